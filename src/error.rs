@@ -1,0 +1,28 @@
+//! The one error type of the core.
+
+/// Why an operation was refused. The text is what the user reads.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum Error {
+    /// An argument or a datum has a value that cannot be used.
+    #[error("{0}")]
+    Value(String),
+    /// An argument or a datum is of a type that cannot be used.
+    #[error("{0}")]
+    Type(String),
+    /// Stored bytes do not hold what they should.
+    #[error("cannot load: {0}")]
+    Stored(String),
+    /// The caller asked for long work to stop.
+    #[error("interrupted")]
+    Interrupted,
+}
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Returns early with an [`Error::Value`] built like `format!`.
+#[macro_export]
+macro_rules! refuse {
+    ($($text:tt)*) => {
+        return Err($crate::error::Error::Value(format!($($text)*)))
+    };
+}

@@ -1,0 +1,3 @@
+//! The stored form.
+
+pub mod bytes;

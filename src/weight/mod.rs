@@ -1,0 +1,1 @@
+//! Weight functions G, their level functions and the tables that bound them.
