@@ -1,0 +1,97 @@
+"""Expressions over the totals of input keys, which describe the outputs of a circuit."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import TYPE_CHECKING, Any, NoReturn
+
+if TYPE_CHECKING:
+    from levysketch.weights import WeightFunction
+
+_ALLOWED = (
+    "a circuit can add expressions, multiply one by a positive number, "
+    "and apply a weight function such as Log() or Sqrt() to one"
+)
+
+
+class Expression:
+    """A function of the totals of input keys, built with `+`, `*` and weight functions."""
+
+    __slots__ = ()
+    # NumPy scalars then defer to __rmul__, and np.log(expression) is refused.
+    __array_ufunc__ = None
+
+    def through(self, g: WeightFunction) -> Expression:
+        """The expression g(self)."""
+        return Applied(g, self)
+
+    def __add__(self, other: Expression) -> Expression:
+        if isinstance(other, Expression):
+            return Added(self, other)
+        if isinstance(other, Real) and other == 0:  # where sum() starts
+            return self
+        raise TypeError(f"cannot add {other!r} to an expression: {_ALLOWED}")
+
+    def __radd__(self, other: int) -> Expression:
+        return self + other  # type: ignore[operator]
+
+    def __mul__(self, factor: float) -> Expression:
+        return Multiplied(_positive(factor), self)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> Expression:
+        return self * (1 / _positive(divisor))
+
+    def _refuse(self, *_: object) -> NoReturn:
+        raise TypeError(f"this operation cannot be sampled exactly: {_ALLOWED}")
+
+    __sub__ = __rsub__ = __neg__ = __pow__ = __rtruediv__ = __float__ = _refuse
+    __lt__ = __le__ = __gt__ = __ge__ = _refuse
+
+
+def _positive(factor: object) -> float:
+    if not isinstance(factor, Real):
+        raise TypeError(f"cannot multiply an expression by {factor!r}: {_ALLOWED}")
+    if not 0 < float(factor) < math.inf:
+        raise ValueError(f"a multiple must be positive and finite, not {factor!r}")
+    return float(factor)
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Input(Expression):
+    """The total weight of one key of the stream."""
+
+    key: Any
+
+    def __repr__(self) -> str:
+        return f"Input({self.key!r})"
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Added(Expression):
+    left: Expression
+    right: Expression
+
+    def __repr__(self) -> str:
+        return f"({self.left!r} + {self.right!r})"
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Multiplied(Expression):
+    factor: float
+    operand: Expression
+
+    def __repr__(self) -> str:
+        return f"{self.factor!r} * {self.operand!r}"
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Applied(Expression):
+    g: WeightFunction
+    operand: Expression
+
+    def __repr__(self) -> str:
+        return f"({self.g!r})({self.operand!r})"
