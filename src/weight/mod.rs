@@ -1,1 +1,127 @@
 //! Weight functions G, their level functions and the tables that bound them.
+//!
+//! G is the Laplace exponent of a non-negative Lévy process X: E exp(−zXₜ) = exp(−t·G(z)). The level
+//! of a point (a, b) is inf{t : P(Xₜ ≥ a) ≥ b}. For a ~ Exp(λ) and a uniform b it is Exp(G(λ)).
+
+mod bounds;
+mod canonical;
+mod encoding;
+mod family;
+mod lattice;
+mod log;
+mod power;
+pub mod process;
+mod registry;
+mod repr;
+mod softcap;
+pub mod spec;
+pub mod special;
+mod value;
+
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use crate::error::{Error, Result};
+use family::Family;
+use registry::Unit;
+use repr::Number;
+pub use spec::Spec;
+
+/// A weight function, ready to give values, levels and bounds on levels. It is cheap to clone.
+///
+/// Two are equal when their canonical expressions are. `Display` gives the Python `repr`, and `{:#}`
+/// the same with any tabulated density abbreviated.
+#[derive(Clone)]
+pub struct Weight(Arc<Inner>);
+
+struct Inner {
+    spec: Spec,
+    /// The stored form of `spec`.
+    bytes: Vec<u8>,
+    /// G is `factor` times the function of `unit`.
+    factor: f64,
+    unit: Arc<Unit>,
+}
+
+impl Weight {
+    /// The function that `spec` describes, or the reason that it cannot be sampled.
+    pub fn new(spec: Spec) -> Result<Self> {
+        Self::from_canonical(canonical::canonical(spec)?)
+    }
+
+    /// G(z) = z.
+    pub fn linear() -> Self {
+        Self::assemble(Spec::Linear, 1.0, Arc::new(Unit::new(Family::Linear)))
+    }
+
+    /// G(z) = cap·(1 − exp(−z/cap)).
+    pub fn soft_cap(cap: f64) -> Result<Self> {
+        let tau = 1.0 / canonical::positive("cap", cap)?;
+        Self::new(Spec::Scaled(cap, Box::new(Spec::SoftCap { tau })))
+    }
+
+    fn from_canonical(spec: Spec) -> Result<Self> {
+        let (factor, function) = canonical::split_factor(&spec);
+        Ok(Self::assemble(spec, factor, registry::unit(&function)?))
+    }
+
+    fn assemble(spec: Spec, factor: f64, unit: Arc<Unit>) -> Self {
+        let bytes = encoding::to_bytes(&spec);
+        Self(Arc::new(Inner { spec, bytes, factor, unit }))
+    }
+
+    /// The canonical expression.
+    pub fn spec(&self) -> &Spec {
+        &self.0.spec
+    }
+
+    /// G(z), for z ≥ 0.
+    pub fn value(&self, z: f64) -> f64 {
+        value::value(&self.0.spec, 1.0, z)
+    }
+
+    /// The level of (a, b), for a ≥ 0 and 0 < b < 1. At a = 0 and a = ∞ it is the limit.
+    ///
+    /// The result depends on nothing but G, a and b. A level beyond the range of `f64` is 0 or ∞.
+    #[inline]
+    pub fn level(&self, a: f64, b: f64) -> Result<f64> {
+        if a >= 0.0 && b > 0.0 && b < 1.0 {
+            self.0.unit.family.level(self.0.factor, a.abs(), b)
+        } else {
+            Err(outside_domain(a, b))
+        }
+    }
+}
+
+#[cold]
+fn outside_domain(a: f64, b: f64) -> Error {
+    let (a, b) = (Number(a), Number(b));
+    Error::Value(format!("a level needs a >= 0 and 0 < b < 1, not a = {a} and b = {b}"))
+}
+
+impl PartialEq for Weight {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.bytes == other.0.bytes
+    }
+}
+
+impl Eq for Weight {}
+
+impl Hash for Weight {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.bytes.hash(state);
+    }
+}
+
+impl fmt::Display for Weight {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        self.0.spec.fmt(f)
+    }
+}
+
+impl fmt::Debug for Weight {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{self:#}")
+    }
+}

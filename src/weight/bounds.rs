@@ -1,0 +1,155 @@
+//! What the table says of a level without computing it.
+//!
+//! A level rises with a and with b, so the lower-left and upper-right corners of a cell enclose it.
+//! The corners are widened by more than the error of a computed level, so that the guarantees hold
+//! for what [`Weight::level`] returns and not only for the true value.
+
+use super::Weight;
+use super::family::Family;
+use super::lattice::{self, LAST_COLUMN, LAST_ROW, OCTAVE};
+
+/// Below this a level is near the subnormal numbers, where rounding errors are absolute.
+const TINY: f64 = 1e-300;
+const ROUNDING: f64 = 2e-323;
+
+impl Weight {
+    /// A pair with `low <= self.level(a, b) <= high`.
+    #[inline]
+    pub fn bounds(&self, a: f64, b: f64) -> (f64, f64) {
+        if let Some((column, row)) = self.cell(a, b) {
+            let (low, high) = (self.node(column, row), self.node(column + 1, row + 1));
+            if !(low.is_nan() || high.is_nan()) {
+                return (self.just_below(low), self.just_above(high));
+            }
+        }
+        self.level(a, b).map_or((0.0, f64::INFINITY), |level| (level, level))
+    }
+
+    /// A number that is at most `self.level(a, b)`.
+    #[inline]
+    pub fn lower(&self, a: f64, b: f64) -> f64 {
+        match self.cell(a, b).map(|(column, row)| self.node(column, row)) {
+            Some(low) if !low.is_nan() => self.just_below(low),
+            _ => self.level(a, b).unwrap_or(0.0),
+        }
+    }
+
+    /// The level interpolated from the corners of its cell, or 0 if it cannot be computed. It comes
+    /// with no guarantee.
+    pub fn estimate(&self, a: f64, b: f64) -> f64 {
+        if let Some((column, row)) = self.cell(a, b) {
+            let share = |x: f64, start: f64, end: f64| (x - start) / (end - start);
+            let blend = |start: f64, end: f64, share: f64| start + share * (end - start);
+            let across = share(a, lattice::column_a(column), lattice::column_a(column + 1));
+            let up = share(b, lattice::row_b(row), lattice::row_b(row + 1));
+            let along = |row| blend(self.node(column, row), self.node(column + 1, row), across);
+            let level = blend(along(row), along(row + 1), up);
+            if level.is_finite() {
+                return level;
+            }
+        }
+        self.level(a, b).unwrap_or(0.0)
+    }
+
+    /// An a such that every point with a′ > a and b′ ≥ b has a level above `level`.
+    ///
+    /// It is 0 if no point can be that low, and infinite if none can be excluded.
+    pub fn reach(&self, b: f64, level: f64) -> f64 {
+        match self.0.unit.family {
+            _ if level.is_nan() || level == f64::INFINITY => f64::INFINITY,
+            _ if level < 0.0 => 0.0,
+            Family::Linear => (level.next_up() * self.0.factor).next_up(),
+            Family::Distinct if self.just_below(self.lower(1.0, b)) > level => 0.0,
+            Family::Distinct => f64::INFINITY,
+            _ => lattice::row(b).map_or(f64::INFINITY, |row| {
+                let excluded = |column| self.just_below(self.node(column, row)) > level;
+                lattice::column_a(first_column(excluded))
+            }),
+        }
+    }
+
+    /// The lower-left node of the cell of (a, b), unless the exact level is the one to use.
+    #[inline]
+    fn cell(&self, a: f64, b: f64) -> Option<(usize, usize)> {
+        let closed_form = matches!(self.0.unit.family, Family::Linear | Family::Distinct);
+        if closed_form || !(0.0..f64::INFINITY).contains(&a) {
+            return None;
+        }
+        let row = lattice::row(b).filter(|&row| row < LAST_ROW)?;
+        Some((lattice::column(a), row))
+    }
+
+    /// The level at a node, or NaN if it cannot be computed.
+    #[inline]
+    fn node(&self, column: usize, row: usize) -> f64 {
+        let (unit, factor) = (&*self.0.unit, self.0.factor);
+        let exact = |factor, a, b| unit.family.level(factor, a, b).unwrap_or(f64::NAN);
+        let level = unit.table.get(column, row, |a, b| exact(1.0, a, b));
+        if factor == 1.0 {
+            level
+        } else if level.is_normal() || matches!(unit.family, Family::Combined(_)) {
+            level / factor
+        } else {
+            // The shared table has overflowed or underflowed where this multiple may not.
+            exact(factor, lattice::column_a(column), lattice::row_b(row))
+        }
+    }
+
+    #[inline]
+    fn just_below(&self, level: f64) -> f64 {
+        let shrink = 1.0 - self.0.unit.margin;
+        if level > f64::MAX {
+            f64::MAX * shrink
+        } else if level >= TINY {
+            level * shrink
+        } else {
+            (level * shrink - ROUNDING).max(0.0)
+        }
+    }
+
+    #[inline]
+    fn just_above(&self, level: f64) -> f64 {
+        let widened = level * (1.0 + self.0.unit.margin);
+        if level >= TINY { widened } else { widened + ROUNDING }
+    }
+}
+
+/// The first column that is `excluded`, or else the last column.
+///
+/// The search gallops outwards from a = 1, so it fills few nodes far from the answer. It returns no
+/// other column than one that it saw excluded, so it is safe even if the test is not monotone.
+fn first_column(excluded: impl Fn(usize) -> bool) -> usize {
+    let start = lattice::column(1.0);
+    let (mut low, mut high) = (start, start);
+    let mut stride = 4 * OCTAVE;
+    if excluded(start) {
+        loop {
+            low = high.saturating_sub(stride);
+            if !excluded(low) {
+                break;
+            } else if low == 0 {
+                return 0;
+            }
+            (high, stride) = (low, 4 * stride);
+        }
+    } else {
+        loop {
+            high = (low + stride).min(LAST_COLUMN);
+            if excluded(high) {
+                break;
+            } else if high == LAST_COLUMN {
+                return LAST_COLUMN;
+            }
+            (low, stride) = (high, 4 * stride);
+        }
+    }
+    while high - low > 1 {
+        let middle = (low + high) / 2;
+        if excluded(middle) {
+            high = middle;
+        } else {
+            low = middle;
+        }
+    }
+    high
+}

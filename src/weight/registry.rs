@@ -1,0 +1,86 @@
+//! One level function and one table for each G, shared by the whole process.
+//!
+//! A G stays registered while it is in use or among the most recent, so writing `Log()` afresh finds
+//! the table that an earlier one filled.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::{Arc, Mutex, MutexGuard, Weak};
+
+use super::encoding::to_bytes;
+use super::family::Family;
+use super::lattice::Table;
+use super::spec::Spec;
+use crate::error::Result;
+
+/// How many functions are kept when nothing else holds them.
+const RECENT: usize = 32;
+
+/// What all the multiples of one G share.
+pub struct Unit {
+    pub family: Family,
+    pub table: Table,
+    /// The relative widening of a tabulated level: its own error and another level's, twice over.
+    pub margin: f64,
+}
+
+impl Unit {
+    pub fn new(family: Family) -> Self {
+        Self { margin: 4.0 * family.accuracy(), family, table: Table::default() }
+    }
+}
+
+struct Registry {
+    known: BTreeMap<Vec<u8>, Weak<Unit>>,
+    /// The size of `known` at which its dead entries are dropped.
+    sweep_at: usize,
+    /// The latest first.
+    recent: VecDeque<Arc<Unit>>,
+}
+
+static REGISTRY: Mutex<Registry> =
+    Mutex::new(Registry { known: BTreeMap::new(), sweep_at: 0, recent: VecDeque::new() });
+
+/// The shared state of a canonical `spec`.
+pub fn unit(spec: &Spec) -> Result<Arc<Unit>> {
+    let key = to_bytes(spec);
+    if let Some(unit) = lock().and_then(|mut registry| registry.find(&key)) {
+        return Ok(unit);
+    }
+    // The accuracy probe is slow, so it runs outside the lock.
+    let unit = Arc::new(Unit::new(Family::new(spec)?));
+    Ok(match lock() {
+        Some(mut registry) => registry.find(&key).unwrap_or_else(|| registry.add(key, unit)),
+        None => unit,
+    })
+}
+
+/// The registry, unless it stays locked, as it does for ever in a child forked while another thread
+/// held it. Going without costs a private table and changes no result.
+fn lock() -> Option<MutexGuard<'static, Registry>> {
+    (0..100).find_map(|_| REGISTRY.try_lock().inspect_err(|_| std::thread::yield_now()).ok())
+}
+
+impl Registry {
+    fn find(&mut self, key: &[u8]) -> Option<Arc<Unit>> {
+        let unit = self.known.get(key)?.upgrade()?;
+        self.touch(&unit);
+        Some(unit)
+    }
+
+    fn add(&mut self, key: Vec<u8>, unit: Arc<Unit>) -> Arc<Unit> {
+        if self.known.len() >= self.sweep_at {
+            self.known.retain(|_, unit| unit.strong_count() > 0);
+            self.sweep_at = 2 * self.known.len() + RECENT;
+        }
+        self.known.insert(key, Arc::downgrade(&unit));
+        self.touch(&unit);
+        unit
+    }
+
+    fn touch(&mut self, unit: &Arc<Unit>) {
+        let place = self.recent.iter().position(|kept| Arc::ptr_eq(kept, unit));
+        let kept = place.and_then(|place| self.recent.remove(place));
+        self.recent.push_front(kept.unwrap_or_else(|| Arc::clone(unit)));
+        self.recent.truncate(RECENT);
+    }
+}

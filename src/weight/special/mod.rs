@@ -1,0 +1,15 @@
+//! Special functions and the root finder behind the levels.
+//!
+//! Everything here is built from `libm` and plain arithmetic, so the results are the same bits on
+//! every platform.
+
+pub mod gamma;
+pub mod normal;
+pub mod root;
+pub mod stable;
+
+/// The cumulative hazard −ln(1 − b): the Exp(1) quantile of b.
+#[inline]
+pub fn hazard(b: f64) -> f64 {
+    -libm::log1p(-b)
+}
