@@ -1,5 +1,7 @@
 //! The extension module `levysketch._core`: the only code that knows PyO3.
 
+mod weight;
+
 use pyo3::exceptions::{PyKeyboardInterrupt, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 
@@ -19,5 +21,6 @@ impl From<Error> for PyErr {
 #[pymodule]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<weight::PyWeight>()?;
     Ok(())
 }

@@ -22,7 +22,8 @@ impl Weight {
                 return (self.just_below(low), self.just_above(high));
             }
         }
-        self.level(a, b).map_or((0.0, f64::INFINITY), |level| (level, level))
+        self.level(a, b)
+            .map_or((0.0, f64::INFINITY), |level| (level, level))
     }
 
     /// A number that is at most `self.level(a, b)`.
@@ -110,7 +111,11 @@ impl Weight {
     #[inline]
     fn just_above(&self, level: f64) -> f64 {
         let widened = level * (1.0 + self.0.unit.margin);
-        if level >= TINY { widened } else { widened + ROUNDING }
+        if level >= TINY {
+            widened
+        } else {
+            widened + ROUNDING
+        }
     }
 }
 

@@ -33,9 +33,14 @@ pub fn split_factor(spec: &Spec) -> (f64, Spec) {
         Spec::Scaled(factor, function) => (*factor, (**function).clone()),
         Spec::Sum(_) => {
             let terms = terms(spec.clone());
-            let greatest = terms.iter().fold(0.0, |greatest, term| term.0.max(greatest));
-            sum(terms.into_iter().map(|(c, function)| (c / greatest, function)).collect())
-                .map_or_else(|_| (1.0, spec.clone()), |unit| (greatest, unit))
+            let greatest = terms
+                .iter()
+                .fold(0.0, |greatest, term| term.0.max(greatest));
+            sum(terms
+                .into_iter()
+                .map(|(c, function)| (c / greatest, function))
+                .collect())
+            .map_or_else(|_| (1.0, spec.clone()), |unit| (greatest, unit))
         }
         _ => (1.0, spec.clone()),
     }
@@ -102,7 +107,12 @@ fn simplify(spec: Spec) -> Result<Spec> {
             sum(parts?.into_iter().flat_map(terms).collect())
         }
         Spec::Composed { outer, inner } => composed(simplify(*outer)?, simplify(*inner)?),
-        Spec::Levy { kill, drift, jumps, density } => {
+        Spec::Levy {
+            kill,
+            drift,
+            jumps,
+            density,
+        } => {
             let kill = zero_or_positive("kill", kill)?;
             let drift = zero_or_positive("drift", drift)?;
             let jumps = distinct_jumps(jumps)?;
@@ -113,7 +123,12 @@ fn simplify(spec: Spec) -> Result<Spec> {
                 (true, false, [], None) => scaled(kill, Spec::Distinct),
                 (false, true, [], None) => scaled(drift, Spec::Linear),
                 (false, false, &[(tau, rate)], None) => scaled(rate, Spec::SoftCap { tau }),
-                _ => Ok(Spec::Levy { kill, drift, jumps, density }),
+                _ => Ok(Spec::Levy {
+                    kill,
+                    drift,
+                    jumps,
+                    density,
+                }),
             }
         }
     }
@@ -170,7 +185,10 @@ fn sum(mut terms: Vec<(f64, Spec)>) -> Result<Spec> {
 
 fn scaled(c: f64, spec: Spec) -> Result<Spec> {
     positive("a multiple", c)?;
-    sum(terms(spec).into_iter().map(|(d, function)| (c * d, function)).collect())
+    sum(terms(spec)
+        .into_iter()
+        .map(|(d, function)| (c * d, function))
+        .collect())
 }
 
 /// outer(inner(z)), of two canonical parts.
@@ -180,7 +198,13 @@ fn composed(outer: Spec, inner: Spec) -> Result<Spec> {
         (Linear, only) | (only, Linear) => Ok(only),
         (Distinct, _) => Ok(Distinct),
         (Scaled(c, outer), inner) => scaled(c, composed(*outer, inner)?),
-        (Composed { outer, inner: middle }, inner) => composed(*outer, composed(*middle, inner)?),
+        (
+            Composed {
+                outer,
+                inner: middle,
+            },
+            inner,
+        ) => composed(*outer, composed(*middle, inner)?),
         (outer, Distinct) => scaled(value(&outer, 1.0, 1.0), Distinct),
         (outer, Scaled(c, inner)) if *inner == Distinct => scaled(value(&outer, 1.0, c), Distinct),
         (Power(p), Power(q)) => simplify(Power(p * q)),
@@ -199,11 +223,34 @@ fn composed(outer: Spec, inner: Spec) -> Result<Spec> {
             let parts: Result<Vec<Spec>> = parts.into_iter().map(stretch).collect();
             sum(parts?.into_iter().flat_map(terms).collect())
         }
-        (Spec::Levy { kill, drift, jumps, density: None }, Scaled(c, inner)) if *inner == Linear => {
-            let drift = if drift > 0.0 { positive("drift", c * drift)? } else { 0.0 };
-            let jumps = jumps.into_iter().map(|(size, rate)| (c * size, rate)).collect();
-            simplify(Spec::Levy { kill, drift, jumps, density: None })
+        (
+            Spec::Levy {
+                kill,
+                drift,
+                jumps,
+                density: None,
+            },
+            Scaled(c, inner),
+        ) if *inner == Linear => {
+            let drift = if drift > 0.0 {
+                positive("drift", c * drift)?
+            } else {
+                0.0
+            };
+            let jumps = jumps
+                .into_iter()
+                .map(|(size, rate)| (c * size, rate))
+                .collect();
+            simplify(Spec::Levy {
+                kill,
+                drift,
+                jumps,
+                density: None,
+            })
         }
-        (outer, inner) => Ok(Composed { outer: Box::new(outer), inner: Box::new(inner) }),
+        (outer, inner) => Ok(Composed {
+            outer: Box::new(outer),
+            inner: Box::new(inner),
+        }),
     }
 }

@@ -85,7 +85,12 @@ fn write(spec: &Spec, writer: &mut Writer) {
             write(outer, writer);
             write(inner, writer);
         }
-        Spec::Levy { kill, drift, jumps, density } => {
+        Spec::Levy {
+            kill,
+            drift,
+            jumps,
+            density,
+        } => {
             tagged(LEVY, *kill);
             writer.f64(*drift);
             writer.varint(jumps.len() as u64);
@@ -112,10 +117,16 @@ fn read(reader: &mut Reader, depth: usize, parts: &mut usize) -> Result<Spec> {
         DISTINCT => Spec::Distinct,
         LINEAR => Spec::Linear,
         POWER => Spec::Power(reader.f64()?),
-        LOG => Spec::Log { scale: reader.f64()? },
+        LOG => Spec::Log {
+            scale: reader.f64()?,
+        },
         SOFT_CAP => Spec::SoftCap { tau: reader.f64()? },
         SCALED => Spec::Scaled(reader.f64()?, Box::new(operand(reader)?)),
-        SUM => Spec::Sum((0..reader.count(1)?).map(|_| operand(reader)).collect::<Result<_>>()?),
+        SUM => Spec::Sum(
+            (0..reader.count(1)?)
+                .map(|_| operand(reader))
+                .collect::<Result<_>>()?,
+        ),
         COMPOSED => Spec::Composed {
             outer: Box::new(operand(reader)?),
             inner: Box::new(operand(reader)?),
@@ -127,8 +138,16 @@ fn read(reader: &mut Reader, depth: usize, parts: &mut usize) -> Result<Spec> {
             }
             let jumps = (0..count).map(|_| Ok((reader.f64()?, reader.f64()?)));
             let jumps = jumps.collect::<Result<_>>()?;
-            let density = reader.flag()?.then(|| Density::decode(reader)).transpose()?;
-            Spec::Levy { kill, drift, jumps, density: density.map(Arc::new) }
+            let density = reader
+                .flag()?
+                .then(|| Density::decode(reader))
+                .transpose()?;
+            Spec::Levy {
+                kill,
+                drift,
+                jumps,
+                density: density.map(Arc::new),
+            }
         }
         tag => {
             return Err(Error::Stored(format!(

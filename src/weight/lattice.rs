@@ -37,12 +37,20 @@ fn unrank(rank: usize) -> f64 {
 /// The last column at or below a ≥ 0.
 #[inline]
 pub fn column(a: f64) -> usize {
-    if a < f64::MIN_POSITIVE { rank(a.abs() * LIFT) } else { rank(a) + LIFT_COLUMNS }
+    if a < f64::MIN_POSITIVE {
+        rank(a.abs() * LIFT)
+    } else {
+        rank(a) + LIFT_COLUMNS
+    }
 }
 
 /// The a of a column.
 pub fn column_a(column: usize) -> f64 {
-    if column < LIFT_COLUMNS + OCTAVE { unrank(column) / LIFT } else { unrank(column - LIFT_COLUMNS) }
+    if column < LIFT_COLUMNS + OCTAVE {
+        unrank(column) / LIFT
+    } else {
+        unrank(column - LIFT_COLUMNS)
+    }
 }
 
 /// The last row at or below b, if there is one.

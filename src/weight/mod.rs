@@ -68,7 +68,12 @@ impl Weight {
 
     fn assemble(spec: Spec, factor: f64, unit: Arc<Unit>) -> Self {
         let bytes = encoding::to_bytes(&spec);
-        Self(Arc::new(Inner { spec, bytes, factor, unit }))
+        Self(Arc::new(Inner {
+            spec,
+            bytes,
+            factor,
+            unit,
+        }))
     }
 
     /// The canonical expression.
@@ -97,7 +102,9 @@ impl Weight {
 #[cold]
 fn outside_domain(a: f64, b: f64) -> Error {
     let (a, b) = (Number(a), Number(b));
-    Error::Value(format!("a level needs a >= 0 and 0 < b < 1, not a = {a} and b = {b}"))
+    Error::Value(format!(
+        "a level needs a >= 0 and 0 < b < 1, not a = {a} and b = {b}"
+    ))
 }
 
 impl PartialEq for Weight {

@@ -64,7 +64,9 @@ impl Power {
     /// The Chebyshev coefficients of ln(φ/h) for ln h from `start` to `start + 1`.
     #[cold]
     fn fit(&self, start: f64) -> Box<[f64; POINTS]> {
-        let law = self.law.get_or_init(|| Box::new(InverseStable::new(self.p)));
+        let law = self
+            .law
+            .get_or_init(|| Box::new(InverseStable::new(self.p)));
         let mut coefficients = Box::new([0.0; POINTS]);
         for point in 0..POINTS {
             let angle = PI * (point as f64 + 0.5) / POINTS as f64;
@@ -83,12 +85,18 @@ fn chebyshev(coefficients: &[f64; POINTS], x: f64) -> f64 {
     let (last, before) = coefficients[1..]
         .iter()
         .rev()
-        .fold((0.0, 0.0), |(last, before), c| (2.0 * x * last + (c - before), last));
+        .fold((0.0, 0.0), |(last, before), c| {
+            (2.0 * x * last + (c - before), last)
+        });
     0.5 * coefficients[0] + x * last - before
 }
 
 /// x·y/divisor, also where x·y alone is out of range.
 fn product(x: f64, y: f64, divisor: f64) -> f64 {
     let xy = x * y;
-    if xy.is_normal() { xy / divisor } else { exp(log(x) + log(y) - log(divisor)) }
+    if xy.is_normal() {
+        xy / divisor
+    } else {
+        exp(log(x) + log(y) - log(divisor))
+    }
 }

@@ -25,7 +25,11 @@ pub struct Unit {
 
 impl Unit {
     pub fn new(family: Family) -> Self {
-        Self { margin: 4.0 * family.accuracy(), family, table: Table::default() }
+        Self {
+            margin: 4.0 * family.accuracy(),
+            family,
+            table: Table::default(),
+        }
     }
 }
 
@@ -37,8 +41,11 @@ struct Registry {
     recent: VecDeque<Arc<Unit>>,
 }
 
-static REGISTRY: Mutex<Registry> =
-    Mutex::new(Registry { known: BTreeMap::new(), sweep_at: 0, recent: VecDeque::new() });
+static REGISTRY: Mutex<Registry> = Mutex::new(Registry {
+    known: BTreeMap::new(),
+    sweep_at: 0,
+    recent: VecDeque::new(),
+});
 
 /// The shared state of a canonical `spec`.
 pub fn unit(spec: &Spec) -> Result<Arc<Unit>> {
@@ -49,7 +56,9 @@ pub fn unit(spec: &Spec) -> Result<Arc<Unit>> {
     // The accuracy probe is slow, so it runs outside the lock.
     let unit = Arc::new(Unit::new(Family::new(spec)?));
     Ok(match lock() {
-        Some(mut registry) => registry.find(&key).unwrap_or_else(|| registry.add(key, unit)),
+        Some(mut registry) => registry
+            .find(&key)
+            .unwrap_or_else(|| registry.add(key, unit)),
         None => unit,
     })
 }
@@ -57,7 +66,12 @@ pub fn unit(spec: &Spec) -> Result<Arc<Unit>> {
 /// The registry, unless it stays locked, as it does for ever in a child forked while another thread
 /// held it. Going without costs a private table and changes no result.
 fn lock() -> Option<MutexGuard<'static, Registry>> {
-    (0..100).find_map(|_| REGISTRY.try_lock().inspect_err(|_| std::thread::yield_now()).ok())
+    (0..100).find_map(|_| {
+        REGISTRY
+            .try_lock()
+            .inspect_err(|_| std::thread::yield_now())
+            .ok()
+    })
 }
 
 impl Registry {
@@ -80,7 +94,8 @@ impl Registry {
     fn touch(&mut self, unit: &Arc<Unit>) {
         let place = self.recent.iter().position(|kept| Arc::ptr_eq(kept, unit));
         let kept = place.and_then(|place| self.recent.remove(place));
-        self.recent.push_front(kept.unwrap_or_else(|| Arc::clone(unit)));
+        self.recent
+            .push_front(kept.unwrap_or_else(|| Arc::clone(unit)));
         self.recent.truncate(RECENT);
     }
 }

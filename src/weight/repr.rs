@@ -22,6 +22,16 @@ impl Display for Number {
     }
 }
 
+impl Spec {
+    /// T, if this is T·(1 − exp(−z/T)).
+    pub fn cap(&self) -> Option<f64> {
+        match self {
+            Spec::Scaled(c, function) if **function == (Spec::SoftCap { tau: 1.0 / c }) => Some(*c),
+            _ => None,
+        }
+    }
+}
+
 impl Display for Spec {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         match self {
@@ -32,9 +42,7 @@ impl Display for Spec {
             Spec::Log { scale: 1.0 } => f.write_str("Log()"),
             Spec::Log { scale } => write!(f, "Log(scale={})", Number(*scale)),
             Spec::SoftCap { tau } => write!(f, "SoftCap(tau={})", Number(*tau)),
-            Spec::Scaled(c, function) if **function == (Spec::SoftCap { tau: 1.0 / c }) => {
-                write!(f, "SoftCap(cap={})", Number(*c))
-            }
+            Spec::Scaled(c, _) if self.cap().is_some() => write!(f, "SoftCap(cap={})", Number(*c)),
             Spec::Scaled(c, function) => {
                 write!(f, "{} * ", Number(*c))?;
                 function.fmt(f)
@@ -51,7 +59,12 @@ impl Display for Spec {
                 inner.fmt(f)?;
                 f.write_str(")")
             }
-            Spec::Levy { kill, drift, jumps, density } => {
+            Spec::Levy {
+                kill,
+                drift,
+                jumps,
+                density,
+            } => {
                 let mut arguments = Vec::new();
                 for (name, x) in [("kill", *kill), ("drift", *drift)] {
                     if x > 0.0 {

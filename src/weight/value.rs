@@ -20,9 +20,17 @@ pub fn value(spec: &Spec, factor: f64, z: f64) -> f64 {
             // The inner value is positive even if it underflows, which matters to killing.
             value(outer, factor, value(inner, 1.0, z).max(f64::from_bits(1)))
         }
-        Spec::Levy { kill, drift, jumps, density } => {
+        Spec::Levy {
+            kill,
+            drift,
+            jumps,
+            density,
+        } => {
             let line = if *drift > 0.0 { drift * z } else { 0.0 };
-            let atoms: f64 = jumps.iter().map(|&(size, rate)| softcap::value(size, rate, z)).sum();
+            let atoms: f64 = jumps
+                .iter()
+                .map(|&(size, rate)| softcap::value(size, rate, z))
+                .sum();
             let smooth = density.as_ref().map_or(0.0, |density| density.value(z));
             factor * (kill + line + atoms + smooth)
         }

@@ -25,17 +25,27 @@ pub struct Probability {
 
 impl Probability {
     fn of(ln: f64) -> Self {
-        Self { ln, complemented: false }
+        Self {
+            ln,
+            complemented: false,
+        }
     }
 
     /// 1 − p.
     pub fn complement(self) -> Self {
-        Self { complemented: !self.complemented, ..self }
+        Self {
+            complemented: !self.complemented,
+            ..self
+        }
     }
 
     /// p.
     pub fn value(self) -> f64 {
-        if self.complemented { -expm1(self.ln) } else { exp(self.ln) }
+        if self.complemented {
+            -expm1(self.ln)
+        } else {
+            exp(self.ln)
+        }
     }
 
     /// ln(−ln(1 − p)), which is close to linear in the logarithm of a level.
@@ -200,7 +210,10 @@ mod tests {
                 let q = upper(shape, x, log(x));
                 let pairs = [
                     (q.value(), statrs::function::gamma::gamma_ur(shape, x)),
-                    (q.complement().value(), statrs::function::gamma::gamma_lr(shape, x)),
+                    (
+                        q.complement().value(),
+                        statrs::function::gamma::gamma_lr(shape, x),
+                    ),
                 ];
                 for (ours, theirs) in pairs {
                     assert!((ours - theirs).abs() <= 1e-11 * theirs, "{shape}, {x}");
@@ -211,7 +224,10 @@ mod tests {
 
     #[test]
     fn a_tiny_shape_gives_the_exponential_integral() {
-        for (x, e1) in [(0.5, 0.559_773_594_776_160_8), (5.0, 1.148_295_591_275_325_8e-3)] {
+        for (x, e1) in [
+            (0.5, 0.559_773_594_776_160_8),
+            (5.0, 1.148_295_591_275_325_8e-3),
+        ] {
             let q = upper(1e-25, x, log(x)).value();
             assert!((q / (1e-25 * e1) - 1.0).abs() < 1e-13, "{x}");
         }

@@ -8,7 +8,12 @@ const RESIDUAL: f64 = 1e-11;
 /// The callers solve for the logarithm of a level with a residual in the logarithm of a hazard.
 /// That slope is about 1 or more, so a small residual means a small relative error in the level.
 /// Where f is too steep for the residual to get small, the bracket closes instead.
-pub fn solve(f: impl Fn(f64) -> f64, (mut low, mut high): (f64, f64), guess: f64, slope: f64) -> f64 {
+pub fn solve(
+    mut f: impl FnMut(f64) -> f64,
+    (mut low, mut high): (f64, f64),
+    guess: f64,
+    slope: f64,
+) -> f64 {
     let mut x = guess.max(low).min(high);
     let mut slope = slope;
     let mut previous: Option<(f64, f64)> = None;

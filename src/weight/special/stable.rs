@@ -18,8 +18,8 @@ use super::{hazard, root};
 /// Terms of the series, which fall at least as fast as 2^(−k).
 const TERMS: usize = 56;
 /// The step of the tanh-sinh rule, and its number of nodes on each side of the middle.
-const STEP: f64 = 1.0 / 16.0;
-const NODES: usize = 51;
+const STEP: f64 = 1.0 / 32.0;
+const NODES: usize = 100;
 
 /// The law of M for one p.
 pub struct InverseStable {
@@ -65,11 +65,17 @@ impl InverseStable {
             return root::solve(residual, (guess - 2.0, 0.01 - LN_2), guess, 1.0);
         }
         // M is B(U)·E^q, with U uniform and E exponential, and B is greatest at u = 0.
-        let high = self.ln_b(PI) + self.q * ln_hazard + 1e-13;
+        let high = self.ln_b(PI) + self.q * ln_hazard.max(0.0) + 1e-13;
         let guess = self.ln_b(PI * b) + self.q * ln_hazard;
-        let high = high.max(self.ln_b(PI));
         let slope = 1.0 + b * self.p / self.q;
-        let residual = |ln_y| log(self.hazard_by_integral(ln_y)) - ln_hazard;
+        // The nodes cost more than the sum over them, and serve while the integrand barely moves.
+        let (mut centre, mut nodes) = (f64::INFINITY, Vec::new());
+        let residual = |ln_y: f64| {
+            if (ln_y - centre).abs() > self.q {
+                (centre, nodes) = (ln_y, self.nodes(ln_y));
+            }
+            log(self.hazard_by_integral(ln_y, &nodes)) - ln_hazard
+        };
         root::solve(residual, (-0.01 - LN_2, high), guess, slope)
     }
 
@@ -90,8 +96,8 @@ impl InverseStable {
         log(sin_whole / sin_more) + less * log(sin_more / sin(less * u))
     }
 
-    /// −ln P(M > y).
-    fn hazard_by_integral(&self, ln_y: f64) -> f64 {
+    /// A rule for the mean over u of the integrand at y, as pairs of ln B and a weight.
+    fn nodes(&self, ln_y: f64) -> Vec<(f64, f64)> {
         // As p → 1 the integrand becomes a step at B = y. The rule is split there, since its nodes
         // crowd towards the ends.
         let step = if ln_y < self.ln_b(PI) {
@@ -101,28 +107,42 @@ impl InverseStable {
         } else {
             PI
         };
-        let (mut below, mut above) = (0.0, 0.0);
-        for (start, end) in [(0.0, step), (step, PI)] {
-            let width = end - start;
-            if width == 0.0 {
-                continue;
-            }
-            for (offset, weight) in self.rule {
-                for v in [start + width * offset, end - width * offset] {
-                    let exponent = exp((ln_y - self.ln_b(v)) / self.q);
-                    let (low, high) = if exponent < LN_2 {
-                        let low = -expm1(-exponent);
-                        (low, 1.0 - low)
-                    } else {
-                        let high = exp(-exponent);
-                        (1.0 - high, high)
-                    };
-                    below += width * weight * low;
-                    above += width * weight * high;
+        let mut nodes = Vec::with_capacity(4 * NODES);
+        let ln_ratio = log(PI / step);
+        for (offset, weight) in self.rule {
+            for share in [offset, 1.0 - offset] {
+                nodes.push((self.ln_b(step * share), weight * step / PI));
+                // The step may be very near 0, so the rule beyond it is in ln v.
+                if ln_ratio > 0.0 {
+                    let v = (step * exp(ln_ratio * share)).min(PI);
+                    nodes.push((self.ln_b(v), weight * v * ln_ratio / PI));
                 }
             }
         }
-        if below < above { hazard(below / PI) } else { -log(above / PI) }
+        nodes
+    }
+
+    /// −ln P(M > y).
+    fn hazard_by_integral(&self, ln_y: f64, nodes: &[(f64, f64)]) -> f64 {
+        let (mut below, mut above) = (0.0, 0.0);
+        for &(ln_b, weight) in nodes {
+            let exponent = exp((ln_y - ln_b) / self.q);
+            // The lesser of the two chances is the one that needs its digits.
+            if exponent < LN_2 {
+                let chance = -expm1(-exponent);
+                below += weight * chance;
+                above += weight * (1.0 - chance);
+            } else {
+                let chance = exp(-exponent);
+                below += weight * (1.0 - chance);
+                above += weight * chance;
+            }
+        }
+        if below < above {
+            hazard(below)
+        } else {
+            -log(above)
+        }
     }
 }
 
@@ -136,7 +156,11 @@ mod tests {
         for k in -300..36 {
             let ln_hazard = f64::from(k) / 10.0;
             let half = 0.5 * exp(law.ln_quantile(ln_hazard));
-            let h = if half < 1.0 { hazard(libm::erf(half)) } else { -log(libm::erfc(half)) };
+            let h = if half < 1.0 {
+                hazard(libm::erf(half))
+            } else {
+                -log(libm::erfc(half))
+            };
             assert!((log(h) - ln_hazard).abs() < 1e-12, "{ln_hazard}");
         }
     }
@@ -145,7 +169,8 @@ mod tests {
     fn the_series_and_the_integral_meet() {
         for p in [1e-12, 1e-3, 0.2, 0.75, 0.9, 0.99, 1.0 - 1e-4, 1.0 - 1e-13] {
             let law = InverseStable::new(p);
-            let ratio = law.hazard_by_integral(-LN_2) / hazard(law.series_at(0.5));
+            let integral = law.hazard_by_integral(-LN_2, &law.nodes(-LN_2));
+            let ratio = integral / hazard(law.series_at(0.5));
             assert!((ratio - 1.0).abs() < 1e-12, "{p}: {ratio}");
         }
     }
