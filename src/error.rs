@@ -12,9 +12,19 @@ pub enum Error {
     /// Stored bytes do not hold what they should.
     #[error("cannot load: {0}")]
     Stored(String),
+    /// One row of a batch is at fault.
+    #[error("at position {0}: {1}")]
+    Row(usize, Box<Error>),
     /// The caller asked for long work to stop.
     #[error("interrupted")]
     Interrupted,
+}
+
+impl Error {
+    /// This error, blamed on the row at `position`.
+    pub fn at(self, position: usize) -> Self {
+        Self::Row(position, Box::new(self))
+    }
 }
 
 pub type Result<T> = std::result::Result<T, Error>;

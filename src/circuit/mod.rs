@@ -1,0 +1,124 @@
+//! Stochastic sampling circuits: labelled outputs, each a tree of gates over some input keys.
+
+mod builder;
+mod shape;
+
+pub use builder::Builder;
+pub use shape::{Gate, MAX_GATES, Shape};
+
+use crate::error::Result;
+use crate::hash::{Hasher, IdMap};
+use crate::key::{Key, Part};
+use crate::refuse;
+
+#[derive(Debug, Clone, Copy)]
+struct Output {
+    /// The hash of its label.
+    id: u64,
+    shape: u32,
+    /// Where its inputs start in `connections`.
+    first: u32,
+}
+
+/// The fixed structure of a circuit, hashed for one hash seed. Sketches share it.
+#[derive(Debug, Default)]
+pub struct Circuit {
+    pub hash_seed: u64,
+    /// Whether the outputs are the edges of a graph, and so have no labels but their inputs.
+    pub edges: bool,
+    /// Equal for circuits that have the same outputs, in whatever order.
+    pub fingerprint: u64,
+    pub shapes: Vec<Shape>,
+    pub inputs: Vec<Key>,
+    outputs: Vec<Output>,
+    labels: Vec<Key>,
+    connections: Vec<u32>,
+    by_hash: IdMap<u32>,
+    /// For each input in turn, the outputs that read it and in which slot.
+    uses: Vec<(u32, u32)>,
+    starts: Vec<u32>,
+}
+
+impl Circuit {
+    pub fn output_count(&self) -> usize {
+        self.outputs.len()
+    }
+
+    /// The (output, slot) pairs that read the input with this hash, if there is one.
+    #[inline]
+    pub fn uses(&self, hash: u64) -> Option<&[(u32, u32)]> {
+        let input = *self.by_hash.get(&hash)? as usize;
+        Some(&self.uses[self.starts[input] as usize..self.starts[input + 1] as usize])
+    }
+
+    /// An output's id and shape.
+    #[inline]
+    pub fn output(&self, output: u32) -> (u64, &Shape) {
+        let Output { id, shape, .. } = self.outputs[output as usize];
+        (id, &self.shapes[shape as usize])
+    }
+
+    pub fn shape_number(&self, output: u32) -> u32 {
+        self.outputs[output as usize].shape
+    }
+
+    pub fn inputs_of(&self, output: u32) -> &[u32] {
+        let first = self.outputs[output as usize].first as usize;
+        &self.connections[first..first + self.output(output).1.arity()]
+    }
+
+    pub fn label(&self, output: u32) -> Key {
+        if !self.edges {
+            return self.labels[output as usize].clone();
+        }
+        let inputs = self.inputs_of(output);
+        let mut label = Key::from(Part::Tuple(inputs.len()));
+        for &input in inputs {
+            label.append(self.inputs[input as usize].encoded());
+        }
+        label
+    }
+
+    pub fn input_noun(&self) -> &'static str {
+        if self.edges {
+            "a vertex of any edge of the graph"
+        } else {
+            "an input of the circuit"
+        }
+    }
+
+    /// The numbers of the outputs with these labels.
+    pub fn find<'a>(&self, labels: impl Iterator<Item = &'a Key> + Clone) -> Result<Vec<u32>> {
+        let hasher = Hasher::new(self.hash_seed);
+        let ids = labels.clone().map(|label| (label.hash(&hasher), None));
+        let mut found: IdMap<Option<u32>> = ids.collect();
+        for (number, output) in (0..).zip(&self.outputs) {
+            if let Some(entry) = found.get_mut(&output.id) {
+                *entry = Some(number);
+            }
+        }
+        let number = |label: &Key| match found[&label.hash(&hasher)] {
+            Some(number) => Ok(number),
+            None => refuse!("{label} is not an output of the circuit"),
+        };
+        labels.map(number).collect()
+    }
+
+    /// The circuit of just the outputs with these labels, in their order.
+    pub fn restrict(&self, labels: &[Key]) -> Result<Self> {
+        let mut builder = Builder::new(Hasher::new(self.hash_seed), self.edges);
+        let mut shapes = IdMap::default();
+        for (output, label) in self.find(labels.iter())?.into_iter().zip(labels) {
+            let shape = *shapes
+                .entry(self.shape_number(output).into())
+                .or_insert_with(|| builder.shape(self.output(output).1.clone()));
+            let mut inputs = Vec::new();
+            for &input in self.inputs_of(output) {
+                let key = &self.inputs[input as usize];
+                inputs.push(builder.input(key.hash(builder.hasher()), || Ok(key.clone()))?);
+            }
+            builder.output((!self.edges).then(|| label.clone()), shape, &inputs)?;
+        }
+        builder.finish()
+    }
+}

@@ -1,0 +1,72 @@
+//! Keys of mixed types, gathered one by one.
+
+use super::{BAD, Keys, MISSING};
+use crate::error::{Error, Result};
+use crate::format::bytes::Reader;
+use crate::hash::Hasher;
+use crate::key::{Key, hash_next};
+
+/// Encoded keys, end to end. A missing key has no bytes.
+#[derive(Default)]
+pub struct Encoded {
+    bytes: Key,
+    ends: Vec<usize>,
+    /// Why the last row is no key. Nothing is pushed after such a row.
+    fault: Option<Error>,
+}
+
+impl Encoded {
+    /// Adds the row that `write` appends. It returns whether there is a key.
+    #[inline]
+    pub fn push(&mut self, write: impl FnOnce(&mut Key) -> Result<bool>) {
+        let start = self.bytes.encoded().len();
+        match write(&mut self.bytes) {
+            Ok(true) => {}
+            outcome => {
+                self.bytes.truncate(start);
+                self.fault = outcome.err();
+            }
+        }
+        self.ends.push(self.bytes.encoded().len());
+    }
+
+    pub fn rows(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// Whether the column should be handed on rather than grow.
+    pub fn is_full(&self) -> bool {
+        self.fault.is_some() || self.bytes.encoded().len() > 1 << 20
+    }
+
+    fn row(&self, row: usize) -> &[u8] {
+        let start = row.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.bytes.encoded()[start..self.ends[row]]
+    }
+}
+
+impl Keys for Encoded {
+    fn hash(&self, hasher: &Hasher, start: usize, hashes: &mut [u64]) {
+        for (row, hash) in (start..).zip(hashes) {
+            if let bytes @ [_, ..] = self.row(row) {
+                *hash = hash_next(&mut Reader(bytes), hasher);
+            }
+        }
+    }
+
+    fn mark(&self, start: usize, marks: &mut [u8]) {
+        for (row, mark) in (start..).zip(marks) {
+            if self.row(row).is_empty() {
+                *mark |= self.fault(row).map_or(MISSING, |_| BAD);
+            }
+        }
+    }
+
+    fn fault(&self, row: usize) -> Option<Error> {
+        self.fault.as_ref().filter(|_| row + 1 == self.rows()).cloned()
+    }
+
+    fn write(&self, row: usize, key: &mut Key) {
+        key.append(self.row(row));
+    }
+}

@@ -1,0 +1,109 @@
+//! Strings and byte strings as keys.
+
+use super::{BAD, Keys, Strided};
+use crate::error::Error;
+use crate::hash::Hasher;
+use crate::key::{Key, MAX_BYTES, Part, length_fault};
+use crate::tuning::Backend;
+
+/// A layout of one byte string a row.
+pub trait ByteRows: Send + Sync {
+    /// The bytes of a row, which may be built in `scratch`.
+    fn row<'a>(&'a self, row: usize, scratch: &'a mut Vec<u8>) -> &'a [u8];
+
+    /// Whether one of `len` rows from `start` on may be longer than a key can be.
+    fn may_overflow(&self, start: usize, len: usize) -> bool;
+}
+
+/// A column of strings if `text`, or else of byte strings.
+pub struct Strings<R> {
+    pub rows: R,
+    pub text: bool,
+}
+
+impl<R: ByteRows> Keys for Strings<R> {
+    fn hash(&self, hasher: &Hasher, start: usize, hashes: &mut [u64]) {
+        let mut scratch = Vec::new();
+        for (row, hash) in (start..).zip(hashes.iter_mut()) {
+            *hash = hasher.digest(self.rows.row(row, &mut scratch));
+        }
+        let mixer = if self.text { hasher.text } else { hasher.bytes };
+        Backend::current().vectorise(
+            #[inline(always)]
+            move || hashes.iter_mut().for_each(|hash| *hash = mixer.mix(*hash)),
+        );
+    }
+
+    fn mark(&self, start: usize, marks: &mut [u8]) {
+        if self.rows.may_overflow(start, marks.len()) {
+            for (row, mark) in (start..).zip(marks) {
+                *mark |= u8::from(self.fault(row).is_some()) * BAD;
+            }
+        }
+    }
+
+    fn fault(&self, row: usize) -> Option<Error> {
+        let len = self.rows.row(row, &mut Vec::new()).len();
+        (len > MAX_BYTES).then(|| length_fault(len))
+    }
+
+    fn write(&self, row: usize, key: &mut Key) {
+        let mut scratch = Vec::new();
+        let bytes = self.rows.row(row, &mut scratch);
+        key.push(if self.text {
+            Part::Text(bytes)
+        } else {
+            Part::Bytes(bytes)
+        });
+    }
+}
+
+/// Byte strings padded with zeros to one width, as NumPy's `S` type holds them.
+pub struct Padded(pub Strided);
+
+impl ByteRows for Padded {
+    fn row<'a>(&'a self, row: usize, _: &'a mut Vec<u8>) -> &'a [u8] {
+        without_padding(self.0.item(row), 1)
+    }
+
+    fn may_overflow(&self, start: usize, _: usize) -> bool {
+        self.0.item(start).len() > MAX_BYTES
+    }
+}
+
+/// Code points of four bytes, padded with zeros to one width, as NumPy's `U` type holds them.
+pub struct Wide {
+    pub items: Strided,
+    pub swapped: bool,
+}
+
+impl ByteRows for Wide {
+    fn row<'a>(&'a self, row: usize, scratch: &'a mut Vec<u8>) -> &'a [u8] {
+        scratch.clear();
+        for &bytes in without_padding(self.items.item(row), 4).as_chunks().0 {
+            let code = u32::from_ne_bytes(bytes);
+            let code = if self.swapped { code.swap_bytes() } else { code };
+            match char::from_u32(code) {
+                Some(letter) if letter.is_ascii() => scratch.push(code as u8),
+                Some(letter) => scratch.extend(letter.encode_utf8(&mut [0; 4]).bytes()),
+                None if code <= 0xffff => {
+                    let tail = |shift: u32| 0x80 | (code >> shift) as u8 & 0x3f;
+                    scratch.extend([0xed, tail(6), tail(0)]);
+                }
+                // Not Unicode: a byte that is not UTF-8 gets the key refused.
+                None => scratch.push(0xff),
+            }
+        }
+        scratch
+    }
+
+    fn may_overflow(&self, start: usize, _: usize) -> bool {
+        self.items.item(start).len() > MAX_BYTES
+    }
+}
+
+#[inline]
+fn without_padding(item: &[u8], unit: usize) -> &[u8] {
+    let used = item.iter().rposition(|&byte| byte != 0);
+    &item[..used.map_or(0, |last| (last + 1).next_multiple_of(unit))]
+}

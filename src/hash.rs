@@ -1,0 +1,156 @@
+//! The seeded key hash H, and the words of randomness derived from it.
+//!
+//! Every constant and step here is part of the stored form: changing one changes what stored
+//! sketches mean.
+
+use std::collections::HashMap;
+use std::hash::BuildHasherDefault;
+
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+/// 2⁶⁴ divided by the golden ratio: the step between the inputs of successive words.
+pub const STEP: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// A keyed permutation of 64-bit words: three multiplications between xor-shifts, with the
+/// multiplier and shifts of Maiga's mx3. Two multiplications leave patterns on strided inputs.
+#[derive(Debug, Clone, Copy)]
+pub struct Mixer(u64, u64);
+
+impl Mixer {
+    #[inline(always)]
+    pub fn mix(self, word: u64) -> u64 {
+        const MULTIPLIER: u64 = 0xbea2_25f9_eb34_556d;
+        let round = |x: u64, shift: u32| (x ^ (x >> shift)).wrapping_mul(MULTIPLIER);
+        let x = round(word ^ self.0, 32);
+        let x = round(round(x, 29) ^ self.1, 32);
+        x ^ (x >> 29)
+    }
+}
+
+/// Word number `index` of the sequence that the random word `source` starts.
+#[inline(always)]
+pub fn derive(source: u64, index: u64) -> u64 {
+    Mixer(0, 0).mix(source.wrapping_add(index.wrapping_add(1).wrapping_mul(STEP)))
+}
+
+/// The uniform number in (0, 1) that a word stands for. Near zero it uses all 64 bits.
+#[inline]
+pub fn uniform(word: u64) -> f64 {
+    const SCALE: f64 = 1.0 / (1u128 << 64) as f64;
+    ((word as f64 + 0.5) * SCALE).min(1f64.next_down())
+}
+
+/// A lower bound on both `uniform(word)` and `exponential(word)`, from the top 52 bits.
+#[inline(always)]
+pub fn uniform_floor(word: u64) -> f64 {
+    f64::from_bits(word >> 12 | 1f64.to_bits()) - 1.0
+}
+
+/// The Exp(1) number that a word stands for.
+#[inline]
+pub fn exponential(word: u64) -> f64 {
+    -libm::log1p(-uniform(word))
+}
+
+/// H for one hash seed. Each type of key has a mixer of its own.
+#[derive(Debug, Clone)]
+pub struct Hasher {
+    pub seed: u64,
+    /// Integers below 2⁶³, as two's complement.
+    pub signed: Mixer,
+    /// Integers from 2⁶³ up.
+    pub large: Mixer,
+    pub text: Mixer,
+    pub bytes: Mixer,
+    pub tuple: Mixer,
+    digest_seed: u64,
+}
+
+impl Hasher {
+    pub fn new(seed: u64) -> Self {
+        let root = derive(seed, 0);
+        let mixer = |n: u64| Mixer(derive(root, 2 * n), derive(root, 2 * n + 1));
+        Self {
+            seed,
+            signed: mixer(0),
+            large: mixer(1),
+            text: mixer(2),
+            bytes: mixer(3),
+            tuple: mixer(4),
+            digest_seed: derive(root, 10),
+        }
+    }
+
+    #[inline(always)]
+    pub fn unsigned(&self, value: u64) -> u64 {
+        let is_large = value >> 63 == 1;
+        if is_large { self.large } else { self.signed }.mix(value)
+    }
+
+    /// The word that `text` or `bytes` then mixes.
+    #[inline(always)]
+    pub fn digest(&self, bytes: &[u8]) -> u64 {
+        xxh3_64_with_seed(bytes, self.digest_seed)
+    }
+
+    /// Takes one more part into the hash of a tuple, which starts as `tuple.mix(length)`.
+    #[inline(always)]
+    pub fn chain(&self, so_far: u64, part: u64) -> u64 {
+        self.tuple.mix(so_far.wrapping_add(part))
+    }
+}
+
+/// A map whose keys are hashes already.
+pub type IdMap<V> = HashMap<u64, V, BuildHasherDefault<IdHasher>>;
+
+/// Retained hashes are small, and the map wants entropy in the top bits: one product spreads it.
+#[derive(Default)]
+pub struct IdHasher(u64);
+
+impl std::hash::Hasher for IdHasher {
+    #[inline(always)]
+    fn write_u64(&mut self, id: u64) {
+        self.0 = id.wrapping_mul(STEP);
+    }
+
+    fn write(&mut self, bytes: &[u8]) {
+        self.0 = xxh3_64_with_seed(bytes, self.0);
+    }
+
+    #[inline(always)]
+    fn finish(&self) -> u64 {
+        self.0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_floor_is_below_the_uniform_and_the_exponential() {
+        let edges = [0, 1, 4095, 4096, 1 << 53, u64::MAX - 1, u64::MAX];
+        let spread = (0..64_000).map(|i| derive(1, i) >> (i % 64));
+        for word in edges.into_iter().chain(spread) {
+            assert!(uniform(word) > 0.0 && uniform(word) < 1.0);
+            assert!(uniform_floor(word) <= uniform(word));
+            assert!(uniform(word) <= exponential(word));
+        }
+    }
+
+    #[test]
+    fn every_input_bit_flips_every_output_bit_half_the_time() {
+        let mixer = Hasher::new(0).signed;
+        let trials = 4096;
+        for input in 0..64 {
+            let changes: Vec<u64> = (0..trials)
+                .map(|key| mixer.mix(key << 8) ^ mixer.mix((key << 8) ^ (1 << input)))
+                .collect();
+            for output in 0..64 {
+                let flips = changes.iter().filter(|&&c| c >> output & 1 == 1).count();
+                // Pairs may be counted twice, so the standard deviation is at most 46.
+                assert!(flips.abs_diff(2048) < 230, "{input} -> {output}: {flips}");
+            }
+        }
+    }
+}

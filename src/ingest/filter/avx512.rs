@@ -1,0 +1,43 @@
+//! The filter on eight updates at a time, with the limits held in two registers.
+
+use std::arch::x86_64::*;
+
+use super::{Fresh, Limits, MULTIPLIERS};
+use crate::column::{BLOCK, prefetch};
+use crate::hash::STEP;
+
+#[target_feature(enable = "avx512f,avx512dq,avx512cd")]
+pub fn sieve(
+    hashes: &[[u64; 8]],
+    weights: &[[f64; 8]],
+    fresh: Fresh,
+    limits: &Limits,
+    passed: &mut [u8],
+) {
+    let splat = |word: u64| _mm512_set1_epi64(word as i64);
+    // SAFETY: the reference covers the 64 bytes that are loaded, and no alignment is needed.
+    let words = |words: &[u64; 8]| unsafe { _mm512_loadu_si512(words.as_ptr().cast()) };
+    // SAFETY: as above.
+    let floats = |floats: &[f64; 8]| unsafe { _mm512_loadu_pd(floats.as_ptr()) };
+
+    let halves = limits.0.as_chunks().0;
+    let (low, high) = (floats(&halves[0]), floats(&halves[1]));
+    let mut counters = words(&std::array::from_fn(|i| fresh.skip(i as u64).counter));
+    for ((hashes, weights), bits) in hashes.iter().zip(weights).zip(passed) {
+        prefetch(weights.as_ptr().wrapping_add(2 * BLOCK));
+        let hashes = words(hashes);
+        let x = _mm512_add_epi64(hashes, counters);
+        let x = _mm512_xor_si512(x, _mm512_srli_epi64::<30>(x));
+        let x = _mm512_mullo_epi64(x, splat(MULTIPLIERS[0]));
+        let x = _mm512_xor_si512(x, _mm512_srli_epi64::<27>(x));
+        let x = _mm512_xor_si512(x, splat(fresh.salt));
+        let x = _mm512_mullo_epi64(x, splat(MULTIPLIERS[1]));
+        let one_to_two = _mm512_or_si512(_mm512_srli_epi64::<12>(x), splat(1f64.to_bits()));
+        let u = _mm512_sub_pd(_mm512_castsi512_pd(one_to_two), _mm512_set1_pd(1.0));
+
+        let zeros = _mm512_lzcnt_epi64(_mm512_or_si512(hashes, splat(1 << 48)));
+        let limit = _mm512_permutex2var_pd(low, zeros, high);
+        *bits = _mm512_cmp_pd_mask::<_CMP_LE_OQ>(u, _mm512_mul_pd(floats(weights), limit));
+        counters = _mm512_add_epi64(counters, splat(STEP.wrapping_mul(8)));
+    }
+}

@@ -1,0 +1,42 @@
+//! From columns to a sketch: blocks of hashes and weights, threads, and all-or-nothing batches.
+
+mod block;
+pub mod filter;
+mod parallel;
+mod transaction;
+
+pub use block::{Batch, Block, MIN_WEIGHT, check_weight};
+pub use transaction::{Claim, Options, Transaction};
+
+use crate::error::Result;
+use crate::hash::Hasher;
+use crate::key::Key;
+use crate::watch::Watch;
+
+/// Something that takes updates: a sketch or a recount.
+///
+/// Each thread works into a private `Draft`, outside any lock. Nothing shows until `commit`.
+pub trait Target: Sync {
+    type Draft: Send;
+
+    fn hasher(&self) -> &Hasher;
+
+    /// Roughly what an update costs, as a multiple of the cheapest kind.
+    fn cost(&self) -> usize;
+
+    fn draft(&self) -> Self::Draft;
+
+    /// Sets aside the fresh randomness of `count` updates.
+    fn claim(&self, count: u64) -> Result<Claim>;
+
+    /// Takes back a claim that was not used.
+    fn release(&self, claim: &Claim);
+
+    fn absorb(&self, draft: &mut Self::Draft, block: &Block, watch: &mut Watch) -> Result<()>;
+
+    fn commit(&self, drafts: Vec<Self::Draft>, claims: &[Claim]);
+
+    /// Applies one checked update if that can be done at once, and says whether it was.
+    /// The caller must exclude forks meanwhile.
+    fn try_update(&self, key: &Key, weight: f64) -> Result<bool>;
+}

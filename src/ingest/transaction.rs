@@ -1,0 +1,157 @@
+//! Batches that take effect together or not at all.
+
+use std::ops::Range;
+
+use super::Target;
+use super::block::{Batch, Scanner};
+use super::filter::Fresh;
+use super::parallel;
+use crate::column::BLOCK;
+use crate::error::Result;
+use crate::tally::Tally;
+use crate::watch::Watch;
+
+/// Rows in one task, at the least cost per row.
+const TASK: usize = 64 * BLOCK;
+/// By default, a thread is started only for this many tasks.
+const TASKS_PER_THREAD: usize = 4;
+const MAX_THREADS: usize = 256;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Options {
+    /// The most threads to use. By default, as many cores as the batch is worth.
+    pub threads: Option<usize>,
+    pub skip_missing: bool,
+}
+
+/// Positions in a stream of fresh randomness, and the updates that used them.
+#[derive(Debug, Clone, Default)]
+pub struct Claim {
+    pub stream: u128,
+    pub positions: Range<u64>,
+    pub tally: Tally,
+}
+
+/// Updates on their way into a target. Dropping it, as is due after an error, undoes them.
+pub struct Transaction<'a, T: Target> {
+    target: &'a T,
+    options: Options,
+    drafts: Vec<T::Draft>,
+    claims: Vec<Claim>,
+}
+
+struct Task<'a> {
+    batch: &'a Batch,
+    /// The caller's number for the batch's first row.
+    position: usize,
+    rows: Range<usize>,
+}
+
+fn pieces(rows: Range<usize>, size: usize) -> impl Iterator<Item = Range<usize>> {
+    let end = rows.end;
+    rows.step_by(size).map(move |at| at..end.min(at + size))
+}
+
+impl<'a, T: Target> Transaction<'a, T> {
+    pub fn new(target: &'a T, options: Options) -> Self {
+        Self {
+            target,
+            options,
+            drafts: Vec::new(),
+            claims: Vec::new(),
+        }
+    }
+
+    /// Takes in `batches`, whose first row an error would call `position`.
+    pub fn feed(&mut self, batches: &[Batch], mut position: usize, watch: &mut Watch) -> Result<()> {
+        let (target, skip_missing) = (self.target, self.options.skip_missing);
+        let size = (TASK / target.cost()).max(1);
+        let (first, mut tasks) = (position, Vec::new());
+        for batch in batches {
+            tasks.extend(pieces(0..batch.len, size).map(|rows| Task {
+                batch,
+                position,
+                rows,
+            }));
+            position += batch.len;
+        }
+        let threads = self.threads((position - first).div_ceil(size));
+
+        // A dropped row uses no randomness, so a task must know how many are kept before it.
+        let mut starts = if skip_missing {
+            let count = |(): &mut (), index: usize, watch: &mut Watch| {
+                let Task { batch, rows, .. } = &tasks[index];
+                watch.tick(rows.len())?;
+                let mut scanner = Scanner::new(batch, 0, true);
+                let blocks = pieces(rows.clone(), BLOCK);
+                Ok(blocks.map(|rows| scanner.count_present(rows)).sum())
+            };
+            parallel::run(tasks.len(), &mut vec![(); threads], watch, count)?
+        } else {
+            tasks.iter().map(|task| task.rows.len()).collect()
+        };
+        let mut kept = 0;
+        for start in &mut starts {
+            kept += std::mem::replace(start, kept);
+        }
+        if kept == 0 {
+            return Ok(());
+        }
+
+        let claim = target.claim(kept as u64)?;
+        let fresh = Fresh::new(claim.stream).skip(claim.positions.start);
+        match self.claims.last_mut() {
+            Some(last) if (last.stream, last.positions.end) == (claim.stream, claim.positions.start) => {
+                last.positions.end = claim.positions.end;
+            }
+            _ => self.claims.push(claim),
+        }
+        while self.drafts.len() < threads {
+            self.drafts.push(target.draft());
+        }
+        let absorb = |draft: &mut T::Draft, index: usize, watch: &mut Watch| {
+            let task = &tasks[index];
+            let mut scanner = Scanner::new(task.batch, task.position, skip_missing);
+            let mut tally = Tally::default();
+            for rows in pieces(task.rows.clone(), BLOCK) {
+                watch.tick(rows.len())?;
+                let fresh = fresh.skip(starts[index] as u64 + tally.count);
+                let (block, weight) = scanner.scan(rows, target.hasher(), fresh)?;
+                target.absorb(draft, &block, watch)?;
+                tally.add(block.hashes.len() as u64, weight);
+            }
+            Ok(tally)
+        };
+        let tallies = parallel::run(tasks.len(), &mut self.drafts[..threads], watch, absorb)?;
+        if let Some(claim) = self.claims.last_mut() {
+            tallies.into_iter().for_each(|part| claim.tally.merge(part));
+        }
+        Ok(())
+    }
+
+    fn threads(&self, tasks: usize) -> usize {
+        let wanted = match self.options.threads {
+            Some(threads) => threads.min(tasks),
+            None if tasks < 2 * TASKS_PER_THREAD => 1,
+            None => std::thread::available_parallelism()
+                .map_or(1, |cores| cores.get().min(tasks / TASKS_PER_THREAD)),
+        };
+        wanted.clamp(1, MAX_THREADS)
+    }
+
+    /// Makes everything fed so far take effect. More may be fed afterwards.
+    pub fn commit(&mut self) {
+        if !self.claims.is_empty() {
+            self.target.commit(std::mem::take(&mut self.drafts), &self.claims);
+            self.claims.clear();
+        }
+    }
+}
+
+impl<T: Target> Drop for Transaction<'_, T> {
+    fn drop(&mut self) {
+        for claim in self.claims.iter().rev() {
+            self.target.release(claim);
+        }
+    }
+}

@@ -1,0 +1,53 @@
+//! Without replacement: an update (v, Δ) makes the one point (Y/Δ, H(v)).
+
+use super::Sink;
+use crate::error::Result;
+use crate::hash::{exponential, uniform, uniform_floor};
+use crate::ingest::Block;
+use crate::ingest::filter::{Limits, sieve};
+use crate::key::Key;
+use crate::summary::{Owner, Place};
+
+pub fn place(hash: u64, a: f64) -> Place {
+    Place::new(hash, a, uniform(hash))
+}
+
+pub fn absorb(sink: &mut Sink, block: &Block) -> Result<()> {
+    let stairs = sink.summary.stairs();
+    let limits = Limits::by_zeros(|zeros| stairs.limit(zeros));
+    sieve(block.hashes, block.weights, block.fresh, &limits).try_for_each(|index| {
+        let (hash, weight) = (block.hashes[index], block.weights[index]);
+        let word = block.fresh.word(index, hash);
+        if sink.memo.rejects(hash, uniform_floor(word), weight) {
+            return Ok(());
+        }
+        offer(sink, hash, word, weight, || block.key(index))
+    })
+}
+
+/// One update, whose fresh randomness is `word`.
+#[inline]
+pub fn update(sink: &mut Sink, key: &Key, hash: u64, word: u64, weight: f64) -> Result<()> {
+    let limit = sink.summary.stairs().limit(hash.leading_zeros() as usize);
+    let floor = uniform_floor(word);
+    if floor > weight * limit.max(Limits::FLOOR) || sink.memo.rejects(hash, floor, weight) {
+        return Ok(());
+    }
+    offer(sink, hash, word, weight, || Ok(key.clone()))
+}
+
+#[inline(never)]
+fn offer(
+    sink: &mut Sink,
+    hash: u64,
+    word: u64,
+    weight: f64,
+    key: impl FnOnce() -> Result<Key>,
+) -> Result<()> {
+    if weight > 0.0 {
+        let place = place(hash, exponential(word) / weight);
+        sink.summary.offer(place, || Ok(Owner { key: key()?, slot: 0 }))?;
+        sink.memo.note(hash, place.a);
+    }
+    Ok(())
+}

@@ -1,0 +1,18 @@
+//! How updates become points: one per key, many per key, or one per output of a circuit.
+
+pub mod keys;
+mod memo;
+mod poisson;
+pub mod replicas;
+pub mod wires;
+
+pub use memo::Memo;
+
+use crate::summary::Summary;
+
+/// Where a scheme puts its points.
+#[derive(Debug)]
+pub struct Sink {
+    pub summary: Summary,
+    pub memo: Memo,
+}

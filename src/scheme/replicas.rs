@@ -1,0 +1,343 @@
+//! With replacement, at a cost per update that grows only as log k.
+//!
+//! Each key v stands for N(v) replicas, where N(v) is Poisson with a mean m far above k. Every
+//! replica has a uniform b of its own and takes every update of v with a Y of its own, so its
+//! level is an independent Exp(G(x(v))). The sketch keeps the replicas of least level, just as it
+//! keeps keys without replacement.
+//!
+//! In order of level, the replicas of v arrive at the rate (N(v) − c)·G(x(v)), where c of them
+//! have arrived already. Keeping an arrival with probability ρ/(N(v) − c), for a constant ρ, leaves
+//! a Poisson process of rate ρ·G(x(v)) for each key. The first k arrivals are then independent
+//! draws, and ρ times the gaps between them are independent Exp(G(x)) levels.
+//!
+//! To visit only the replicas that matter, s = m·b is cut into cells: (0, 1), [1, 4), [4, 16) and so
+//! on. The key's hash fixes a Poisson count for each. An update draws the *least* Y of each cell
+//! from a lane of fresh randomness, which the ordinary filter nearly always rejects; the others
+//! follow in ascending order, and only while they can still enter.
+
+use smallvec::SmallVec;
+
+use super::Sink;
+use super::poisson::Poisson;
+use crate::error::Result;
+use crate::hash::{Hasher, IdMap, derive, exponential, uniform, uniform_floor};
+use crate::ingest::Block;
+use crate::ingest::filter::{Limits, sieve};
+use crate::key::Key;
+use crate::refuse;
+use crate::summary::{Owner, Place, Point};
+use crate::watch::Watch;
+
+/// A Poisson count of mean 1 exceeds this with a probability below 2⁻⁶⁴.
+const MOST_IN_FIRST_CELL: usize = 20;
+
+/// What a word derived from a key's hash is used for.
+#[derive(Clone, Copy)]
+enum Use {
+    Id,
+    Position,
+    Coin,
+    Count,
+}
+
+#[inline]
+fn slot(cell: usize, index: u32) -> u64 {
+    u64::from(index) << 4 | cell as u64
+}
+
+#[inline]
+fn word(hash: u64, slot: u64, purpose: Use) -> u64 {
+    derive(hash, slot << 2 | purpose as u64)
+}
+
+/// The least s of a cell other than the first.
+#[inline]
+fn cell_start(cell: usize) -> f64 {
+    f64::from(1u32 << (2 * (cell - 1)))
+}
+
+/// The s of a key's replicas in the first cell, ascending. The least rises with the hash, which
+/// lets the filter look it up as it does a key's b.
+#[inline]
+fn first_cell(hash: u64) -> SmallVec<[f64; 4]> {
+    let mut positions = SmallVec::new();
+    let mut s = exponential(hash);
+    while s < 1.0 && positions.len() < MOST_IN_FIRST_CELL {
+        positions.push(s);
+        s += exponential(word(hash, slot(0, positions.len() as u32), Use::Position));
+    }
+    positions
+}
+
+/// The replicas of one key in one cell.
+struct Cell {
+    hash: u64,
+    number: usize,
+    count: u32,
+    /// Their positions, if this is the first cell.
+    first: SmallVec<[f64; 4]>,
+}
+
+impl Cell {
+    #[inline]
+    fn new(hash: u64, number: usize) -> Self {
+        let (count, first) = if number == 0 {
+            let first = first_cell(hash);
+            (first.len() as u32, first)
+        } else {
+            let count = Poisson::of_cell(number).count(Self::id(hash, number));
+            (count, SmallVec::new())
+        };
+        Self {
+            hash,
+            number,
+            count,
+            first,
+        }
+    }
+
+    #[inline]
+    fn id(hash: u64, number: usize) -> u64 {
+        word(hash, slot(number, 0), Use::Count)
+    }
+
+    #[inline]
+    fn replica_id(&self, index: u32) -> u64 {
+        word(self.hash, slot(self.number, index), Use::Id)
+    }
+
+    #[inline]
+    fn position(&self, index: u32) -> f64 {
+        if self.number == 0 {
+            return self.first[index as usize];
+        }
+        let u = uniform(word(self.hash, slot(self.number, index), Use::Position));
+        cell_start(self.number) * (1.0 + 3.0 * u)
+    }
+
+    /// No replica of this cell, which is not empty, has a lower s.
+    #[inline]
+    fn start(&self) -> f64 {
+        self.first.first().copied().unwrap_or_else(|| cell_start(self.number))
+    }
+}
+
+/// The sizes that go with one k.
+#[derive(Debug, Clone, Copy)]
+pub struct Replicas {
+    k: usize,
+    /// The number of the last cell: m = 4^last.
+    last: usize,
+    /// 1/m, which turns s into b.
+    scale: f64,
+}
+
+impl Replicas {
+    pub fn new(k: usize) -> Self {
+        let last = ((64 * k.max(256)).next_power_of_two().ilog2() as usize).div_ceil(2);
+        let scale = 1.0 / (1u64 << (2 * last)) as f64;
+        Self { k, last, scale }
+    }
+
+    /// How many replicas to keep, so that fewer than k survive thinning with a probability below
+    /// 2⁻⁶⁴.
+    pub fn keep(&self) -> usize {
+        self.k + self.k / 4 + 48
+    }
+
+    /// The steps of the staircase that the filter reads.
+    pub fn steps(&self) -> usize {
+        2 * self.last + Limits::STEPS
+    }
+
+    pub fn lanes(&self) -> usize {
+        self.last + 1
+    }
+
+    /// ρ. It is below N(v) − c unless N(v) is ten standard deviations under its mean.
+    fn rate(&self) -> f64 {
+        ((1 << (2 * self.last)) - (10 << self.last) - self.keep()) as f64
+    }
+
+    #[inline]
+    fn place_in(&self, cell: &Cell, index: u32, a: f64) -> Place {
+        let b = (cell.position(index) * self.scale).min(1f64.next_down());
+        Place::new(cell.replica_id(index), a, b)
+    }
+
+    /// The place of a stored replica, if the key has such a one.
+    pub fn place(&self, hash: u64, slot: u64, a: f64) -> Option<Place> {
+        let (number, index) = ((slot & 15) as usize, u32::try_from(slot >> 4).ok()?);
+        let cell = (number <= self.last).then(|| Cell::new(hash, number))?;
+        (index < cell.count).then(|| self.place_in(&cell, index, a))
+    }
+
+    pub fn absorb(&self, sink: &mut Sink, block: &Block, watch: &mut Watch) -> Result<()> {
+        let mut moved = IdMap::default();
+        for number in 0..=self.last {
+            // The least of n values Y is Exp(1)/n, so the limits grow by the most that n can be.
+            let stairs = sink.summary.stairs();
+            let limits = if number == 0 {
+                let most = MOST_IN_FIRST_CELL as f64;
+                Limits::by_zeros(|zeros| most * stairs.limit(2 * self.last + zeros))
+            } else {
+                let most = f64::from(Poisson::of_cell(number).most());
+                Limits::flat(most * stairs.limit_at(cell_start(number) * self.scale))
+            };
+            let fresh = block.fresh.lane(number as u64);
+            sieve(block.hashes, block.weights, fresh, &limits).try_for_each(|index| {
+                let (hash, weight) = (block.hashes[index], block.weights[index]);
+                let word = fresh.word(index, hash);
+                let known = sink.memo.rejects(Cell::id(hash, number), uniform_floor(word), weight);
+                if known || weight == 0.0 {
+                    return Ok(());
+                }
+                let update = Update {
+                    word,
+                    weight,
+                    key: &|| block.key(index),
+                };
+                self.walk(sink, &Cell::new(hash, number), update, &mut moved, watch)
+            })?;
+        }
+        Ok(())
+    }
+
+    /// Offers the points that one update makes in one cell, in ascending a, while they can enter.
+    fn walk(
+        &self,
+        sink: &mut Sink,
+        cell: &Cell,
+        update: Update,
+        moved: &mut IdMap<u32>,
+        watch: &mut Watch,
+    ) -> Result<()> {
+        let (id, size) = (Cell::id(cell.hash, cell.number), f64::from(cell.count));
+        if cell.count == 0 {
+            return Ok(());
+        }
+        let start = cell.start() * self.scale;
+        // The memo holds, for the cell, its size times an a that all its replicas have reached.
+        let reached = sink.memo.get(id) / size;
+        let (mut y, mut gap, mut walked) = (0.0, update.word, 0);
+        while walked < cell.count {
+            let limit = sink.summary.stairs().limit_at(start).min(reached);
+            let (limit, left) = (update.weight * limit.max(Limits::FLOOR), cell.count - walked);
+            if y + uniform_floor(gap) / f64::from(left) > limit {
+                break;
+            }
+            watch.tick(64)?;
+            y += exponential(gap) / f64::from(left);
+
+            // One step of a Fisher-Yates shuffle, which stores only the entries that it moved.
+            let draw = derive(update.word, 2 * u64::from(walked));
+            let pick = walked + ((u128::from(draw) * u128::from(left)) >> 64) as u32;
+            if walked == 0 && !moved.is_empty() {
+                *moved = IdMap::default();
+            }
+            let front = moved.get(&walked.into()).copied().unwrap_or(walked);
+            let index = moved.insert(pick.into(), front).unwrap_or(pick);
+
+            let place = self.place_in(cell, index, y / update.weight);
+            if place.a < sink.memo.get(place.id) {
+                let slot = slot(cell.number, index);
+                sink.summary.offer(place, || Ok(Owner { key: (update.key)()?, slot }))?;
+                sink.memo.note(place.id, place.a);
+            }
+            gap = derive(update.word, 2 * u64::from(walked) + 1);
+            walked += 1;
+        }
+        // Looking over the whole cell costs about one full walk, so do it about that often.
+        if walked > 0 && uniform_floor(derive(gap, 0)) * size < f64::from(walked) {
+            let mut seen = (0..cell.count).map(|index| sink.memo.get(cell.replica_id(index)));
+            if let Some(worst) = seen.try_fold(0.0, |worst, a| a.is_finite().then(|| a.max(worst))) {
+                sink.memo.note(id, size * worst);
+            }
+        }
+        Ok(())
+    }
+
+    /// Thins replicas that are in order of level to `k` independent draws, with their levels.
+    pub fn draws(
+        &self,
+        replicas: Vec<(f64, Point)>,
+        hasher: &Hasher,
+        k: usize,
+    ) -> Result<Vec<(f64, Key)>> {
+        let mut waiting = IdMap::<u32>::default();
+        let (mut draws, mut previous) = (Vec::new(), 0.0);
+        for (level, Point { owner, .. }) in replicas {
+            let hash = owner.key.hash(hasher);
+            let all = || (0..=self.last).map(|cell| Cell::new(hash, cell).count).sum();
+            let left = waiting.entry(hash).or_insert_with(all);
+            if uniform(word(hash, owner.slot, Use::Coin)) * f64::from(*left) < self.rate() {
+                draws.push((self.rate() * (level - previous), owner.key));
+                previous = level;
+                if draws.len() == k {
+                    return Ok(draws);
+                }
+            }
+            *left = left.saturating_sub(1);
+        }
+        if !waiting.is_empty() {
+            refuse!("the sketch holds too few points for {k} draws");
+        }
+        Ok(draws)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Update<'a> {
+    /// The fresh randomness of the cell's lane.
+    word: u64,
+    weight: f64,
+    key: &'a dyn Fn() -> Result<Key>,
+}
+
+#[cfg(test)]
+impl Replicas {
+    /// Every point that an update makes, with no filter and a full shuffle: the tests' oracle.
+    pub fn all_points(
+        &self,
+        hash: u64,
+        fresh: crate::ingest::filter::Fresh,
+        weight: f64,
+    ) -> Vec<(Place, u64)> {
+        let mut points = Vec::new();
+        for number in 0..=self.last {
+            let (cell, word) = (Cell::new(hash, number), fresh.lane(number as u64).word(0, hash));
+            let mut order: Vec<u32> = (0..cell.count).collect();
+            let mut y = 0.0;
+            for i in 0..order.len() {
+                let left = order.len() - i;
+                let gap = if i == 0 { word } else { derive(word, 2 * i as u64 - 1) };
+                y += exponential(gap) / left as f64;
+                let pick = (u128::from(derive(word, 2 * i as u64)) * left as u128) >> 64;
+                order.swap(i, i + pick as usize);
+                points.push((self.place_in(&cell, order[i], y / weight), slot(number, order[i])));
+            }
+        }
+        points
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sketch::MAX_K;
+
+    #[test]
+    fn thinning_almost_never_leaves_fewer_than_k() {
+        for k in (1..5000).chain([16_384, 65_536, 1 << 20, 1 << 22, MAX_K]) {
+            let replicas = Replicas::new(k);
+            let m = 1.0 / replicas.scale;
+            // Chernoff's bound, for a key whose count is two standard deviations high.
+            let p = replicas.rate() / (m + 2.0 * m.sqrt());
+            let n = replicas.keep() as f64;
+            let q = k as f64 / n;
+            let exponent = n * (q * (q / p).ln() + (1.0 - q) * ((1.0 - q) / (1.0 - p)).ln());
+            assert!(q < p && exponent > 64.0 * 2f64.ln(), "k = {k}: {exponent}");
+            assert!(replicas.last <= 15 && replicas.steps() < crate::summary::Stairs::STEPS);
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! Finds the points of least level, computing as few exact levels as the tables allow.
+
+use super::{Place, Point};
+use crate::error::Result;
+use crate::tuning;
+use crate::watch::{LEVEL_WORK, Watch};
+use crate::weight::Weight;
+
+/// The `n`-th least of more than `n − 1` values.
+fn nth_least(mut values: Vec<f64>, n: usize) -> f64 {
+    *values.select_nth_unstable_by(n - 1, f64::total_cmp).1
+}
+
+/// A level that at least `n` of the places, of which there are that many, surely do not exceed.
+pub fn cutoff<'a>(places: impl Iterator<Item = &'a Place>, g: &Weight, n: usize) -> f64 {
+    nth_least(places.map(|place| g.bounds(place.a, place.b).1).collect(), n)
+}
+
+/// The `n` points of least level under `g`, or all if there are fewer, in order, with their
+/// levels. Ties go to the lesser a and then the lesser b, so a dominated point never wins one.
+pub fn least(
+    mut points: Vec<Point>,
+    g: &Weight,
+    n: usize,
+    watch: &mut Watch,
+) -> Result<Vec<(f64, Point)>> {
+    let use_tables = tuning::tables() && points.len() > n;
+    let mut order: Vec<(f64, usize)> = Vec::with_capacity(points.len());
+    for (index, Point { place, .. }) in points.iter().enumerate() {
+        watch.tick(16)?;
+        let guess = use_tables.then(|| g.estimate(place.a, place.b));
+        order.push((guess.unwrap_or_default(), index));
+    }
+    if use_tables {
+        order.select_nth_unstable_by(n - 1, |x, y| x.0.total_cmp(&y.0));
+    }
+
+    // The likely winners come first. The worst of their levels then rules out most of the rest.
+    let mut levels = Vec::with_capacity(n.min(points.len()));
+    let mut worst = 0.0_f64;
+    for (rank, &(_, index)) in order.iter().enumerate() {
+        let Place { a, b, .. } = points[index].place;
+        if rank >= n && use_tables && g.lower(a, b) > worst {
+            continue;
+        }
+        watch.tick(LEVEL_WORK)?;
+        let level = g.level(a, b)?;
+        if rank < n {
+            worst = worst.max(level);
+        }
+        levels.push((level, index));
+    }
+    levels.sort_unstable_by(|&(x, i), &(y, j)| {
+        let tie = |index: usize| (points[index].place.a.to_bits(), points[index].place.by_hash());
+        x.total_cmp(&y).then_with(|| tie(i).cmp(&tie(j)))
+    });
+    levels.truncate(n);
+    let take = |(level, index): (f64, usize)| {
+        let point: &mut Point = &mut points[index];
+        let key = std::mem::take(&mut point.owner.key);
+        let mut point = point.clone();
+        point.owner.key = key;
+        (level, point)
+    };
+    Ok(levels.into_iter().map(take).collect())
+}

@@ -1,0 +1,115 @@
+//! Process-wide switches for the fast paths. They change speed and never a sample, which is what
+//! the tests and benchmarks use them to show.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU8};
+
+use crate::error::Result;
+use crate::refuse;
+
+/// An instruction set that this processor has: only [`Backend::available`] makes the others.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Backend(Isa);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Isa {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2,
+    #[cfg(target_arch = "x86_64")]
+    Avx512,
+}
+
+/// How many of the available back ends, from the fastest, to pass over.
+static PASSED_OVER: AtomicU8 = AtomicU8::new(0);
+static FILTER: AtomicBool = AtomicBool::new(true);
+static TABLES: AtomicBool = AtomicBool::new(true);
+
+impl Backend {
+    /// The back ends that can run here, fastest first.
+    pub fn available() -> impl Iterator<Item = Self> {
+        #[cfg(target_arch = "x86_64")]
+        let vector = {
+            use std::arch::is_x86_feature_detected as has;
+            let avx512 = has!("avx512f") && has!("avx512dq") && has!("avx512cd");
+            [
+                avx512.then_some(Isa::Avx512),
+                has!("avx2").then_some(Isa::Avx2),
+            ]
+        };
+        #[cfg(not(target_arch = "x86_64"))]
+        let vector: [Option<Isa>; 0] = [];
+        let all = vector.into_iter().flatten().chain([Isa::Portable]);
+        all.map(Self)
+    }
+
+    #[inline]
+    pub fn current() -> Self {
+        let chosen = Self::available().nth(PASSED_OVER.load(Relaxed).into());
+        chosen.unwrap_or(Self(Isa::Portable))
+    }
+
+    #[inline]
+    pub fn isa(self) -> Isa {
+        self.0
+    }
+
+    pub fn name(self) -> &'static str {
+        match self.0 {
+            Isa::Portable => "portable",
+            #[cfg(target_arch = "x86_64")]
+            Isa::Avx2 => "avx2",
+            #[cfg(target_arch = "x86_64")]
+            Isa::Avx512 => "avx512",
+        }
+    }
+
+    /// Runs `work` compiled for this instruction set, so that its loops are vectorised.
+    /// `work` must be marked `#[inline(always)]`.
+    #[inline(always)]
+    pub fn vectorise<R>(self, work: impl FnOnce() -> R) -> R {
+        #[cfg(target_arch = "x86_64")]
+        #[target_feature(enable = "avx2")]
+        fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        #[cfg(target_arch = "x86_64")]
+        #[target_feature(enable = "avx512f,avx512dq,avx512cd")]
+        fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
+            work()
+        }
+        match self.0 {
+            Isa::Portable => work(),
+            // SAFETY: a `Backend` names only an instruction set that was detected.
+            #[cfg(target_arch = "x86_64")]
+            Isa::Avx2 => unsafe { with_avx2(work) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "x86_64")]
+            Isa::Avx512 => unsafe { with_avx512(work) },
+        }
+    }
+}
+
+/// Whether updates may be rejected before their point is computed.
+#[inline]
+pub fn filter() -> bool {
+    FILTER.load(Relaxed)
+}
+
+/// Whether level tables may stand in for exact levels.
+#[inline]
+pub fn tables() -> bool {
+    TABLES.load(Relaxed)
+}
+
+/// Sets all the switches. Without a `backend`, the fastest is used.
+pub fn set(backend: Option<&str>, filter: bool, tables: bool) -> Result<()> {
+    let wanted = |candidate: Backend| backend.is_none_or(|name| name == candidate.name());
+    let Some(index) = Backend::available().position(wanted) else {
+        refuse!("this processor has no back end {backend:?}");
+    };
+    PASSED_OVER.store(index as u8, Relaxed);
+    FILTER.store(filter, Relaxed);
+    TABLES.store(tables, Relaxed);
+    Ok(())
+}
