@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from numbers import Real
-from typing import Any, NoReturn, TypeVar, overload
+from typing import Any, Never, NoReturn, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -47,8 +47,10 @@ class WeightFunction:
     def __call__(self, z: ArrayLike) -> NDArray[np.float64]: ...
     def __call__(self, z: Any) -> Any:
         """G(z), for a total z >= 0, an array of totals, or an expression of a circuit."""
-        if isinstance(z, (float, int)):
+        if isinstance(z, float):
             return self._native.value(z)
+        if isinstance(z, int):
+            return self._native.value(_number("z", z))
         if isinstance(z, Expression):
             return z.through(self)
         if isinstance(z, WeightFunction):
@@ -66,7 +68,7 @@ class WeightFunction:
         It needs a >= 0 and 0 < b < 1, and arrays broadcast. If a is exponential with rate z and b
         is uniform, the level is exponential with rate G(z).
         """
-        if isinstance(a, (float, int)) and isinstance(b, (float, int)):
+        if isinstance(a, float) and isinstance(b, float):
             return self._native.level(a, b)
         a, b = np.broadcast_arrays(_floats("a", a), _floats("b", b))
         return _shaped(self._native.levels(_flat(a), _flat(b)), a.shape)
@@ -181,10 +183,12 @@ class SoftCap(WeightFunction):
 
     __slots__ = ()
 
-    def __new__(cls, *, tau: float | None = None, cap: float | None = None) -> SoftCap:
-        if cap is not None and tau is None:
+    def __new__(
+        cls, *unnamed: Never, tau: float | None = None, cap: float | None = None
+    ) -> SoftCap:
+        if cap is not None and tau is None and not unnamed:
             return _wrap(cls, Weight.soft_cap_by_cap(_number("cap", cap)))
-        if tau is not None and cap is None:
+        if tau is not None and cap is None and not unnamed:
             return _wrap(cls, Weight.soft_cap_by_tau(_number("tau", tau)))
         raise TypeError(
             "SoftCap takes exactly one of cap=T, for T * (1 - exp(-z/T)), "

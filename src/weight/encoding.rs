@@ -44,11 +44,7 @@ impl Weight {
 
     /// Reads what [`Weight::encode`] wrote.
     pub fn decode(reader: &mut Reader) -> Result<Self> {
-        let start = reader.0;
-        let spec = canonical(read(reader, MAX_DEPTH, &mut { MAX_PARTS })?).map_err(damaged)?;
-        if to_bytes(&spec) != start[..start.len() - reader.0.len()] {
-            return Err(damaged("a weight function is not in its canonical form"));
-        }
+        let spec = read_canonical(reader)?;
         Self::from_canonical(spec).map_err(|error| Error::Stored(error.to_string()))
     }
 }
@@ -104,6 +100,16 @@ fn write(spec: &Spec, writer: &mut Writer) {
             }
         }
     }
+}
+
+/// Reads an expression and checks everything about it but the accuracy of its levels.
+pub fn read_canonical(reader: &mut Reader) -> Result<Spec> {
+    let start = reader.0;
+    let spec = canonical(read(reader, MAX_DEPTH, &mut { MAX_PARTS })?).map_err(damaged)?;
+    if to_bytes(&spec) != start[..start.len() - reader.0.len()] {
+        return Err(damaged("a weight function is not in its canonical form"));
+    }
+    Ok(spec)
 }
 
 /// Reads an expression at most `depth` deep, taking each of its parts out of the allowance `parts`.

@@ -53,7 +53,10 @@ fn shape(x: f64, ln_x: f64, b: f64) -> f64 {
     } else {
         // For a small t, h ≈ t·E₁(x)·(1 + x)^t, and E₁(x) is a little under g·e^(−x).
         let ln_linear = ln_h + x - log(g);
-        if ln_linear < -3.0 {
+        if ln_linear < -650.0 {
+            // t is proportional to b here, and too near underflow to be solved for.
+            return shape(x, ln_x, b * 1e100) / 1e100;
+        } else if ln_linear < -3.0 {
             (ln_linear, 1.0)
         } else {
             let growth = log1p(x).max(1e-3);

@@ -16,6 +16,8 @@ mod repr;
 mod softcap;
 pub mod spec;
 pub mod special;
+#[cfg(test)]
+mod tests;
 mod value;
 
 use std::fmt;

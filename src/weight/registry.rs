@@ -41,21 +41,21 @@ struct Registry {
     recent: VecDeque<Arc<Unit>>,
 }
 
-static REGISTRY: Mutex<Registry> = Mutex::new(Registry {
-    known: BTreeMap::new(),
-    sweep_at: 0,
-    recent: VecDeque::new(),
-});
+static REGISTRY: Mutex<Registry> = Mutex::new(Registry::new());
 
 /// The shared state of a canonical `spec`.
 pub fn unit(spec: &Spec) -> Result<Arc<Unit>> {
+    unit_in(&REGISTRY, spec)
+}
+
+fn unit_in(registry: &Mutex<Registry>, spec: &Spec) -> Result<Arc<Unit>> {
     let key = to_bytes(spec);
-    if let Some(unit) = lock().and_then(|mut registry| registry.find(&key)) {
+    if let Some(unit) = lock(registry).and_then(|mut registry| registry.find(&key)) {
         return Ok(unit);
     }
     // The accuracy probe is slow, so it runs outside the lock.
     let unit = Arc::new(Unit::new(Family::new(spec)?));
-    Ok(match lock() {
+    Ok(match lock(registry) {
         Some(mut registry) => registry
             .find(&key)
             .unwrap_or_else(|| registry.add(key, unit)),
@@ -65,9 +65,9 @@ pub fn unit(spec: &Spec) -> Result<Arc<Unit>> {
 
 /// The registry, unless it stays locked, as it does for ever in a child forked while another thread
 /// held it. Going without costs a private table and changes no result.
-fn lock() -> Option<MutexGuard<'static, Registry>> {
+fn lock(registry: &Mutex<Registry>) -> Option<MutexGuard<'_, Registry>> {
     (0..100).find_map(|_| {
-        REGISTRY
+        registry
             .try_lock()
             .inspect_err(|_| std::thread::yield_now())
             .ok()
@@ -75,6 +75,14 @@ fn lock() -> Option<MutexGuard<'static, Registry>> {
 }
 
 impl Registry {
+    const fn new() -> Self {
+        Self {
+            known: BTreeMap::new(),
+            sweep_at: 0,
+            recent: VecDeque::new(),
+        }
+    }
+
     fn find(&mut self, key: &[u8]) -> Option<Arc<Unit>> {
         let unit = self.known.get(key)?.upgrade()?;
         self.touch(&unit);
@@ -97,5 +105,41 @@ impl Registry {
         self.recent
             .push_front(kept.unwrap_or_else(|| Arc::clone(unit)));
         self.recent.truncate(RECENT);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn keeps_what_is_recent_or_held_and_no_more() {
+        let registry = Mutex::new(Registry::new());
+        let log = |scale: usize| {
+            unit_in(
+                &registry,
+                &Spec::Log {
+                    scale: scale as f64,
+                },
+            )
+            .unwrap()
+        };
+        let held = log(1);
+        let (frequent, forgotten) = (Arc::downgrade(&log(2)), Arc::downgrade(&log(3)));
+        for scale in 4..1000 {
+            log(scale);
+            log(2);
+        }
+        assert!(Arc::ptr_eq(&held, &log(1)));
+        assert!(Arc::ptr_eq(&frequent.upgrade().unwrap(), &log(2)));
+        assert!(forgotten.upgrade().is_none());
+        assert!(registry.lock().unwrap().known.len() < 4 * RECENT);
+    }
+
+    #[test]
+    fn a_lock_that_is_never_released_stops_nothing() {
+        let registry = Mutex::new(Registry::new());
+        std::mem::forget(registry.lock());
+        assert!(unit_in(&registry, &Spec::Power(0.5)).is_ok());
     }
 }

@@ -1,7 +1,7 @@
 //! The root of an increasing function, by secant steps inside a shrinking bracket.
 
-/// A residual below which one more secant step leaves no error that matters.
-const RESIDUAL: f64 = 1e-11;
+/// The residual to reach.
+const RESIDUAL: f64 = 1e-13;
 
 /// Solves f(x) = 0 within `(low, high)`, from a guess at the root and at the slope there.
 ///
@@ -21,9 +21,13 @@ pub fn solve(
         let y = f(x);
         if let Some((x0, y0)) = previous {
             slope = (y - y0) / (x - x0);
+            // A secant step leaves a residual of about the product of the last two.
+            if (y * y0).abs() <= RESIDUAL && 2.0 * y.abs() <= y0.abs() {
+                return x - y / slope;
+            }
         }
         if y.abs() <= RESIDUAL {
-            return x - y / slope.max(1.0);
+            return x;
         }
         if y < 0.0 {
             low = x;

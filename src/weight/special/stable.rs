@@ -96,22 +96,29 @@ impl InverseStable {
         log(sin_whole / sin_more) + less * log(sin_more / sin(less * u))
     }
 
+    /// The v at which ln B(π − v) is `ln_b`, or π if it stays below.
+    fn inverse_b(&self, ln_b: f64) -> f64 {
+        if ln_b >= self.ln_b(PI) {
+            return PI;
+        }
+        let residual = |ln_v| (self.ln_b(exp(ln_v).min(PI)) - ln_b) / self.q;
+        let guess = log(PI * self.p * self.q / expm1(-ln_b).abs());
+        exp(root::solve(residual, (-60.0, log(PI)), guess, 1.0)).min(PI)
+    }
+
     /// A rule for the mean over u of the integrand at y, as pairs of ln B and a weight.
     fn nodes(&self, ln_y: f64) -> Vec<(f64, f64)> {
         // As p → 1 the integrand becomes a step at B = y. The rule is split there, since its nodes
-        // crowd towards the ends.
-        let step = if ln_y < self.ln_b(PI) {
-            let residual = |ln_v| (self.ln_b(exp(ln_v).min(PI)) - ln_y) / self.q;
-            let guess = log(PI * self.q / expm1(-ln_y).abs());
-            exp(root::solve(residual, (-60.0, log(PI)), guess, 1.0)).min(PI)
-        } else {
-            PI
-        };
-        let mut nodes = Vec::with_capacity(4 * NODES);
-        let ln_ratio = log(PI / step);
+        // crowd towards the ends, and it leaves out the stretch where the integrand has vanished.
+        let least_exponent = exp((ln_y - self.ln_b(PI)) / self.q);
+        let start = self.inverse_b(ln_y - self.q * log(3.0 * (40.0 + least_exponent)));
+        let step = self.inverse_b(ln_y).max(start);
+        let (width, ln_ratio) = (step - start, log(PI / step));
+        let mut nodes = Vec::with_capacity(4 * NODES + 1);
+        nodes.push((f64::NEG_INFINITY, start / PI));
         for (offset, weight) in self.rule {
             for share in [offset, 1.0 - offset] {
-                nodes.push((self.ln_b(step * share), weight * step / PI));
+                nodes.push((self.ln_b(start + width * share), weight * width / PI));
                 // The step may be very near 0, so the rule beyond it is in ln v.
                 if ln_ratio > 0.0 {
                     let v = (step * exp(ln_ratio * share)).min(PI);
@@ -167,7 +174,18 @@ mod tests {
 
     #[test]
     fn the_series_and_the_integral_meet() {
-        for p in [1e-12, 1e-3, 0.2, 0.75, 0.9, 0.99, 1.0 - 1e-4, 1.0 - 1e-13] {
+        for p in [
+            1e-12,
+            1e-3,
+            0.2,
+            0.75,
+            0.9,
+            0.99,
+            1.0 - 1e-4,
+            1.0 - 1e-6,
+            1.0 - 1e-8,
+            1.0 - 1e-13,
+        ] {
             let law = InverseStable::new(p);
             let integral = law.hazard_by_integral(-LN_2, &law.nodes(-LN_2));
             let ratio = integral / hazard(law.series_at(0.5));

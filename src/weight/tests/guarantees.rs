@@ -1,0 +1,138 @@
+//! Bounds and reach never contradict a computed level, and are tight enough to be of use.
+
+use libm::exp2;
+
+use super::*;
+use crate::weight::lattice;
+
+fn basic() -> impl Strategy<Value = Weight> {
+    let parameter = || prop::sample::select(vec![1.0, 0.3, 1e-200, 1e-12, 1e12, 1e200]);
+    let powers = vec![0.0, 1e-9, 0.25, 0.5, 0.75, 0.99, 1.0 - 1e-9, 1.0];
+    let function = prop_oneof![
+        prop::sample::select(powers).prop_map(Spec::Power),
+        prop::sample::select(vec![1.0, 1e-100, 1e12]).prop_map(|scale| Spec::Log { scale }),
+        prop::sample::select(vec![1.0, 1e-12, 1e100]).prop_map(|tau| Spec::SoftCap { tau }),
+    ];
+    (parameter(), function).prop_map(|(c, function)| weight(scaled(c, function)))
+}
+
+/// Ordinary and extreme values, with the nodes of the lattice and their neighbours.
+fn any_a() -> impl Strategy<Value = f64> {
+    let node = (0..=lattice::LAST_COLUMN).prop_map(lattice::column_a);
+    prop_oneof![
+        (-12.0..25.0).prop_map(exp2),
+        (-1074.0..1024.0).prop_map(exp2),
+        node.clone(),
+        node.prop_map(|a| a.next_down().max(0.0)),
+        prop::sample::select(vec![
+            0.0,
+            5e-324,
+            f64::MIN_POSITIVE,
+            f64::MAX,
+            f64::INFINITY
+        ]),
+    ]
+}
+
+fn any_b() -> impl Strategy<Value = f64> {
+    let node = (0..=lattice::LAST_ROW).prop_map(lattice::row_b);
+    prop_oneof![
+        1e-3..1.0,
+        (-105.0..-1.0).prop_map(exp2),
+        (-53.0..-1.0).prop_map(|e| 1.0 - exp2(e)),
+        node.clone(),
+        node.prop_map(f64::next_down),
+    ]
+}
+
+fn check_bounds(g: &Weight, a: f64, b: f64) -> Result<(), TestCaseError> {
+    let level = g.level(a, b).unwrap();
+    let (low, high) = g.bounds(a, b);
+    prop_assert!(
+        0.0 <= low && low <= level && level <= high,
+        "{low:e} {level:e} {high:e}"
+    );
+    prop_assert!((low..=level).contains(&g.lower(a, b)));
+    prop_assert!((low..=high).contains(&g.estimate(a, b)));
+    Ok(())
+}
+
+/// The point (a, b) is out of reach only if its level is above the one asked for.
+fn check_reach(g: &Weight, a: f64, b: f64, lesser_b: f64) -> Result<(), TestCaseError> {
+    let level = g.level(a, b).unwrap();
+    let reach = g.reach(lesser_b, level);
+    prop_assert!(a <= reach, "reach {reach:e} excludes level {level:e}");
+    if reach < f64::INFINITY {
+        prop_assert!(g.level(reach.next_up(), lesser_b).unwrap() > level);
+    }
+    Ok(())
+}
+
+proptest! {
+    #![proptest_config(seeded(40_000))]
+
+    #[test]
+    fn bounds_enclose_the_level(g in basic(), a in any_a(), b in any_b()) {
+        check_bounds(&g, a, b)?;
+    }
+
+    #[test]
+    fn reach_excludes_no_contender(g in basic(), a in any_a(), b in any_b(), other in any_b()) {
+        check_reach(&g, a, b, b.min(other))?;
+    }
+
+    #[test]
+    fn levels_rise_in_both_arguments(
+        g in basic(), a in any_a(), b in any_b(), step in (-50.0..0.0).prop_map(exp2),
+    ) {
+        let level = g.level(a, b).unwrap() * (1.0 + 1e-11) + 2e-323;
+        prop_assert!(g.level(a * (1.0 - step), b).unwrap() <= level);
+        prop_assert!(g.level(a, b * (1.0 - step)).unwrap() <= level);
+    }
+}
+
+#[test]
+fn bounds_and_reach_are_tight_at_every_scale() {
+    let functions = [Spec::Linear, Spec::Power(0.5), Spec::Power(0.75), LOG];
+    for g in functions.map(|function| weight(scaled(1e-3, function))) {
+        for a in [3e-312, 7e-301, 1.3e-5, 0.17, 4.1e9, 5.3e299] {
+            for b in [exp2(-40.0), exp2(-7.0), 0.5] {
+                let level = g.level(a, b).unwrap();
+                let (low, high) = g.bounds(a, b);
+                assert!(high < 1.35 * low, "{g} at {a:e}, {b:e}");
+                assert!(
+                    (g.estimate(a, b) / level - 1.0).abs() < 2e-3,
+                    "{g} at {a:e}, {b:e}"
+                );
+                assert!(g.reach(b, level) < 1.13 * a, "{g} at {a:e}, {b:e}");
+            }
+        }
+    }
+}
+
+#[test]
+fn reach_is_tight_where_the_shared_table_overflows() {
+    let g = Weight::soft_cap(1e20).unwrap();
+    let reach = g.reach(0.25, 1e300);
+    assert!((1e300..1.13e300).contains(&reach), "{reach:e}");
+}
+
+#[test]
+fn reach_is_all_or_nothing_on_a_plateau() {
+    let distinct = weight(Spec::Distinct);
+    assert_eq!(distinct.reach(0.25, 0.2), 0.0);
+    assert_eq!(distinct.reach(0.25, 0.3), f64::INFINITY);
+    let cap = weight(Spec::SoftCap { tau: 3.0 });
+    assert_eq!(cap.reach(0.25, 0.2), 0.0);
+    assert_eq!(cap.reach(0.25, 0.3), 3.25);
+}
+
+#[test]
+fn levels_do_not_depend_on_the_order_of_asking() {
+    use crate::weight::power::Power;
+    let points: Vec<f64> = (1..200).map(|k| f64::from(k) / 200.0).collect();
+    let (first, second) = (Power::new(0.8), Power::new(0.8));
+    let rising: Vec<f64> = points.iter().map(|&b| first.level(1.0, 2.0, b)).collect();
+    let falling = points.iter().rev().map(|&b| second.level(1.0, 2.0, b));
+    assert!(falling.eq(rising.into_iter().rev()));
+}
