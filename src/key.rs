@@ -143,7 +143,8 @@ impl Key {
         match skip_checked(&mut Reader(&self.0), 0, &mut 0) {
             Ok(()) => Ok(self),
             Err(_) => Err(Error::Value(format!(
-                "the key {self} is not valid UTF-8 or nests too deeply: convert it to bytes"
+                "the key {self} is not valid UTF-8, or is too deep or large a tuple: convert it \
+                 to bytes"
             ))),
         }
     }

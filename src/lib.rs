@@ -13,6 +13,7 @@ pub mod ingest;
 pub mod key;
 #[cfg(feature = "python")]
 mod python;
+pub mod quantile;
 pub mod recount;
 pub mod scheme;
 pub mod sketch;

@@ -110,20 +110,20 @@ pub struct Recount {
 }
 
 impl Recount {
-    pub fn of(sample: &Sample) -> Result<Self> {
+    /// The empty second pass of a sample. One drawn with replacement has none.
+    pub fn of(sample: &Sample) -> Result<Option<Self>> {
         let Some(threshold) = sample.threshold else {
-            refuse!(
-                "recount() needs a sample drawn without replacement: make the sketch with \
-                 replace=False, or call estimate() on this one"
-            );
+            return Ok(None);
         };
         let weighting = match &sample.weighting {
-            Weighting::Circuit(circuit) => Weighting::Circuit(circuit.restrict(&sample.keys)?.into()),
+            Weighting::Circuit(circuit) => {
+                Weighting::Circuit(circuit.restrict(&sample.keys)?.into())
+            }
             keys => keys.clone(),
         };
         let keys = sample.keys.clone();
         let plan = Plan::new(sample.hash_seed, weighting, keys, threshold, sample.tally)?;
-        Ok(Self::empty(plan.into()))
+        Ok(Some(Self::empty(plan.into())))
     }
 
     pub fn empty(plan: Arc<Plan>) -> Self {
@@ -175,7 +175,11 @@ impl Recount {
                     (weight, weight)
                 }
             };
-            let rate = if weight > 0.0 { self.plan.threshold * weight } else { 0.0 };
+            let rate = if weight > 0.0 {
+                self.plan.threshold * weight
+            } else {
+                0.0
+            };
             Row {
                 total,
                 weight,
@@ -218,7 +222,10 @@ impl Target for Recount {
             found += usize::from(self.plan.may_count(hash));
         }
         for &index in &hits[..found] {
-            let (hash, weight) = (block.hashes[usize::from(index)], block.weights[usize::from(index)]);
+            let (hash, weight) = (
+                block.hashes[usize::from(index)],
+                block.weights[usize::from(index)],
+            );
             if let Some(total) = draft.get_mut(&hash) {
                 total.add(weight);
             } else if self.plan.index.contains_key(&hash) {
@@ -233,7 +240,9 @@ impl Target for Recount {
             for (hash, total) in drafts.into_iter().flatten() {
                 counts.totals[self.plan.index[&hash] as usize].merge(total);
             }
-            claims.iter().for_each(|claim| counts.tally.merge(claim.tally));
+            claims
+                .iter()
+                .for_each(|claim| counts.tally.merge(claim.tally));
         });
     }
 

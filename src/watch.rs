@@ -46,6 +46,10 @@ impl<'a> Watch<'a> {
     pub fn ask(&mut self) -> Result<()> {
         let stop = (self.should_stop)();
         self.asked = Some(Instant::now());
-        if stop { Err(Error::Interrupted) } else { Ok(()) }
+        if stop {
+            Err(Error::Interrupted)
+        } else {
+            Ok(())
+        }
     }
 }

@@ -1,1 +1,47 @@
 """Exact one-pass sampling of keys by a concave function of their total weight."""
+
+from levysketch._core import FORMAT_VERSION, MAGIC, __version__
+from levysketch.accumulator import from_bytes, load, merge
+from levysketch.circuits import CircuitSampler, EdgeSampler
+from levysketch.estimates import Estimate
+from levysketch.expression import Expression, Input
+from levysketch.recount import Recount
+from levysketch.sample import Sample
+from levysketch.sketches import Sampler, Sketch, UniversalSampler
+from levysketch.weights import (
+    Distinct,
+    Levy,
+    Linear,
+    Log,
+    Power,
+    SoftCap,
+    Sqrt,
+    WeightFunction,
+)
+
+__all__ = [
+    "FORMAT_VERSION",
+    "MAGIC",
+    "CircuitSampler",
+    "Distinct",
+    "EdgeSampler",
+    "Estimate",
+    "Expression",
+    "Input",
+    "Levy",
+    "Linear",
+    "Log",
+    "Power",
+    "Recount",
+    "Sample",
+    "Sampler",
+    "Sketch",
+    "SoftCap",
+    "Sqrt",
+    "UniversalSampler",
+    "WeightFunction",
+    "__version__",
+    "from_bytes",
+    "load",
+    "merge",
+]

@@ -91,6 +91,10 @@ impl Builder {
         let mut circuit = self.circuit;
         let mut seen = IdMap::with_capacity_and_hasher(circuit.outputs.len(), Default::default());
         for (number, output) in (0..).zip(&circuit.outputs) {
+            // An edge is sampled as a key, so it must be within the limits of one.
+            if circuit.edges {
+                circuit.label(number).checked()?;
+            }
             if seen.insert(output.id, ()).is_some() {
                 refuse!(
                     "{} is listed twice: list it once, with the sum of its weights",

@@ -63,7 +63,10 @@ impl Keys for Encoded {
     }
 
     fn fault(&self, row: usize) -> Option<Error> {
-        self.fault.as_ref().filter(|_| row + 1 == self.rows()).cloned()
+        self.fault
+            .as_ref()
+            .filter(|_| row + 1 == self.rows())
+            .cloned()
     }
 
     fn write(&self, row: usize, key: &mut Key) {

@@ -12,7 +12,7 @@ pub use text::{ByteRows, Padded, Strings, Wide};
 
 use std::sync::Arc;
 
-use crate::error::Error;
+use crate::error::{Error, Result};
 use crate::hash::Hasher;
 use crate::key::Key;
 
@@ -37,6 +37,13 @@ pub trait Keys: Send + Sync {
 
     /// Appends the key of an unmarked row.
     fn write(&self, row: usize, key: &mut Key);
+
+    /// The key of an unmarked row, unless it could not be stored.
+    fn key(&self, row: usize) -> Result<Key> {
+        let mut key = Key::default();
+        self.write(row, &mut key);
+        key.checked()
+    }
 }
 
 /// A column of weights. Missing ones read as NaN.

@@ -172,7 +172,9 @@ impl<T: Number> Keys for Numbers<T> {
     fn hash(&self, hasher: &Hasher, start: usize, hashes: &mut [u64]) {
         // A copy, which the compiler knows that no store in the loop can change.
         let hasher = hasher.clone();
-        self.zip(start, hashes, move |hash, value| *hash = value.hash(&hasher));
+        self.zip(start, hashes, move |hash, value| {
+            *hash = value.hash(&hasher)
+        });
     }
 
     fn mark(&self, start: usize, marks: &mut [u8]) {

@@ -82,7 +82,11 @@ impl ByteRows for Wide {
         scratch.clear();
         for &bytes in without_padding(self.items.item(row), 4).as_chunks().0 {
             let code = u32::from_ne_bytes(bytes);
-            let code = if self.swapped { code.swap_bytes() } else { code };
+            let code = if self.swapped {
+                code.swap_bytes()
+            } else {
+                code
+            };
             match char::from_u32(code) {
                 Some(letter) if letter.is_ascii() => scratch.push(code as u8),
                 Some(letter) => scratch.extend(letter.encode_utf8(&mut [0; 4]).bytes()),

@@ -74,7 +74,10 @@ fn read_shape(from: &mut Reader, unclaimed: &mut usize) -> Result<Shape> {
 pub fn write(out: &mut Writer, circuit: &Circuit) {
     out.u8(circuit.edges.into());
     out.varint(circuit.shapes.len() as u64);
-    circuit.shapes.iter().for_each(|shape| write_shape(out, shape));
+    circuit
+        .shapes
+        .iter()
+        .for_each(|shape| write_shape(out, shape));
     out.varint(circuit.inputs.len() as u64);
     circuit.inputs.iter().for_each(|key| out.raw(key.encoded()));
     out.varint(circuit.output_count() as u64);

@@ -98,7 +98,9 @@ fn unframe(bytes: &[u8]) -> Result<&[u8]> {
     let len = Reader(&bytes[HEADER - 8..]).u64()?;
     let (content, checksum) = bytes.split_at(size - CHECKSUM);
     if len > size as u64 {
-        refuse(format!("the data is cut short (truncated): {size} bytes of {len}"))
+        refuse(format!(
+            "the data is cut short (truncated): {size} bytes of {len}"
+        ))
     } else if len < size as u64 {
         Err(damaged(format!("its length is {size} bytes, not {len}")))
     } else if crc32fast::hash(content).to_le_bytes() != checksum {

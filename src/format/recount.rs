@@ -33,7 +33,10 @@ pub fn write(out: &mut Writer, recount: &Recount) {
             circuit::write(out, circuit);
         }
     }
-    counts.totals.iter().for_each(|total| out.f64(total.value()));
+    counts
+        .totals
+        .iter()
+        .for_each(|total| out.f64(total.value()));
 }
 
 pub fn read(from: &mut Reader) -> Result<Recount> {
@@ -57,7 +60,10 @@ pub fn read(from: &mut Reader) -> Result<Recount> {
         other => return Err(unknown("kind of recount", other)),
     };
     let plan = Plan::new(hash_seed, weighting, sampled, threshold, first_pass)?;
-    let totals = plan.counted().iter().map(|_| read_total(from).map(Into::into));
+    let totals = plan
+        .counted()
+        .iter()
+        .map(|_| read_total(from).map(Into::into));
     let totals = totals.collect::<Result<_>>()?;
     Ok(Recount::resume(plan.into(), Counts { totals, tally }))
 }

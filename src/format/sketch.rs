@@ -22,7 +22,12 @@ use crate::watch::Watch;
 use crate::weight::Weight;
 
 pub fn write(out: &mut Writer, snapshot: Snapshot, watch: &mut Watch) -> Result<()> {
-    let Snapshot { hash_seed, design, ledger, summary } = snapshot;
+    let Snapshot {
+        hash_seed,
+        design,
+        ledger,
+        summary,
+    } = snapshot;
     out.u64(hash_seed);
     out.varint(design.k as u64);
     out.u8(design.replace.into());
@@ -63,7 +68,12 @@ pub fn read(from: &mut Reader) -> Result<Sketch> {
     let points = read_points(from, &design, &hasher)?;
     let summary = summarise(points, &design, &ledger)?;
     let hash_seed = hasher.seed;
-    Ok(Sketch::from(Snapshot { hash_seed, design, ledger, summary }))
+    Ok(Sketch::from(Snapshot {
+        hash_seed,
+        design,
+        ledger,
+        summary,
+    }))
 }
 
 fn read_points(from: &mut Reader, design: &Design, hasher: &Hasher) -> Result<Vec<Point>> {
@@ -76,7 +86,10 @@ fn read_points(from: &mut Reader, design: &Design, hasher: &Hasher) -> Result<Ve
         let Some(place) = place.filter(|place| place.a == a) else {
             return Err(damaged("a point is impossible"));
         };
-        if points.last().is_some_and(|last| last.place.by_hash() >= place.by_hash()) {
+        if points
+            .last()
+            .is_some_and(|last| last.place.by_hash() >= place.by_hash())
+        {
             return Err(damaged("the points are out of order"));
         }
         let owner = Owner { key, slot };
@@ -137,11 +150,21 @@ fn read_ledger(from: &mut Reader) -> Result<Ledger> {
     for _ in 0..from.count(27)? {
         let (stream, seeded) = (read_stream(from)?, from.flag()?);
         let (next, tally) = (from.varint()?, read_tally(from)?);
-        let in_order = ledger.parts.last_key_value().is_none_or(|(&last, _)| last < stream);
+        let in_order = ledger
+            .parts
+            .last_key_value()
+            .is_none_or(|(&last, _)| last < stream);
         if !in_order || !(tally.count.max(1)..=MAX_COUNT).contains(&next) {
             return Err(damaged("the list of merged parts is impossible"));
         }
-        ledger.parts.insert(stream, Part { seeded, next, tally });
+        ledger.parts.insert(
+            stream,
+            Part {
+                seeded,
+                next,
+                tally,
+            },
+        );
     }
     Ok(ledger)
 }

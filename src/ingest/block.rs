@@ -40,9 +40,8 @@ impl Block<'_> {
     }
 
     pub fn key(&self, index: usize) -> Result<Key> {
-        let mut key = Key::default();
-        self.keys.write(self.start + self.offset(index), &mut key);
-        key.checked().map_err(|error| self.locate(index, error))
+        let key = self.keys.key(self.start + self.offset(index));
+        key.map_err(|error| self.locate(index, error))
     }
 
     /// Makes `error` name the row of update `index`.

@@ -42,7 +42,8 @@ pub fn run<S: Send, R: Send>(
         let (sender, receiver) = channel();
         for state in others {
             let (sender, work, stop) = (sender.clone(), &work, &stop);
-            let mut helper = move || sender.send(work(state, &mut Watch::new(&|| stop.load(Relaxed))));
+            let mut helper =
+                move || sender.send(work(state, &mut Watch::new(&|| stop.load(Relaxed))));
             // If the system refuses a thread, the others do its share.
             let _ = std::thread::Builder::new().spawn_scoped(scope, move || drop(helper()));
         }

@@ -7,7 +7,7 @@ use super::block::{Batch, Scanner};
 use super::filter::Fresh;
 use super::parallel;
 use crate::column::BLOCK;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::tally::Tally;
 use crate::watch::Watch;
 
@@ -63,7 +63,12 @@ impl<'a, T: Target> Transaction<'a, T> {
     }
 
     /// Takes in `batches`, whose first row an error would call `position`.
-    pub fn feed(&mut self, batches: &[Batch], mut position: usize, watch: &mut Watch) -> Result<()> {
+    pub fn feed(
+        &mut self,
+        batches: &[Batch],
+        mut position: usize,
+        watch: &mut Watch,
+    ) -> Result<()> {
         let (target, skip_missing) = (self.target, self.options.skip_missing);
         let size = (TASK / target.cost()).max(1);
         let (first, mut tasks) = (position, Vec::new());
@@ -101,7 +106,9 @@ impl<'a, T: Target> Transaction<'a, T> {
         let claim = target.claim(kept as u64)?;
         let fresh = Fresh::new(claim.stream).skip(claim.positions.start);
         match self.claims.last_mut() {
-            Some(last) if (last.stream, last.positions.end) == (claim.stream, claim.positions.start) => {
+            Some(last)
+                if (last.stream, last.positions.end) == (claim.stream, claim.positions.start) =>
+            {
                 last.positions.end = claim.positions.end;
             }
             _ => self.claims.push(claim),
@@ -142,16 +149,45 @@ impl<'a, T: Target> Transaction<'a, T> {
     /// Makes everything fed so far take effect. More may be fed afterwards.
     pub fn commit(&mut self) {
         if !self.claims.is_empty() {
-            self.target.commit(std::mem::take(&mut self.drafts), &self.claims);
+            self.target
+                .commit(std::mem::take(&mut self.drafts), &self.claims);
             self.claims.clear();
+        }
+    }
+
+    /// Feeds and commits `batches`. If a row is at fault, the rows before it are still committed.
+    pub fn commit_up_to_fault(
+        &mut self,
+        batches: &mut [Batch],
+        position: usize,
+        watch: &mut Watch,
+    ) -> Result<()> {
+        let outcome = self.feed(batches, position, watch);
+        if let Err(error) = &outcome {
+            self.undo();
+            if let Error::Row(fault, _) = error {
+                let mut left = fault - position;
+                for batch in batches.iter_mut() {
+                    batch.len = batch.len.min(left);
+                    left -= batch.len;
+                }
+                self.feed(batches, position, watch)?;
+            }
+        }
+        self.commit();
+        outcome
+    }
+
+    fn undo(&mut self) {
+        self.drafts.clear();
+        while let Some(claim) = self.claims.pop() {
+            self.target.release(&claim);
         }
     }
 }
 
 impl<T: Target> Drop for Transaction<'_, T> {
     fn drop(&mut self) {
-        for claim in self.claims.iter().rev() {
-            self.target.release(claim);
-        }
+        self.undo();
     }
 }

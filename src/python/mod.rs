@@ -1,26 +1,69 @@
 //! The extension module `levysketch._core`: the only code that knows PyO3.
 
+mod arrow;
+mod circuit;
+mod feed;
+mod key;
+mod ndarray;
+mod recount;
+mod run;
+mod sketch;
+mod source;
+mod updater;
 mod weight;
 
-use pyo3::exceptions::{PyKeyboardInterrupt, PyTypeError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::types::PyBytes;
 
-use crate::error::Error;
+use crate::format::{self, Stored};
+use crate::tuning::{self, Backend};
 
-impl From<Error> for PyErr {
-    fn from(error: Error) -> Self {
-        let text = error.to_string();
-        match error {
-            Error::Value(_) | Error::Stored(_) => PyValueError::new_err(text),
-            Error::Type(_) => PyTypeError::new_err(text),
-            Error::Interrupted => PyKeyboardInterrupt::new_err(()),
-        }
-    }
+/// The sketch or recount that `data` holds.
+#[pyfunction]
+fn from_bytes<'py>(py: Python<'py>, data: &[u8]) -> PyResult<Bound<'py, PyAny>> {
+    Ok(match run::detached(py, |_| format::load(data))? {
+        Stored::Sketch(sketch) => Bound::new(py, sketch::PySketch::from(*sketch))?.into_any(),
+        Stored::Recount(recount) => Bound::new(py, recount::PyRecount::from(recount))?.into_any(),
+    })
 }
 
-#[pymodule]
+/// The instruction sets that can run here, fastest first.
+#[pyfunction]
+fn backends() -> Vec<&'static str> {
+    Backend::available().map(Backend::name).collect()
+}
+
+/// Switches fast paths off or on, for the whole process.
+#[pyfunction]
+#[pyo3(signature = (*, backend=None, filter=true, tables=true))]
+fn tune(backend: Option<&str>, filter: bool, tables: bool) -> PyResult<()> {
+    Ok(tuning::set(backend, filter, tables)?)
+}
+
+/// The x at which the Gamma(shape, 1) distribution function reaches `p`.
+#[pyfunction]
+fn gamma_quantile(shape: f64, p: f64) -> PyResult<f64> {
+    Ok(crate::quantile::gamma(shape, p)?)
+}
+
+// `Updater.update` relies on the GIL to exclude forks.
+#[pymodule(gil_used = true)]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    crate::fork::install();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add("MAGIC", PyBytes::new(module.py(), &format::MAGIC))?;
+    module.add("FORMAT_VERSION", format::VERSION)?;
+    module.add("MAX_K", crate::sketch::MAX_K)?;
+    module.add("MAX_GATES", crate::circuit::MAX_GATES)?;
     module.add_class::<weight::PyWeight>()?;
-    Ok(())
+    module.add_class::<circuit::PyBuilder>()?;
+    module.add_class::<sketch::PySketch>()?;
+    module.add_class::<sketch::PySample>()?;
+    module.add_class::<recount::PyRecount>()?;
+    module.add_class::<updater::Updater>()?;
+    module.add_function(wrap_pyfunction!(from_bytes, module)?)?;
+    module.add_function(wrap_pyfunction!(backends, module)?)?;
+    module.add_function(wrap_pyfunction!(tune, module)?)?;
+    module.add_function(wrap_pyfunction!(gamma_quantile, module)?)?;
+    module.add_function(wrap_pyfunction!(sketch::fresh_hash_seed, module)?)
 }

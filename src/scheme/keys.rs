@@ -46,7 +46,12 @@ fn offer(
 ) -> Result<()> {
     if weight > 0.0 {
         let place = place(hash, exponential(word) / weight);
-        sink.summary.offer(place, || Ok(Owner { key: key()?, slot: 0 }))?;
+        sink.summary.offer(place, || {
+            Ok(Owner {
+                key: key()?,
+                slot: 0,
+            })
+        })?;
         sink.memo.note(hash, place.a);
     }
     Ok(())

@@ -71,7 +71,10 @@ mod tests {
             let table = Poisson::of_cell(cell);
             let exact = statrs::distribution::Poisson::new(0.75 * 4f64.powi(cell as i32)).unwrap();
             for (count, &p) in (u64::from(table.first)..).zip(&table.cumulative) {
-                assert!((p - exact.cdf(count)).abs() < 1e-9, "cell {cell} at {count}");
+                assert!(
+                    (p - exact.cdf(count)).abs() < 1e-9,
+                    "cell {cell} at {count}"
+                );
             }
             assert!(table.count(u64::MAX) <= table.most());
         }

@@ -118,7 +118,10 @@ impl Cell {
     /// No replica of this cell, which is not empty, has a lower s.
     #[inline]
     fn start(&self) -> f64 {
-        self.first.first().copied().unwrap_or_else(|| cell_start(self.number))
+        self.first
+            .first()
+            .copied()
+            .unwrap_or_else(|| cell_start(self.number))
     }
 }
 
@@ -188,7 +191,9 @@ impl Replicas {
             sieve(block.hashes, block.weights, fresh, &limits).try_for_each(|index| {
                 let (hash, weight) = (block.hashes[index], block.weights[index]);
                 let word = fresh.word(index, hash);
-                let known = sink.memo.rejects(Cell::id(hash, number), uniform_floor(word), weight);
+                let known = sink
+                    .memo
+                    .rejects(Cell::id(hash, number), uniform_floor(word), weight);
                 if known || weight == 0.0 {
                     return Ok(());
                 }
@@ -222,7 +227,10 @@ impl Replicas {
         let (mut y, mut gap, mut walked) = (0.0, update.word, 0);
         while walked < cell.count {
             let limit = sink.summary.stairs().limit_at(start).min(reached);
-            let (limit, left) = (update.weight * limit.max(Limits::FLOOR), cell.count - walked);
+            let (limit, left) = (
+                update.weight * limit.max(Limits::FLOOR),
+                cell.count - walked,
+            );
             if y + uniform_floor(gap) / f64::from(left) > limit {
                 break;
             }
@@ -241,7 +249,12 @@ impl Replicas {
             let place = self.place_in(cell, index, y / update.weight);
             if place.a < sink.memo.get(place.id) {
                 let slot = slot(cell.number, index);
-                sink.summary.offer(place, || Ok(Owner { key: (update.key)()?, slot }))?;
+                sink.summary.offer(place, || {
+                    Ok(Owner {
+                        key: (update.key)()?,
+                        slot,
+                    })
+                })?;
                 sink.memo.note(place.id, place.a);
             }
             gap = derive(update.word, 2 * u64::from(walked) + 1);
@@ -250,7 +263,8 @@ impl Replicas {
         // Looking over the whole cell costs about one full walk, so do it about that often.
         if walked > 0 && uniform_floor(derive(gap, 0)) * size < f64::from(walked) {
             let mut seen = (0..cell.count).map(|index| sink.memo.get(cell.replica_id(index)));
-            if let Some(worst) = seen.try_fold(0.0, |worst, a| a.is_finite().then(|| a.max(worst))) {
+            if let Some(worst) = seen.try_fold(0.0, |worst, a| a.is_finite().then(|| a.max(worst)))
+            {
                 sink.memo.note(id, size * worst);
             }
         }
@@ -268,7 +282,11 @@ impl Replicas {
         let (mut draws, mut previous) = (Vec::new(), 0.0);
         for (level, Point { owner, .. }) in replicas {
             let hash = owner.key.hash(hasher);
-            let all = || (0..=self.last).map(|cell| Cell::new(hash, cell).count).sum();
+            let all = || {
+                (0..=self.last)
+                    .map(|cell| Cell::new(hash, cell).count)
+                    .sum()
+            };
             let left = waiting.entry(hash).or_insert_with(all);
             if uniform(word(hash, owner.slot, Use::Coin)) * f64::from(*left) < self.rate() {
                 draws.push((self.rate() * (level - previous), owner.key));
@@ -305,16 +323,26 @@ impl Replicas {
     ) -> Vec<(Place, u64)> {
         let mut points = Vec::new();
         for number in 0..=self.last {
-            let (cell, word) = (Cell::new(hash, number), fresh.lane(number as u64).word(0, hash));
+            let (cell, word) = (
+                Cell::new(hash, number),
+                fresh.lane(number as u64).word(0, hash),
+            );
             let mut order: Vec<u32> = (0..cell.count).collect();
             let mut y = 0.0;
             for i in 0..order.len() {
                 let left = order.len() - i;
-                let gap = if i == 0 { word } else { derive(word, 2 * i as u64 - 1) };
+                let gap = if i == 0 {
+                    word
+                } else {
+                    derive(word, 2 * i as u64 - 1)
+                };
                 y += exponential(gap) / left as f64;
                 let pick = (u128::from(derive(word, 2 * i as u64)) * left as u128) >> 64;
                 order.swap(i, i + pick as usize);
-                points.push((self.place_in(&cell, order[i], y / weight), slot(number, order[i])));
+                points.push((
+                    self.place_in(&cell, order[i], y / weight),
+                    slot(number, order[i]),
+                ));
             }
         }
         points

@@ -80,7 +80,10 @@ pub fn absorb(
                     let level = climb(shape, wire, source, signal, Weight::level)?;
                     sink.summary.offer(place(point_id, level), || {
                         let key = circuit.label(output);
-                        Ok(Owner { key, slot: copy as u64 })
+                        Ok(Owner {
+                            key,
+                            slot: copy as u64,
+                        })
                     })?;
                     sink.memo.note(wire_id, signal);
                 }

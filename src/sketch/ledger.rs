@@ -33,8 +33,14 @@ pub enum Source {
     #[default]
     Unseeded,
     /// A random stream, good only in the process that drew it.
-    Drawn { stream: u128, generation: u64 },
-    Seeded { stream: u128, spawned: u64 },
+    Drawn {
+        stream: u128,
+        generation: u64,
+    },
+    Seeded {
+        stream: u128,
+        spawned: u64,
+    },
 }
 
 /// A copy never shares a random stream with its original.
@@ -79,7 +85,9 @@ impl Source {
             Self::Seeded { spawned, .. } => std::mem::replace(spawned, spawned.wrapping_add(count)),
             _ => 0,
         };
-        (0..count).map(|n| self.child(first.wrapping_add(n))).collect()
+        (0..count)
+            .map(|n| self.child(first.wrapping_add(n)))
+            .collect()
     }
 
     /// The source for a new sketch merged from others: seeded if they all are, in any order.
@@ -122,7 +130,10 @@ impl Ledger {
         let generation = fork::generation();
         let stream = match self.source {
             Source::Seeded { stream, .. } => stream,
-            Source::Drawn { stream, generation: drawn } if drawn == generation => stream,
+            Source::Drawn {
+                stream,
+                generation: drawn,
+            } if drawn == generation => stream,
             _ => {
                 let stream = entropy()?;
                 self.source = Source::Drawn { stream, generation };
@@ -181,7 +192,9 @@ impl Ledger {
     pub fn merge(&mut self, other: &Self) -> Result<()> {
         for (stream, theirs) in other.used() {
             let ours = self.parts.get(&stream);
-            if ours.is_some_and(|ours| (ours.seeded || theirs.seeded) && (ours.next > 0 || !theirs.seeded)) {
+            if ours.is_some_and(|ours| {
+                (ours.seeded || theirs.seeded) && (ours.next > 0 || !theirs.seeded)
+            }) {
                 refuse!(
                     "cannot merge: both sketches drew the same fresh randomness, which would bias \
                      the sample. Either they were given one seed (or are copies of one seeded \

@@ -54,12 +54,24 @@ pub struct Draft {
 
 impl From<Snapshot> for Sketch {
     fn from(snapshot: Snapshot) -> Self {
-        let Snapshot { hash_seed, design, ledger, summary } = snapshot;
-        let sink = Sink { summary, memo: design.memo() };
+        let Snapshot {
+            hash_seed,
+            design,
+            ledger,
+            summary,
+        } = snapshot;
+        let sink = Sink {
+            summary,
+            memo: design.memo(),
+        };
         Self {
             hasher: Hasher::new(hash_seed),
             cost: design.cost(),
-            state: Guarded::new(State { design, ledger, sink }),
+            state: Guarded::new(State {
+                design,
+                ledger,
+                sink,
+            }),
         }
     }
 }
@@ -108,7 +120,10 @@ impl Sketch {
     /// Empty sketches that merge with this one, each other and all that it spawned before.
     pub fn spawn(&self, count: u64) -> Vec<Self> {
         let sources = self.state.with(|state| state.ledger.source.spawn(count));
-        sources.into_iter().map(|source| self.sibling(source)).collect()
+        sources
+            .into_iter()
+            .map(|source| self.sibling(source))
+            .collect()
     }
 
     /// Takes in another sketch, or changes nothing. The two locks are never held together.
@@ -143,7 +158,8 @@ impl Sketch {
 
     /// Makes a sketch that was merged from others draw from a stream that depends on them all.
     pub fn draw_jointly(&self, sources: &[Source]) {
-        self.state.with(|state| state.ledger.source = Source::joint(sources));
+        self.state
+            .with(|state| state.ledger.source = Source::joint(sources));
     }
 }
 

@@ -44,13 +44,18 @@ impl Sketch {
         });
         let k = match k.unwrap_or(design.k as u64) {
             k if (1..=design.k as u64).contains(&k) => k as usize,
-            k => refuse!("k must be from 1 to the sketch's own k={}, not {k}", design.k),
+            k => refuse!(
+                "k must be from 1 to the sketch's own k={}, not {k}",
+                design.k
+            ),
         };
         let (weighting, g) = match (&design.kind, g) {
             (Kind::Sampler(g), None) | (Kind::Universal, Some(g)) => {
                 (Weighting::Keys(g.clone()), g.clone())
             }
-            (Kind::Circuit(circuit), None) => (Weighting::Circuit(circuit.clone()), Weight::linear()),
+            (Kind::Circuit(circuit), None) => {
+                (Weighting::Circuit(circuit.clone()), Weight::linear())
+            }
             _ => {
                 let rule = "a weight function is given to a universal sketch, and to no other";
                 return Err(Error::Type(rule.into()));
@@ -92,7 +97,10 @@ impl Sketch {
 }
 
 fn check_range(winners: &[(f64, Point)]) -> Result<()> {
-    match winners.iter().find(|(level, _)| !FAIR_LEVELS.contains(level)) {
+    match winners
+        .iter()
+        .find(|(level, _)| !FAIR_LEVELS.contains(level))
+    {
         Some((_, point)) => refuse!(
             "the weight that G gives to {} is beyond the range of floats, so the sample would not \
              be exact: scale the weights or G towards 1",

@@ -102,7 +102,12 @@ impl Bottom {
         if self.points.len() <= self.keep {
             return Ok(self.into_points());
         }
-        let winners = least(self.points.into_values().collect(), &self.g, self.keep, watch)?;
+        let winners = least(
+            self.points.into_values().collect(),
+            &self.g,
+            self.keep,
+            watch,
+        )?;
         Ok(winners.into_iter().map(|(_, point)| point).collect())
     }
 

@@ -81,7 +81,10 @@ impl Frontier {
             let worst = least.peek_mut().filter(|worst| a < **worst);
             worst.map(|mut worst| *worst = a).is_some()
         };
-        self.tree = std::mem::take(&mut self.tree).into_iter().filter(stays).collect();
+        self.tree = std::mem::take(&mut self.tree)
+            .into_iter()
+            .filter(stays)
+            .collect();
         tighten_below(step, &least);
         self.trim_at = next_trim(keep, self.tree.len());
     }

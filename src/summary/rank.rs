@@ -13,7 +13,10 @@ fn nth_least(mut values: Vec<f64>, n: usize) -> f64 {
 
 /// A level that at least `n` of the places, of which there are that many, surely do not exceed.
 pub fn cutoff<'a>(places: impl Iterator<Item = &'a Place>, g: &Weight, n: usize) -> f64 {
-    nth_least(places.map(|place| g.bounds(place.a, place.b).1).collect(), n)
+    nth_least(
+        places.map(|place| g.bounds(place.a, place.b).1).collect(),
+        n,
+    )
 }
 
 /// The `n` points of least level under `g`, or all if there are fewer, in order, with their
@@ -51,7 +54,12 @@ pub fn least(
         levels.push((level, index));
     }
     levels.sort_unstable_by(|&(x, i), &(y, j)| {
-        let tie = |index: usize| (points[index].place.a.to_bits(), points[index].place.by_hash());
+        let tie = |index: usize| {
+            (
+                points[index].place.a.to_bits(),
+                points[index].place.by_hash(),
+            )
+        };
         x.total_cmp(&y).then_with(|| tie(i).cmp(&tie(j)))
     });
     levels.truncate(n);

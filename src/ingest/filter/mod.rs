@@ -109,7 +109,8 @@ pub fn sieve(hashes: &[u64], weights: &[f64], fresh: Fresh, limits: &Limits) -> 
 
 fn sieve_on(on: Backend, hashes: &[u64], weights: &[f64], fresh: Fresh, limits: &Limits) -> Passed {
     let mut passed = [0; BLOCK / 8];
-    let ((hashes, last_hashes), (weights, last_weights)) = (hashes.as_chunks(), weights.as_chunks());
+    let ((hashes, last_hashes), (weights, last_weights)) =
+        (hashes.as_chunks(), weights.as_chunks());
     match on.isa() {
         Isa::Portable => portable::sieve(hashes, weights, fresh, limits, &mut passed),
         // SAFETY: a `Backend` names only an instruction set that was detected.
@@ -140,7 +141,9 @@ mod tests {
         });
         for len in 0..=BLOCK {
             let word = |i: usize| derive(len as u64, i as u64);
-            let hashes: Vec<u64> = (0..len).map(|i| word(i) >> (word(i) % 3 * (word(i) % 32))).collect();
+            let hashes: Vec<u64> = (0..len)
+                .map(|i| word(i) >> (word(i) % 3 * (word(i) % 32)))
+                .collect();
             let weights: Vec<f64> = (0..len)
                 .map(|i| [0.0, 1e-300, 1e300, 1.0, 3.0][i % 5] * exponential(word(i + BLOCK)))
                 .collect();

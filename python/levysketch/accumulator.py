@@ -1,0 +1,180 @@
+"""What sketches and recounts have in common: updating, merging and storing."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from typing import Any, Generic, Literal, Self, TypeVar
+
+from levysketch import _core
+from levysketch.arguments import integer
+from levysketch.columns import Rows, is_one_shot, rows_of
+from levysketch.files import write_atomically
+from levysketch.tables import Selection
+
+Missing = Literal["raise", "skip"]
+_Native = TypeVar("_Native", _core.Sketch, _core.Recount)
+_Same = TypeVar("_Same", bound="Accumulator[Any]")
+
+# The public class for each kind that can be stored.
+_CLASSES: dict[str, type[Accumulator[Any]]] = {}
+
+
+class Accumulator(_core.Updater, Generic[_Native]):
+    """Takes (key, weight) updates. Any number of threads may use one at once."""
+
+    _native: _Native
+
+    def __init_subclass__(cls, stored: bool = False, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if stored:
+            _CLASSES[cls.__name__] = cls
+
+    def __new__(cls, *args: object, **kwargs: object) -> Self:
+        raise TypeError(f"{cls.__name__} cannot be built directly")
+
+    @classmethod
+    def _wrap(cls, native: _Native) -> Self:
+        self = _core.Updater.__new__(cls, native)
+        self._native = native
+        return self
+
+    def update_many(
+        self,
+        keys: Any,
+        weights: Any = None,
+        *,
+        threads: int | None = None,
+        missing: Missing = "raise",
+    ) -> None:
+        """Add each weight to the total of its key.
+
+        `keys` and `weights` are lists, iterables, or NumPy, pandas, Polars or Arrow columns;
+        `weights` may also be one number, and defaults to 1. `missing="skip"` drops the rows whose
+        key or weight is null or NaN. A large batch is split over the cores, or over `threads`,
+        with the same result.
+
+        After an error nothing has changed, except that the rows already taken from a one-shot
+        iterator stay: `count` tells how many.
+        """
+        one_shot = is_one_shot(keys) or is_one_shot(weights)
+        self._take([rows_of([keys], False, weights)], threads, missing, one_shot)
+
+    def update_table(
+        self,
+        table: Any,
+        *,
+        key: Hashable | Sequence[Hashable],
+        weight: Hashable | None = None,
+        threads: int | None = None,
+        missing: Missing = "raise",
+    ) -> None:
+        """Like `update_many`, for named columns. A list of key columns gives tuple keys.
+
+        `table` is a pandas, Polars or pyarrow table, a DuckDB result, any Arrow stream, a dict of
+        columns, or an iterable of tables. It is read batch by batch.
+        """
+        parts, one_shot = Selection(key, weight).open(table)
+        self._take(parts, threads, missing, one_shot)
+
+    def _take(
+        self, parts: Iterable[Rows], threads: int | None, missing: Missing, one_shot: bool
+    ) -> None:
+        if missing not in ("raise", "skip"):
+            raise ValueError(f'missing must be "raise" or "skip", not {missing!r}')
+        if threads is not None:
+            threads = min(integer("threads", threads, 1), 2**16)
+        self._feed(parts, threads, missing == "skip", one_shot)
+
+    @property
+    def count(self) -> int:
+        """How many updates were taken. Those of weight 0 count; skipped rows do not."""
+        return self._native.tally()[0]
+
+    @property
+    def total_weight(self) -> float:
+        """The sum of the weights of those updates."""
+        return self._native.tally()[1]
+
+    def merge(self, other: Self) -> None:
+        """Take in the updates of `other`, which is left alone. After an error, so is this one."""
+        self._native.merge(self._partner(other))
+
+    def _partner(self, other: object) -> _Native:
+        if not isinstance(other, Accumulator):
+            raise TypeError(f"cannot merge a {type(other).__name__} into a {type(self).__name__}")
+        if not isinstance(other._native, type(self._native)):
+            raise ValueError("cannot merge different kinds: a sketch and a recount")
+        return other._native
+
+    def spawn(self, n: int) -> list[Self]:
+        """`n` empty workers, which merge with this one, each other, and all it spawned before."""
+        return [self._wrap(native) for native in self._native.spawn(integer("n", n, 0, 10**6))]
+
+    def _child(self, number: int) -> Self:
+        """The worker that `spawn` gives as its `number`-th, without changing this one."""
+        return self._wrap(self._native.child(number))
+
+    def to_bytes(self) -> bytes:
+        """The stored form, which `from_bytes` opens."""
+        return self._native.to_bytes()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the stored form to `path`, atomically."""
+        write_atomically(path, self.to_bytes())
+
+    def copy(self) -> Self:
+        """An independent copy. That of an unseeded sketch draws new fresh randomness."""
+        return self._wrap(self._native.copy())
+
+    def __copy__(self) -> Self:
+        return self.copy()
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self.copy()
+
+    def __reduce__(self) -> tuple[Callable[[bytes], Any], tuple[bytes]]:
+        return from_bytes, (self.to_bytes(),)
+
+
+def merge(sketches: Iterable[_Same]) -> _Same:
+    """A new sketch of all the updates of `sketches`, which are left alone. Recounts merge too."""
+    if isinstance(sketches, Accumulator):
+        raise TypeError("merge takes one iterable of sketches: write merge([a, b])")
+    rest = iter(sketches)
+    try:
+        first = next(rest)
+    except StopIteration:
+        raise ValueError("there are no sketches to merge") from None
+    if not isinstance(first, Accumulator):
+        raise TypeError(f"merge takes sketches, not a {type(first).__name__}")
+    others: Iterator[Any] = map(first._partner, rest)
+    return first._wrap(first._native.merged(others))
+
+
+def from_bytes(data: bytes | bytearray | memoryview) -> Any:
+    """The sketch or recount that `to_bytes` stored. It runs no code from the data."""
+    if not isinstance(data, bytes):
+        try:
+            data = memoryview(data).tobytes()
+        except TypeError:
+            kind = type(data).__name__
+            raise TypeError(f"from_bytes takes bytes, not a {kind}: for a path, use load") from None
+    native = _core.from_bytes(data)
+    return _CLASSES[native.kind if isinstance(native, _core.Sketch) else "Recount"]._wrap(native)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """The sketch or recount that `save` wrote to `path`."""
+    with open(os.fspath(path), "rb") as file:
+        data = file.read(len(_core.MAGIC))
+        if data == _core.MAGIC:
+            data += file.read()
+    try:
+        return from_bytes(data)
+    except ValueError as error:
+        raise ValueError(f"{os.fsdecode(path)}: {error}") from None
+
+
+# Pickles name this function, so they get its public name, which does not move.
+from_bytes.__module__ = "levysketch"

@@ -1,0 +1,59 @@
+"""The work that Dask and Spark do on each partition, and on the parts that come of it.
+
+Parts travel in their stored form, and no step changes its input, so a task can run twice.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, TypeVar
+
+from levysketch.accumulator import Accumulator, Missing, from_bytes, merge
+from levysketch.tables import Selection
+
+Template = TypeVar("Template", bound=Accumulator[Any])
+Key = Hashable | Sequence[Hashable]
+
+# The template's children with the numbers from here on are out of the reach of spawn().
+_RESULT = 2**63
+_FIRST_PARTITION = _RESULT + 1
+
+
+class Job:
+    """How to sketch the partitions of one table."""
+
+    def __init__(
+        self, template: Accumulator[Any], key: Key, weight: Hashable | None, missing: Missing
+    ) -> None:
+        if not isinstance(template, Accumulator):
+            raise TypeError(f"the template must be a sketch, not a {type(template).__name__}")
+        if template.count:
+            raise ValueError(
+                "the template holds updates: pass template.spawn(1)[0], and merge the result into "
+                "the template afterwards"
+            )
+        # Bad options fail here, and not on the cluster.
+        template.update_many([], missing=missing)
+        self.selection = Selection(key, weight)
+        self._template = template.to_bytes()
+        self._options: dict[str, Any] = {"key": key, "weight": weight, "missing": missing}
+
+    def sketch(self, number: int, table: Any) -> bytes:
+        """The part for one partition. The engine runs a task on each core, so it uses one."""
+        part: Accumulator[Any] = from_bytes(self._template)._child(_FIRST_PARTITION + number)
+        part.update_table(table, threads=1, **self._options)
+        return part.to_bytes()
+
+
+def combine(parts: Iterable[bytes | None]) -> bytes | None:
+    """The merge of some parts. None stands for no part at all."""
+    present = [part for part in parts if part is not None]
+    return merge(map(from_bytes, present)).to_bytes() if present else None
+
+
+def finish(template: Template, part: bytes | None) -> Template:
+    """The result, which is the same however the parts were grouped."""
+    result = template._child(_RESULT)
+    if part is not None:
+        result.merge(from_bytes(part))
+    return result

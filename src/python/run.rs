@@ -1,0 +1,60 @@
+//! Calls into the core: without the GIL, open to Ctrl-C, and with errors as Python exceptions.
+
+use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyTypeError, PyValueError};
+use pyo3::prelude::*;
+
+use crate::error::{Error, Result};
+use crate::watch::Watch;
+
+impl From<Error> for PyErr {
+    fn from(error: Error) -> Self {
+        let text = error.to_string();
+        let cause = match error {
+            Error::Row(_, cause) => *cause,
+            error => error,
+        };
+        match cause {
+            Error::Type(_) => PyTypeError::new_err(text),
+            Error::Interrupted => PyKeyboardInterrupt::new_err(()),
+            _ => PyValueError::new_err(text),
+        }
+    }
+}
+
+/// Runs `work`, turning a panic into an ordinary exception.
+#[inline]
+pub fn shielded<R>(work: impl FnOnce() -> PyResult<R>) -> PyResult<R> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str);
+        let text = text.or(panic.downcast_ref::<&str>().copied());
+        Err(PyRuntimeError::new_err(format!(
+            "internal error in levysketch: {}",
+            text.unwrap_or("no details")
+        )))
+    })
+}
+
+/// Runs `work` with the GIL released. Its watch runs Python's signal handlers, and an exception
+/// that one of them raises comes out of this call.
+pub fn detached<R: Send>(
+    py: Python<'_>,
+    work: impl FnOnce(&mut Watch) -> Result<R> + Send,
+) -> PyResult<R> {
+    py.detach(|| {
+        shielded(|| {
+            let raised = Cell::new(None);
+            let should_stop = || match Python::try_attach(|py| py.check_signals()) {
+                Some(Err(error)) => {
+                    raised.set(Some(error));
+                    true
+                }
+                _ => false,
+            };
+            let result = work(&mut Watch::new(&should_stop));
+            result.map_err(|error| raised.take().unwrap_or_else(|| error.into()))
+        })
+    })
+}

@@ -1,0 +1,100 @@
+//! The native base class of sketches and recounts, so that `update` runs no Python code.
+
+use std::sync::Arc;
+
+use pyo3::prelude::*;
+
+use super::feed::feed;
+use super::key::{to_key, to_weight};
+use super::recount::PyRecount;
+use super::run;
+use super::sketch::PySketch;
+use crate::column::{Encoded, Tail};
+use crate::error::Error;
+use crate::ingest::{Batch, Options, Target, Transaction, check_weight};
+use crate::key::Key;
+use crate::recount::Recount;
+use crate::sketch::Sketch;
+
+enum Either {
+    Sketch(Arc<Sketch>),
+    Recount(Arc<Recount>),
+}
+
+#[pyclass(frozen, subclass, module = "levysketch._core")]
+pub struct Updater(Either);
+
+/// A weight that may be missing but is not yet checked.
+struct Given(f64);
+
+impl FromPyObject<'_, '_> for Given {
+    type Error = PyErr;
+
+    #[inline]
+    fn extract(object: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        Ok(Self(to_weight(&object)?))
+    }
+}
+
+#[inline]
+fn update(py: Python<'_>, target: &impl Target, key: &Key, weight: f64) -> PyResult<()> {
+    if target.try_update(key, weight)? {
+        return Ok(());
+    }
+    let mut keys = Encoded::default();
+    keys.push(|row| {
+        row.append(key.encoded());
+        Ok(true)
+    });
+    let batch = Batch {
+        keys: Tail::whole(Arc::new(keys)),
+        weights: Tail::whole(Arc::new(vec![weight])),
+        len: 1,
+    };
+    run::detached(py, |watch| {
+        let mut transaction = Transaction::new(target, Options::default());
+        match transaction.commit_up_to_fault(&mut [batch], 0, watch) {
+            Err(Error::Row(_, cause)) => Err(*cause),
+            outcome => outcome,
+        }
+    })
+}
+
+#[pymethods]
+impl Updater {
+    #[new]
+    fn new(native: &Bound<'_, PyAny>) -> PyResult<Self> {
+        Ok(Self(match native.cast::<PySketch>() {
+            Ok(sketch) => Either::Sketch(sketch.get().0.clone()),
+            Err(_) => Either::Recount(native.cast::<PyRecount>()?.get().0.clone()),
+        }))
+    }
+
+    /// Add `weight` to the total of `key`.
+    #[pyo3(signature = (key, weight=Given(1.0)), text_signature = "($self, key, weight=1.0)")]
+    fn update(&self, key: &Bound<'_, PyAny>, weight: Given) -> PyResult<()> {
+        let (py, key) = (key.py(), to_key(key)?);
+        check_weight(weight.0)?;
+        run::shielded(|| match &self.0 {
+            Either::Sketch(sketch) => update(py, sketch.as_ref(), &key, weight.0),
+            Either::Recount(recount) => update(py, recount.as_ref(), &key, weight.0),
+        })
+    }
+
+    fn _feed(
+        &self,
+        parts: &Bound<'_, PyAny>,
+        threads: Option<usize>,
+        skip_missing: bool,
+        one_shot: bool,
+    ) -> PyResult<()> {
+        let options = Options {
+            threads,
+            skip_missing,
+        };
+        run::shielded(|| match &self.0 {
+            Either::Sketch(sketch) => feed(sketch.as_ref(), parts, options, one_shot),
+            Either::Recount(recount) => feed(recount.as_ref(), parts, options, one_shot),
+        })
+    }
+}
