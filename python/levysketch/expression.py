@@ -27,15 +27,14 @@ class Expression:
         """The expression g(self)."""
         return Applied(g, self)
 
-    def __add__(self, other: Expression) -> Expression:
+    def __add__(self, other: Expression | int) -> Expression:
         if isinstance(other, Expression):
             return Added(self, other)
-        if isinstance(other, Real) and other == 0:  # where sum() starts
+        if isinstance(other, int | float) and other == 0:  # where sum() starts
             return self
         raise TypeError(f"cannot add {other!r} to an expression: {_ALLOWED}")
 
-    def __radd__(self, other: int) -> Expression:
-        return self + other  # type: ignore[operator]
+    __radd__ = __add__
 
     def __mul__(self, factor: float) -> Expression:
         return Multiplied(_positive(factor), self)

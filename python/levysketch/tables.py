@@ -83,9 +83,9 @@ class Selection:
     def _names_in_memory(table: Any) -> Iterable[Any] | None:
         """The column names of a table whose columns can be indexed, or else None."""
         if isinstance(table, Mapping):
-            return table.keys()
+            return list(table)
         if isinstance(table, np.ndarray):
-            return table.dtype.names
+            return list(table.dtype.names or ())
         attribute = {"pandas": "columns", "polars": "columns", "pyarrow": "column_names"}
         name = attribute.get(library(table), "")
         if hasattr(type(table), name) and hasattr(table, "shape"):

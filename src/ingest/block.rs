@@ -52,7 +52,7 @@ impl Block<'_> {
 
 #[inline(always)]
 fn is_usable(weight: f64) -> bool {
-    (weight == 0.0) | ((weight >= MIN_WEIGHT) & (weight <= f64::MAX))
+    (weight == 0.0) | (MIN_WEIGHT..=f64::MAX).contains(&weight)
 }
 
 #[inline]

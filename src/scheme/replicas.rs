@@ -315,12 +315,12 @@ struct Update<'a> {
 #[cfg(test)]
 impl Replicas {
     /// Every point that an update makes, with no filter and a full shuffle: the tests' oracle.
-    pub fn all_points(
+    pub fn all_places(
         &self,
         hash: u64,
         fresh: crate::ingest::filter::Fresh,
         weight: f64,
-    ) -> Vec<(Place, u64)> {
+    ) -> Vec<Place> {
         let mut points = Vec::new();
         for number in 0..=self.last {
             let (cell, word) = (
@@ -339,10 +339,7 @@ impl Replicas {
                 y += exponential(gap) / left as f64;
                 let pick = (u128::from(derive(word, 2 * i as u64)) * left as u128) >> 64;
                 order.swap(i, i + pick as usize);
-                points.push((
-                    self.place_in(&cell, order[i], y / weight),
-                    slot(number, order[i]),
-                ));
+                points.push(self.place_in(&cell, order[i], y / weight));
             }
         }
         points

@@ -4,7 +4,7 @@ mod design;
 mod ledger;
 mod sample;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 
 pub use design::{Design, Kind, MAX_K, Scheme};
 pub use ledger::{Ledger, Part, Source, entropy};

@@ -1,0 +1,140 @@
+"""The filter, tables, instruction sets, batches and threads never change a sample."""
+
+import numpy as np
+import pytest
+from support import naive
+from support.kinds import sample, stream
+
+import levysketch as ls
+from levysketch import _core
+
+SWITCHES = [
+    *({"backend": name} for name in _core.backends()),
+    {"filter": False},
+    {"tables": False},
+    {"filter": False, "tables": False},
+]
+FUNCTIONS = [
+    ls.Distinct(),
+    ls.Linear(),
+    ls.Sqrt(),
+    ls.Power(0.75),
+    ls.Log(),
+    ls.SoftCap(tau=0.25),
+    ls.Log() + ls.Linear(),
+    ls.Log().of(ls.Sqrt()),
+]
+N = 12_000
+
+
+def awkward_streams():
+    rng = np.random.default_rng(0)
+    zipf, weights = rng.zipf(1.2, N) % 2**62, rng.exponential(1, N)
+    candidates = range(3000)
+    least = min(candidates, key=lambda key: naive.key_hash(key, ls.Sampler(ls.Log(), seed=5).hash_seed))
+    return {
+        "zipf": (zipf, weights),
+        "sorted": (np.sort(zipf), weights),
+        "few keys": (zipf % 7 - 3, weights),
+        "growing": (zipf, np.geomspace(1e-4, 1e9, N)),
+        "heavy key with the least hash": (np.where(weights < 2, least, zipf % 3000), weights),
+        "small weights": (zipf, weights * 1e-3),
+        "huge weights": (zipf, weights * 1e290),
+    }
+
+
+STREAMS = awkward_streams()
+
+
+@pytest.mark.parametrize("name", STREAMS)
+def test_both_sketches_give_the_naive_sample(name, tune):
+    keys, weights = STREAMS[name]
+    points = naive.points(5, keys.tolist(), weights.tolist())
+    for g in FUNCTIONS:
+        expected_keys, expected_levels = naive.sample(g, 20, points)
+        for switches in SWITCHES:
+            tune(**switches)
+            for sketch in (ls.Sampler(g, 20, seed=5), ls.UniversalSampler(20, seed=5)):
+                sketch.update_many(keys, weights)
+                drawn = sample(sketch, g)
+                assert drawn.keys == expected_keys, (g, switches)
+                np.testing.assert_allclose(drawn.levels, expected_levels, rtol=1e-9)
+
+
+@pytest.mark.parametrize("replace", [False, True])
+def test_circuits_give_the_naive_sample(replace, tune):
+    x = [ls.Input(key) for key in range(60)]
+    outputs = {
+        n: ls.Log()(ls.Sqrt()(x[n]) + ls.Sqrt()(x[n - 1])) + 2 * ls.SoftCap(tau=1)(x[n] + x[n - 1])
+        for n in range(60)
+    }
+    keys, weights = stream(1, 700, 60)
+    expected = naive.circuit_sample(outputs, 6, replace, 2, keys.tolist(), weights.tolist())
+    for switches in SWITCHES:
+        tune(**switches)
+        sketch = ls.CircuitSampler(outputs, 6, replace=replace, seed=2)
+        sketch.update_many(keys, weights)
+        assert sketch.sample().keys == expected[0]
+        np.testing.assert_allclose(sketch.sample().levels, expected[1], rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", STREAMS)
+@pytest.mark.parametrize("g", [ls.Distinct(), ls.Log(), ls.Power(0.75)], ids=str)
+def test_replacement_agrees_between_sketches_and_back_ends(g, name, tune):
+    universal = ls.UniversalSampler(30, replace=True, seed=5)
+    universal.update_many(*STREAMS[name])
+    for backend in _core.backends():
+        tune(backend=backend)
+        sketch = ls.Sampler(g, 30, replace=True, seed=5)
+        sketch.update_many(*STREAMS[name])
+        assert sketch.sample() == universal.sample(g)
+
+
+def test_every_switch_gives_the_same_bytes(kind, tune):
+    stored = set()
+    for switches in SWITCHES:
+        tune(**switches)
+        stored.add(kind.filled(stream(0, 40), seed=1).to_bytes())
+    assert len(stored) == 1
+
+
+def test_batch_sizes_do_not_matter(kind):
+    keys, weights = stream(0)
+    whole = kind.filled((keys, weights), seed=1)
+    singly, sevens = kind.make(seed=1), kind.make(seed=1)
+    for key, weight in zip(keys, weights, strict=True):
+        singly.update(key, weight)
+    for start in range(0, len(keys), 7):
+        sevens.update_many(keys[start : start + 7], weights[start : start + 7])
+    assert sample(singly) == sample(sevens) == sample(whole)
+    assert singly.to_bytes() == sevens.to_bytes() == whole.to_bytes()
+
+
+@pytest.mark.parametrize("missing", ["raise", "skip"])
+def test_threads_do_not_matter(kind, missing):
+    keys, weights = stream(0, 300_000)
+    weights = weights * 0.1
+    if missing == "skip":
+        weights[::11] = np.nan
+    stored = set()
+    for threads in (1, 2, 5, None):
+        sketch = kind.make(seed=1)
+        sketch.update_many(keys, weights, threads=threads, missing=missing)
+        stored.add(sketch.to_bytes())
+    assert len(stored) == 1
+    kept = ~np.isnan(weights)
+    assert sample(sketch) == sample(kind.filled((keys[kept], weights[kept]), seed=1))
+
+
+@pytest.mark.parametrize("replace", [False, True])
+def test_a_long_stream_of_many_keys(replace, tune):
+    keys, weights = stream(0, 1_500_000, 2**62)
+    samples = []
+    for threads, backend in enumerate(_core.backends(), start=1):
+        tune(backend=backend)
+        options = {"k": 300, "replace": replace, "seed": 1}
+        for sketch in (ls.Sampler(ls.Log(), **options), ls.UniversalSampler(**options)):
+            sketch.update_many(keys, weights, threads=threads)
+            samples.append(sample(sketch))
+    assert all(drawn == samples[0] for drawn in samples)
+    assert len(samples[0]) == 300

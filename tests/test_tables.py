@@ -1,0 +1,145 @@
+"""update_table, for every kind of table."""
+
+import subprocess
+import sys
+
+import duckdb
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+
+import levysketch as ls
+
+DATA = {
+    "user": [f"u{n % 37}" for n in range(3000)],
+    'the "site".id': [n % 5 for n in range(3000)],
+    "bytes": [float(n % 11) for n in range(3000)],
+}
+SITE = 'the "site".id'
+
+
+class Stream:
+    """Has nothing but the Arrow protocol."""
+
+    def __init__(self, data):
+        self.table = pa.table(data)
+
+    def __arrow_c_stream__(self, requested_schema=None):
+        return self.table.to_reader(max_chunksize=700).__arrow_c_stream__()
+
+
+def duckdb_result(data):
+    connection = duckdb.connect()
+    connection.register("events", pa.table(data))
+    return connection.execute("select * from events")
+
+
+TABLES = {
+    "dict": dict,
+    "pandas": pd.DataFrame,
+    "pandas chunks": lambda data: (pd.DataFrame(data)[n : n + 700] for n in range(0, 3000, 700)),
+    "polars": pl.DataFrame,
+    "polars lazy": pl.LazyFrame,
+    "pyarrow": pa.table,
+    "pyarrow batch": pa.record_batch,
+    "pyarrow batches": lambda data: pa.table(data).to_batches(700),
+    "pyarrow reader": lambda data: pa.table(data).to_reader(700),
+    "duckdb relation": lambda data: duckdb.from_arrow(pa.table(data)),
+    "duckdb result": duckdb_result,
+    "records": lambda data: pd.DataFrame(data).to_records(index=False),
+    "stream": Stream,
+}
+each_table = pytest.mark.parametrize("table", TABLES.values(), ids=TABLES)
+
+
+def from_table(table, **options):
+    sketch = ls.UniversalSampler(20, seed=1)
+    sketch.update_table(table, **options)
+    return sketch.to_bytes()
+
+
+def from_lists(keys, weights=None):
+    sketch = ls.UniversalSampler(20, seed=1)
+    sketch.update_many(list(keys), weights)
+    return sketch.to_bytes()
+
+
+@each_table
+def test_tables_equal_lists(table):
+    users, sites, sizes = DATA.values()
+    assert from_table(table(DATA), key="user") == from_lists(users)
+    assert from_table(table(DATA), key=SITE, weight=SITE) == from_lists(sites, sites)
+    assert from_table(table(DATA), key=["user"]) == from_lists(zip(users))
+    pairs = from_lists(zip(sites, users, strict=True), sizes)
+    assert from_table(table(DATA), key=[SITE, "user"], weight="bytes") == pairs
+
+
+@each_table
+def test_a_null_in_any_key_column_is_missing(table):
+    data = {**DATA, SITE: [None if n == 1500 else n % 5 for n in range(3000)]}
+    with pytest.raises(ValueError, match="position 1500: the key is missing"):
+        from_table(table(data), key=["user", SITE])
+    pairs = [pair for pair in zip(data["user"], data[SITE], strict=True) if None not in pair]
+    assert from_table(table(data), key=["user", SITE], missing="skip") == from_lists(pairs)
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_a_failure_leaves_nothing_or_for_a_stream_a_prefix(name):
+    sketch = ls.UniversalSampler()
+    data = {**DATA, "bytes": [-1.0 if n == 2000 else 1.0 for n in range(3000)]}
+    with pytest.raises(ValueError, match="position 2000: .*negative"):
+        sketch.update_table(TABLES[name](data), key="user", weight="bytes")
+    one_shot = name in ("pandas chunks", "pyarrow reader", "duckdb result", "stream")
+    assert sketch.count == (2000 if one_shot else 0)
+
+
+@each_table
+def test_an_unknown_column_lists_those_present(table):
+    with pytest.raises(ValueError, match=r"no column .users.: its columns are .*bytes"):
+        from_table(table(DATA), key="users")
+
+
+def test_a_large_query_with_decimal_weights():
+    query = "select range % 1000 as id, 0.25 * (range % 4) as amount from range(1200000)"
+    rows = np.arange(1_200_000)
+    expected = from_lists(rows % 1000, 0.25 * (rows % 4))
+    assert from_table(duckdb.sql(query), key="id", weight="amount") == expected
+
+
+def test_a_stream_is_read_batch_by_batch():
+    sketch, batch = ls.UniversalSampler(), pa.record_batch(DATA)
+
+    def batches():
+        for n in range(3):
+            assert sketch.count == 3000 * n
+            yield batch
+        raise OSError("the connection dropped")
+
+    with pytest.raises(OSError, match="the connection dropped"):
+        sketch.update_table(pa.RecordBatchReader.from_batches(batch.schema, batches()), key="user")
+    assert sketch.count == 9000
+
+
+@pytest.mark.parametrize("table", ["events.csv", 5, [1, 2], pa.chunked_array([[1]])], ids=repr)
+def test_what_is_not_a_table(table):
+    with pytest.raises(TypeError, match="is not a table"):
+        from_table(table, key="user")
+
+
+def test_pandas_polars_and_duckdb_need_no_pyarrow():
+    program = """
+import sys
+sys.modules["pyarrow"] = None
+import duckdb, pandas, polars, levysketch as ls
+data = {"key": ["a", "b", None], "weight": [1, 2, 3]}
+query = duckdb.sql("from (values ('a', 1), ('b', 2), (null, 3)) t(key, weight)")
+frame = pandas.DataFrame(data)
+for table in (frame, frame.astype({"key": "category"}), polars.DataFrame(data), query):
+    sketch = ls.Sampler(ls.Log(), 5)
+    sketch.update_table(table, key="key", weight="weight", missing="skip")
+    print(sorted(sketch.sample().keys))
+"""
+    output = subprocess.check_output([sys.executable, "-c", program], text=True)
+    assert output == "['a', 'b']\n" * 4
