@@ -1,4 +1,4 @@
-"""Levels of the basic families: reference values, independent oracles, and the law they must obey."""
+"""Levels of the basic families: reference values, independent oracles, and their law."""
 
 import csv
 import math
@@ -47,10 +47,10 @@ def test_reference_values(name):
     np.testing.assert_allclose(g.level(a, b), level, rtol=1e-7 if combined else ACCURACY)
 
 
-def assert_is_root(level, b, reached, not_reached):
+def assert_is_root(level, b, reached, not_reached=None):
     """The true level is within ACCURACY: the chance of having reached a crosses b in between."""
     early, late = mp.mpf(level) * (1 - ACCURACY), mp.mpf(level) * (1 + ACCURACY)
-    if b <= 0.5:
+    if b <= 0.5 or not_reached is None:
         assert reached(early) < b < reached(late), (level, b)
     else:
         assert not_reached(early) > 1 - mp.mpf(b) > not_reached(late), (level, b)
@@ -118,7 +118,7 @@ def test_power_against_the_series(p):
 
     with mp.workdps(80):
         for b in CHANCES:
-            assert_is_root(Power(p).level(1, b), b, reached, lambda t: 1 - reached(t))
+            assert_is_root(Power(p).level(1, b), b, reached)
 
 
 def stable_by_inversion(p, t):
@@ -133,11 +133,23 @@ def stable_by_inversion(p, t):
 @pytest.mark.parametrize("gap", [1e-2, 1e-4, 1e-8, 1e-13])
 def test_power_near_one_against_laplace_inversion(gap):
     p = mp.mpf(1 - gap)
+    # The oracle needs level * (1 + ACCURACY) to stay within about the gap of 1.
+    chances = [gap / 10, 3 * gap, math.sqrt(gap), 0.4] if gap > ACCURACY else [3 * gap, 500 * gap]
     with mp.workdps(32):
-        for b in (gap / 10, 3 * gap, math.sqrt(gap), 0.4):
+        for b in chances:
             level = Power(1 - gap).level(1, b)
-            if level * (1 + ACCURACY) < 1 + gap:
-                assert_is_root(level, b, lambda t: stable_by_inversion(p, t), None)
+            assert_is_root(level, b, lambda t: stable_by_inversion(p, t))
+
+
+@pytest.mark.parametrize("gap", [1e-2, 1e-5, 1e-9])
+def test_the_upper_tail_of_a_power_near_one(gap):
+    """The kth moment of level(1, b) is k! / Gamma(1 + kp), and a large k stresses large b."""
+    p, order = mp.mpf(1 - gap), round(0.3 / gap)
+    expected = mp.loggamma(order + 1) - mp.loggamma(1 + order * p)
+    ln_h = np.arange(-40, 3.59, 0.05)
+    b = -np.expm1(-np.exp(ln_h))
+    terms = order * np.log(Power(1 - gap).level(1, b)) + ln_h - np.exp(ln_h)
+    assert abs(special.logsumexp(terms) + math.log(0.05) - expected) < order * ACCURACY
 
 
 def test_limits():

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from numbers import Real
-from typing import Any, Never, NoReturn, TypeVar, overload
+from typing import Any, Literal, Never, NoReturn, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -42,7 +42,7 @@ class WeightFunction:
     @overload
     def __call__(self, z: Expression) -> Expression: ...
     @overload
-    def __call__(self, z: float) -> float: ...  # type: ignore[overload-overlap]
+    def __call__(self, z: float) -> float: ...
     @overload
     def __call__(self, z: ArrayLike) -> NDArray[np.float64]: ...
     def __call__(self, z: Any) -> Any:
@@ -59,7 +59,7 @@ class WeightFunction:
         return _shaped(self._native.values(_flat(totals)), totals.shape)
 
     @overload
-    def level(self, a: float, b: float) -> float: ...  # type: ignore[overload-overlap]
+    def level(self, a: float, b: float) -> float: ...
     @overload
     def level(self, a: ArrayLike, b: ArrayLike) -> NDArray[np.float64]: ...
     def level(self, a: Any, b: Any) -> Any:
@@ -77,7 +77,7 @@ class WeightFunction:
         """The composition z -> self(inner(z))."""
         return from_native(self._native.of(as_native(inner)))
 
-    def __add__(self, other: WeightFunction) -> WeightFunction:
+    def __add__(self, other: WeightFunction | Literal[0]) -> WeightFunction:
         if not isinstance(other, _NUMBER):
             return from_native(self._native.plus(as_native(other)))
         if other == 0:  # where sum() starts
@@ -87,8 +87,7 @@ class WeightFunction:
             "to give every key that is present an extra c, add c * Distinct()"
         )
 
-    def __radd__(self, other: int) -> WeightFunction:
-        return self + other  # type: ignore[operator]
+    __radd__ = __add__
 
     def __mul__(self, factor: float) -> WeightFunction:
         return from_native(self._native.times(_number("a multiple", factor)))
@@ -295,7 +294,7 @@ def _floats(name: str, x: ArrayLike) -> NDArray[np.float64]:
 
 
 def _flat(array: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.require(array.ravel(), requirements="CA")
+    return np.require(array.ravel(), requirements=("C", "A"))
 
 
 def _shaped(flat: NDArray[np.float64], shape: tuple[int, ...]) -> float | NDArray[np.float64]:

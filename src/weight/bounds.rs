@@ -83,16 +83,28 @@ impl Weight {
     /// The level at a node, or NaN if it cannot be computed.
     #[inline]
     fn node(&self, column: usize, row: usize) -> f64 {
+        match self.0.unit.table.get(column, row) {
+            Some(level) if self.0.factor == 1.0 => level,
+            Some(level) if level.is_normal() => level / self.0.factor,
+            _ => self.compute_node(column, row),
+        }
+    }
+
+    #[cold]
+    fn compute_node(&self, column: usize, row: usize) -> f64 {
         let (unit, factor) = (&*self.0.unit, self.0.factor);
-        let exact = |factor, a, b| unit.family.level(factor, a, b).unwrap_or(f64::NAN);
-        let level = unit.table.get(column, row, |a, b| exact(1.0, a, b));
-        if factor == 1.0 {
+        let (a, b) = (lattice::column_a(column), lattice::row_b(row));
+        let exact = |factor| unit.family.level(factor, a, b).unwrap_or(f64::NAN);
+        let level = unit.table.get(column, row).unwrap_or_else(|| {
+            let level = exact(1.0);
+            unit.table.set(column, row, level);
             level
-        } else if level.is_normal() || matches!(unit.family, Family::Combined(_)) {
+        });
+        if level.is_normal() || matches!(unit.family, Family::Combined(_)) {
             level / factor
         } else {
             // The shared table has overflowed or underflowed where this multiple may not.
-            exact(factor, lattice::column_a(column), lattice::row_b(row))
+            exact(factor)
         }
     }
 

@@ -88,31 +88,29 @@ type Strips = [OnceBox<Strip>; LAST_COLUMN / OCTAVE + 1];
 pub struct Table(OnceBox<Strips>);
 
 impl Table {
-    /// The level at a node, which `level(a, b)` supplies the first time.
+    /// The level at a node, if it has been set.
     #[inline]
-    pub fn get(&self, column: usize, row: usize, level: impl FnOnce(f64, f64) -> f64) -> f64 {
+    pub fn get(&self, column: usize, row: usize) -> Option<f64> {
+        let strip = self.0.get()?[column / OCTAVE].get()?;
+        let bits = strip[row / OCTAVE].get()?[place(column, row)].load(Relaxed);
+        (bits != 0).then(|| f64::from_bits(!bits))
+    }
+
+    pub fn set(&self, column: usize, row: usize, level: f64) {
         let strip = self.0.get_or_init(empty)[column / OCTAVE].get_or_init(empty);
         let tile = strip[row / OCTAVE].get_or_init(empty);
-        let node = &tile[row % OCTAVE * OCTAVE + column % OCTAVE];
-        match node.load(Relaxed) {
-            0 => fill(node, || level(column_a(column), row_b(row))),
-            bits => f64::from_bits(!bits),
-        }
+        tile[place(column, row)].store(!level.to_bits(), Relaxed);
     }
 }
 
-#[cold]
-#[inline(never)]
-fn empty<T: Default, const N: usize>() -> Box<[T; N]> {
-    Box::new(std::array::from_fn(|_| T::default()))
+/// Where a node is within its tile.
+#[inline]
+fn place(column: usize, row: usize) -> usize {
+    row % OCTAVE * OCTAVE + column % OCTAVE
 }
 
-#[cold]
-#[inline(never)]
-fn fill(node: &AtomicU64, level: impl FnOnce() -> f64) -> f64 {
-    let level = level();
-    node.store(!level.to_bits(), Relaxed);
-    level
+fn empty<T: Default, const N: usize>() -> Box<[T; N]> {
+    Box::new(std::array::from_fn(|_| T::default()))
 }
 
 #[cfg(test)]
