@@ -91,6 +91,29 @@ proptest! {
     }
 }
 
+fn combined() -> impl Strategy<Value = Weight> {
+    let (cap, root) = (Spec::SoftCap { tau: 1.0 }, Spec::Power(0.5));
+    let functions = [
+        Spec::Sum(vec![LOG, scaled(2.0, Spec::Distinct)]),
+        Spec::Sum(vec![scaled(1e-3, Spec::Linear), cap.clone()]),
+        scaled(1e9, Spec::Sum(vec![LOG, cap])),
+        composed(LOG, root),
+    ];
+    prop::sample::select(functions.map(weight).to_vec())
+}
+
+proptest! {
+    #![proptest_config(seeded(1500))]
+
+    #[test]
+    fn the_guarantees_hold_for_combined_functions(
+        g in combined(), a in any_a(), b in any_b(), other in any_b(),
+    ) {
+        check_bounds(&g, a, b)?;
+        check_reach(&g, a, b, b.min(other))?;
+    }
+}
+
 #[test]
 fn bounds_and_reach_are_tight_at_every_scale() {
     let functions = [Spec::Linear, Spec::Power(0.5), Spec::Power(0.75), LOG];
