@@ -1,0 +1,163 @@
+//! A density on one short interval, as a polynomial whose Laplace transform is known exactly.
+
+use super::super::complex::{self, C, ONE, ZERO};
+
+pub const NODES: usize = 18;
+
+/// From this value of |z|·(half the width), the transform is computed from the two ends.
+const WIDE: f64 = 10.0;
+
+/// Gauss-Legendre quadrature on [−1, 1].
+#[derive(Debug)]
+pub struct Rule {
+    pub nodes: [f64; NODES],
+    pub weights: [f64; NODES],
+    /// Pₙ at each node.
+    legendre: [[f64; NODES + 1]; NODES],
+}
+
+fn legendre(x: f64) -> [f64; NODES + 1] {
+    let mut p = [1.0; NODES + 1];
+    p[1] = x;
+    for n in 1..NODES {
+        p[n + 1] = ((2 * n + 1) as f64 * x * p[n] - n as f64 * p[n - 1]) / (n + 1) as f64;
+    }
+    p
+}
+
+impl Rule {
+    pub fn new() -> Self {
+        let order = NODES as f64;
+        let slope = |x: f64, p: &[f64]| order * (x * p[NODES] - p[NODES - 1]) / (x * x - 1.0);
+        let nodes = std::array::from_fn(|i| {
+            let guess = -libm::cos(std::f64::consts::PI * (i as f64 + 0.75) / (order + 0.5));
+            (0..6).fold(guess, |x, _| {
+                let p = legendre(x);
+                x - p[NODES] / slope(x, &p)
+            })
+        });
+        let weights = nodes.map(|x| {
+            let slope = slope(x, &legendre(x));
+            2.0 / ((1.0 - x * x) * slope * slope)
+        });
+        Self {
+            nodes,
+            weights,
+            legendre: nodes.map(legendre),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Panel {
+    pub lo: f64,
+    pub hi: f64,
+    pub mass: f64,
+    pub ln_mass: f64,
+    /// The Legendre series of the probability density of x ∈ [−1, 1].
+    series: [f64; NODES],
+    /// Its derivatives at x = −1 and at x = 1.
+    ends: [[f64; NODES]; 2],
+}
+
+impl Panel {
+    /// The panel with the given values of ν(r)·dr/dx at the nodes of the rule.
+    pub fn new(lo: f64, hi: f64, values: &[f64; NODES], rule: &Rule) -> Self {
+        let mass: f64 = values.iter().zip(rule.weights).map(|(v, w)| v * w).sum();
+        let mut series = [0.0; NODES];
+        series[0] = 0.5;
+        for ((value, weight), p) in values.iter().zip(rule.weights).zip(&rule.legendre) {
+            let share = (value / mass - 0.5) * weight;
+            for n in 1..NODES {
+                series[n] += (n as f64 + 0.5) * share * p[n];
+            }
+        }
+        let mut ends = [[0.0; NODES]; 2];
+        for (n, &term) in series.iter().enumerate() {
+            let mut derivative = term;
+            let [left, right] = &mut ends;
+            for (k, (left, right)) in left.iter_mut().zip(right).enumerate().take(n + 1) {
+                *left += if (n + k) % 2 == 0 {
+                    derivative
+                } else {
+                    -derivative
+                };
+                *right += derivative;
+                derivative *= ((n + k + 1) * (n - k)) as f64 / (2 * k + 2) as f64;
+            }
+        }
+        Self {
+            lo,
+            hi,
+            mass,
+            ln_mass: libm::log(mass),
+            series,
+            ends,
+        }
+    }
+
+    /// The size of the last terms of the series, relative to the first.
+    pub fn roughness(&self) -> f64 {
+        self.series[NODES - 1].abs() + self.series[NODES - 2].abs()
+    }
+
+    fn half_width(&self) -> f64 {
+        0.5 * (self.hi - self.lo)
+    }
+
+    /// Whether each end has a transform of its own at frequencies from `frequency` up.
+    pub fn is_wide(&self, frequency: f64) -> bool {
+        frequency * self.half_width() >= WIDE
+    }
+
+    /// The mass above r.
+    pub fn mass_above(&self, r: f64, rule: &Rule) -> f64 {
+        let share = ((self.hi - r) / (self.hi - self.lo)).clamp(0.0, 1.0);
+        let values = rule.nodes.iter().zip(rule.weights).map(|(x, weight)| {
+            let p = legendre(1.0 - share * (1.0 - x));
+            weight * self.series.iter().zip(p).map(|(c, p)| c * p).sum::<f64>()
+        });
+        self.mass * share * values.sum::<f64>()
+    }
+
+    /// The part of [`Self::transform`] that comes from the upper or the lower end of a wide panel.
+    pub fn end_transform(&self, upper: bool, z: C, origin: f64) -> C {
+        let (at, mass) = if upper {
+            (self.hi, -self.mass)
+        } else {
+            (self.lo, self.mass)
+        };
+        let inverse = complex::recip(z * self.half_width());
+        let derivatives = self.ends[usize::from(upper)].iter().rev();
+        let sum = derivatives.fold(ZERO, |sum, derivative| (sum + derivative) * inverse);
+        sum * mass * complex::exp(z * (origin - at))
+    }
+
+    /// ∫ exp(−z·(r − origin)) ν(r) dr.
+    pub fn transform(&self, z: C, origin: f64) -> C {
+        let modulus = complex::abs(z);
+        if self.is_wide(modulus) {
+            return self.end_transform(false, z, origin) + self.end_transform(true, z, origin);
+        }
+        // ∫ Pₙ(x)·e^(wx) dx = 2·iₙ(w), a modified spherical Bessel function. Miller's downward
+        // recurrence gives iₙ(w)/wⁿ up to a factor, which Σ (2n + 1)·iₙ(w) = e^w fixes.
+        let (sign, at) = if z.re < 0.0 {
+            (-1.0, self.hi)
+        } else {
+            (1.0, self.lo)
+        };
+        let w = z * (sign * self.half_width());
+        let (square, signed) = (w * w, w * -sign);
+        let start = 14 + (2.4 * modulus * self.half_width()) as usize;
+        let (mut current, mut above, mut norm, mut sum) = (ONE, ZERO, ZERO, ZERO);
+        for n in (0..=start).rev() {
+            let weighted = current * (2 * n + 1) as f64;
+            norm = norm * w + weighted;
+            if let Some(term) = self.series.get(n) {
+                sum = sum * signed + current * term;
+            }
+            (current, above) = (weighted + square * above, current);
+        }
+        sum / norm * (2.0 * self.mass) * complex::exp(z * (origin - at))
+    }
+}

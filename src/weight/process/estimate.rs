@@ -1,0 +1,83 @@
+//! What every method is asked for and what it answers: a probability with a bound on its error.
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Side {
+    /// P(X ≥ a).
+    Above,
+    /// P(X < a).
+    Below,
+}
+
+/// A probability to compute, and an error that is small enough by either of two measures.
+#[derive(Debug, Clone, Copy)]
+pub struct Query {
+    pub t: f64,
+    pub a: f64,
+    pub side: Side,
+    pub absolute: f64,
+    pub relative: f64,
+}
+
+impl Query {
+    pub fn tolerance(&self, value: f64) -> f64 {
+        self.absolute.max(self.relative * value.abs().min(1.0))
+    }
+
+    pub fn accepts(&self, estimate: &Estimate) -> bool {
+        estimate.error <= self.tolerance(estimate.value)
+    }
+
+    /// The query for one of several parts, which may use only a share of the error.
+    pub fn share(&self, share: f64) -> Self {
+        Self {
+            absolute: self.absolute * share,
+            relative: self.relative * share,
+            ..*self
+        }
+    }
+
+    /// The answer when it is certain whether X ≥ a.
+    pub fn certain(&self, reached: bool) -> Estimate {
+        Estimate::new(f64::from(reached == (self.side == Side::Above)), 0.0)
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Estimate {
+    pub value: f64,
+    pub error: f64,
+}
+
+impl Estimate {
+    pub const UNKNOWN: Self = Self {
+        value: 0.5,
+        error: f64::INFINITY,
+    };
+
+    pub fn new(value: f64, error: f64) -> Self {
+        if value.is_finite() && error >= 0.0 {
+            Self { value, error }
+        } else {
+            Self::UNKNOWN
+        }
+    }
+
+    pub fn complement(self) -> Self {
+        Self::new(
+            1.0 - self.value,
+            self.error + f64::EPSILON * self.value.abs(),
+        )
+    }
+
+    pub fn plus(self, other: Self) -> Self {
+        Self::new(self.value + other.value, self.error + other.error)
+    }
+
+    /// Becomes `other` if that is sharper, and says whether the query is now answered.
+    pub fn improve(&mut self, other: Self, query: &Query) -> bool {
+        if other.error < self.error {
+            *self = other;
+        }
+        query.accepts(self)
+    }
+}

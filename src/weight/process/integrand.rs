@@ -1,0 +1,84 @@
+//! The transforms that are inverted: e^(−t·factor(z)) · shape(t·main(z)) / z.
+
+use super::complex::{self, C, ZERO};
+use super::exponent::Exponent;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Shape {
+    /// e^(−x), for P(X < a).
+    Below,
+    /// 1 − e^(−x), for P(X ≥ a).
+    Above,
+    /// The term in xⁿ of the series of 1 − e^(−x).
+    Order(u32),
+    /// The terms after that one.
+    Beyond(u32),
+}
+
+impl Shape {
+    /// e^`ln_weight` times the shape at x. Either factor alone may be out of range.
+    fn weighted(self, ln_weight: C, x: C) -> C {
+        match self {
+            Self::Below => complex::exp(ln_weight - x),
+            Self::Above if x.re < -1.0 => -complex::exp(ln_weight - x) * complex::saturate(-x),
+            Self::Above => complex::exp(ln_weight) * complex::saturate(x),
+            Self::Order(n) => {
+                let ln_factorial = libm::lgamma(f64::from(n + 1));
+                -complex::exp(ln_weight + complex::ln(-x) * f64::from(n) - ln_factorial)
+            }
+            Self::Beyond(n) if complex::size(x) > f64::from(n + 1) => (1..=n)
+                .fold(Self::Above.weighted(ln_weight, x), |rest, n| {
+                    rest - Self::Order(n).weighted(ln_weight, x)
+                }),
+            Self::Beyond(n) => {
+                let (mut term, mut sum, mut k) = (complex::ONE, ZERO, n + 1);
+                while complex::size(term) > 1e-17 {
+                    sum += term;
+                    k += 1;
+                    term *= -x / f64::from(k);
+                }
+                Self::Order(n + 1).weighted(ln_weight, x) * sum
+            }
+        }
+    }
+}
+
+pub struct Integrand<'a> {
+    pub t: f64,
+    pub shape: Shape,
+    pub main: &'a Exponent,
+    pub factor: Option<&'a Exponent>,
+}
+
+impl Integrand<'_> {
+    pub fn exponents(&self) -> impl Iterator<Item = &Exponent> {
+        [self.main].into_iter().chain(self.factor)
+    }
+
+    pub fn cost(&self) -> u64 {
+        self.exponents().map(|exponent| exponent.cost).sum()
+    }
+
+    /// e^`ln_weight` times the numerator, given the values of `main` and `factor`.
+    pub fn weighted(&self, ln_weight: C, main: C, factor: C) -> C {
+        self.shape
+            .weighted(ln_weight - factor * self.t, main * self.t)
+    }
+
+    /// The logarithm of the size of the numerator on the line Re z = c. `spread` is the size of
+    /// t·main a little off the real axis, where a power of it no longer vanishes at c = 0.
+    pub fn ln_size(&self, c: f64, spread: f64) -> f64 {
+        let x = self.t * self.main.real(c);
+        let order =
+            |n: u32| f64::from(n) * libm::log(x.abs() + spread) - libm::lgamma(f64::from(n + 1));
+        let shape = match self.shape {
+            Shape::Below => -x,
+            Shape::Above if x < -40.0 => -x,
+            Shape::Above => libm::log(libm::expm1(-x).abs()),
+            Shape::Order(n) => order(n),
+            Shape::Beyond(n) if -x > f64::from(n + 1) => -x,
+            Shape::Beyond(n) => order(n + 1) + (-x).max(0.0).powi(2) / f64::from(4 * n + 4),
+        };
+        shape - self.factor.map_or(0.0, |factor| self.t * factor.real(c))
+    }
+}

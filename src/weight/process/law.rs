@@ -1,0 +1,158 @@
+//! The law of a subordinator without killing or drift, and the order in which methods are tried on
+//! it. Each method bounds its own error, and the first that meets the query's tolerance answers.
+
+use super::atoms::{self, Atom};
+use super::estimate::{Estimate, Query, Side};
+use super::exponent::{Exponent, Term};
+use super::integrand::{Integrand, Shape};
+use super::line::{self, Effort};
+use super::scratch::Scratch;
+use super::{mixture, rare, talbot};
+
+#[derive(Debug)]
+pub struct Law {
+    exponent: Exponent,
+    kind: Kind,
+}
+
+#[derive(Debug)]
+enum Kind {
+    /// Atoms, and perhaps other jumps.
+    Atoms(Vec<Atom>, Option<Box<Law>>),
+    /// Compositions that live on the multiples of a span, and other jumps.
+    Lattice(Box<Law>, f64, Box<Law>),
+    /// A complete Bernstein function, and how fast its tail falls.
+    Complete(f64),
+    Other,
+}
+
+impl Law {
+    pub fn new(exponent: Exponent) -> Self {
+        let law = |terms: Vec<Term>| Box::new(Self::new(Exponent::new(0.0, terms)));
+        let split = |test: &dyn Fn(&Term) -> bool| -> (Vec<Term>, Vec<Term>) {
+            exponent.terms.iter().cloned().partition(test)
+        };
+        let kind = if exponent.complete {
+            Kind::Complete(
+                exponent
+                    .terms
+                    .iter()
+                    .map(Term::decay)
+                    .fold(f64::INFINITY, f64::min),
+            )
+        } else if exponent.terms.iter().any(Term::is_atom) {
+            let (atoms, rest) = split(&Term::is_atom);
+            let atoms = atoms.iter().map(|term| Atom {
+                size: term.scale,
+                rate: term.rate,
+            });
+            Kind::Atoms(atoms.collect(), (!rest.is_empty()).then(|| law(rest)))
+        } else if let (None, Some(first)) =
+            (exponent.span, exponent.terms.iter().find_map(Term::span))
+        {
+            let (mut steps, mut rest) = split(&|term| term.span().is_some());
+            let span = Exponent::new(0.0, steps.clone()).span.unwrap_or_else(|| {
+                (steps, rest) = split(&|term| term.span() == Some(first));
+                first
+            });
+            Kind::Lattice(law(steps), span, law(rest))
+        } else {
+            Kind::Other
+        };
+        Self { exponent, kind }
+    }
+
+    pub fn tail(&self, query: &Query, scratch: &mut Scratch) -> Estimate {
+        if query.a <= 0.0 || self.exponent.terms.is_empty() {
+            return query.certain(query.a <= 0.0);
+        }
+        if let Some(span) = self.exponent.span.filter(|&span| query.a <= span) {
+            let jumps = query.t * self.exponent.real(1e3 / span);
+            let value = if query.side == Side::Above {
+                -libm::expm1(-jumps)
+            } else {
+                libm::exp(-jumps)
+            };
+            return Estimate::new(value, 1e-14 * value);
+        }
+        let mut best = Estimate::UNKNOWN;
+        if let Kind::Complete(decay) = self.kind
+            && best.improve(talbot::tail(&self.exponent, decay, query, scratch), query)
+        {
+            return best;
+        }
+        let _answered = best.improve(self.mixed(query, Effort::Quick, scratch), query)
+            || self.inverted(query, Effort::Quick, &mut best, scratch)
+            || best.improve(self.mixed(query, Effort::Thorough, scratch), query)
+            || self.inverted(query, Effort::Thorough, &mut best, scratch);
+        best
+    }
+
+    /// Sums over the values of the discrete part, if there is one and they are few enough.
+    fn mixed(&self, query: &Query, effort: Effort, scratch: &mut Scratch) -> Estimate {
+        let cap = |quick: usize, thorough: usize| {
+            if effort == Effort::Quick {
+                quick
+            } else {
+                thorough
+            }
+        };
+        let estimate = match &self.kind {
+            Kind::Atoms(atoms, None) => atoms::tail(atoms, query, cap(2_000, 600_000), scratch),
+            Kind::Atoms(atoms, Some(rest)) => {
+                atoms::list(atoms, query, cap(32, 200_000), true, scratch)
+                    .map(|outcomes| mixture::over_list(&outcomes, rest, query, scratch))
+            }
+            Kind::Lattice(steps, span, rest)
+                if effort == Effort::Thorough || query.a < 12.0 * span =>
+            {
+                Some(mixture::over_lattice(
+                    steps, *span, 4_000, rest, query, scratch,
+                ))
+            }
+            _ => None,
+        };
+        estimate.unwrap_or(Estimate::UNKNOWN)
+    }
+
+    /// Inverts the whole transform, and says whether `best` now answers the query.
+    fn inverted(
+        &self,
+        query: &Query,
+        effort: Effort,
+        best: &mut Estimate,
+        scratch: &mut Scratch,
+    ) -> bool {
+        let (t, main) = (query.t, &self.exponent);
+        let invert = |shape, query: &Query, scratch: &mut Scratch| {
+            let factor = None;
+            line::invert(
+                &Integrand {
+                    t,
+                    shape,
+                    main,
+                    factor,
+                },
+                query,
+                effort,
+                scratch,
+            )
+        };
+        if query.side == Side::Below {
+            return best.improve(invert(Shape::Below, query, scratch), query);
+        }
+        // With the bulk of X near a, the lower tail is the easier, and serves if few digits cancel.
+        let lower = Query {
+            relative: 0.0,
+            ..*query
+        };
+        let crowded = query.absolute > 1e-11 && t * main.real(1.0 / query.a) > 0.5;
+        if crowded && best.improve(invert(Shape::Below, &lower, scratch).complement(), query) {
+            return true;
+        }
+        best.improve(invert(Shape::Above, query, scratch), query)
+            || matches!(self.kind, Kind::Complete(_) | Kind::Other)
+                && (best.improve(rare::by_orders(main, query, effort, scratch), query)
+                    || best.improve(rare::by_parts(main, query, effort, scratch), query))
+    }
+}

@@ -1,0 +1,52 @@
+//! The points at which a process must prove its accuracy before it is used.
+
+use super::delays;
+use super::exponent::{Exponent, Leaf};
+
+/// Values of b, from the winners of the longest stream to the last of the losers.
+const PROBABILITIES: [f64; 5] = [1e-30, 1e-12, 1e-4, 0.3, 1.0 - 1e-15];
+
+/// Multiples of a typical jump: within one jump, within a few, where the ripple of a lattice is too
+/// fine to list yet too coarse to ignore, and beyond.
+const MULTIPLES: [f64; 12] = [
+    0.37, 1.003, 2.9, 11.3, 47.1, 211.7, 1.3e3, 1.1e4, 1.7e5, 2.3e6, 4.1e7, 1.9e10,
+];
+
+const FIXED: [f64; 8] = [1e-12, 1e-3, 1e-60, 1e20, 1e-300, 1e100, 5e-324, 1e307];
+
+/// The lengths at which the law of a jump changes its character.
+fn lengths(exponent: &Exponent, found: &mut Vec<f64>) {
+    for term in &exponent.terms {
+        match &term.leaf {
+            Leaf::Power(_) => {}
+            Leaf::Density(measure, _) => {
+                found.push(term.scale);
+                found.extend(measure.peaks.iter().map(|peak| peak * term.scale));
+            }
+            _ => found.push(term.scale),
+        }
+        if let Some(inner) = &term.inner {
+            lengths(inner, found);
+        }
+    }
+}
+
+/// Pairs (a, b), with the likeliest to fail early.
+pub fn points(exponent: &Exponent) -> impl Iterator<Item = (f64, f64)> {
+    let mut found = delays::basic([exponent]);
+    lengths(exponent, &mut found);
+    let least = found.iter().copied().reduce(f64::min).unwrap_or(1.0);
+    let most = found.iter().copied().reduce(f64::max).unwrap_or(1.0);
+    let shorter = MULTIPLES
+        .map(|k| k * least)
+        .into_iter()
+        .filter(move |&a| a < 0.2 * most);
+    let sizes = MULTIPLES
+        .map(|k| k * most)
+        .into_iter()
+        .chain(shorter)
+        .chain(FIXED);
+    sizes
+        .filter(|a| a.is_finite())
+        .flat_map(|a| PROBABILITIES.map(|b| (a, b)))
+}

@@ -1,0 +1,255 @@
+//! Finds what a low-pass filter cannot see: the ripple left by jumps of nearly equal size.
+//!
+//! Jumps of size P make the transform peak again at multiples of the frequency 2π/P, with nothing
+//! in between to warn of it. A peak at ω adds at most about 2·f(a)·|φ(ω)|/ω to the answer, where f
+//! is the density of X and φ its characteristic function under the tilt. Peaks that this does not
+//! rule out are integrated one by one.
+
+use std::f64::consts::PI;
+
+use super::complex::{self, C};
+use super::estimate::Estimate;
+use super::exponent::{Exponent, Leaf, Term};
+use super::line::{Effort, Filter, Line};
+use super::scratch::Scratch;
+
+/// Peaks closer than this share of a filter's range cannot slip between its flanks.
+const CROWDED: f64 = 0.25;
+
+#[derive(Clone, Copy)]
+struct Period {
+    length: f64,
+    /// Whether it comes from an atom or a break, whose ripple `edges` includes when it applies.
+    sharp: bool,
+    /// Whether it comes from an atom, so that several together can resonate at a high multiple.
+    atomic: bool,
+}
+
+/// Lists the periods of an exponent. Its own atoms give one between them: a peak needs every atom
+/// that occurs at all often to be in phase, so it is near a multiple of the longest such atom's.
+fn collect(exponent: &Exponent, line: &Line, periods: &mut Vec<Period>, atoms: &mut usize) {
+    let c = line.z(0.0).re;
+    let mut add = |length: f64, sharp: bool, atomic: bool| {
+        periods.push(Period {
+            length,
+            sharp,
+            atomic,
+        });
+    };
+    let weight = |term: &Term| {
+        term.scale * (line.integrand.t * term.rate * libm::exp(-c * term.scale)).min(3.0)
+    };
+    let own = exponent.terms.iter().filter(|term| term.is_atom());
+    *atoms += own.clone().count();
+    if let Some(term) = own.max_by(|p, q| weight(p).total_cmp(&weight(q))) {
+        add(term.scale, true, true);
+    }
+    let others = || {
+        exponent
+            .terms
+            .iter()
+            .filter(|term| !term.is_atom() && !term.is_complete())
+    };
+    for term in others() {
+        let stretch = term
+            .inner
+            .as_ref()
+            .map_or(1.0, |inner| inner.slope(c, 1e-6 / line.a));
+        match &term.leaf {
+            Leaf::Atom => add(term.scale * stretch, false, false),
+            Leaf::Density(measure, _) => {
+                for &peak in measure.peaks.iter().rev().take(4) {
+                    add(peak * term.scale * stretch, false, false);
+                }
+                let near = |at: &&f64| **at * term.scale * stretch < line.a;
+                if let Some(at) = measure.breaks.iter().rfind(near) {
+                    add(at * term.scale * stretch, term.inner.is_none(), false);
+                }
+            }
+            _ => {}
+        }
+    }
+    for inner in others().filter_map(|term| term.inner.as_ref()) {
+        collect(inner, line, periods, atoms);
+    }
+}
+
+/// The periods whose ripple can fall between 0 and a, and whether there are several atoms.
+fn periods(line: &Line) -> (Vec<Period>, bool) {
+    let (mut periods, mut atoms) = (Vec::new(), 0);
+    for exponent in line.integrand.exponents() {
+        collect(exponent, line, &mut periods, &mut atoms);
+    }
+    periods.retain(|period| period.length < line.a && period.length > 1.5 * line.span * line.a);
+    periods.sort_by(|p, q| q.length.total_cmp(&p.length));
+    periods.dedup_by(|p, q| p.length == q.length && p.sharp == q.sharp);
+    (periods, atoms > 1)
+}
+
+/// The frequency of the first peak.
+pub fn frequency(line: &Line) -> f64 {
+    periods(line)
+        .0
+        .first()
+        .map_or(f64::INFINITY, |period| 2.0 * PI * line.a / period.length)
+}
+
+/// A bound on the ripple beyond a filter that costs no integration. `slope` is a·f(a).
+pub fn bound(line: &Line, filter: Filter, slope: f64) -> f64 {
+    let frequency = frequency(line);
+    // Crowded peaks show in the comparison of two filters.
+    if frequency < CROWDED * filter.end() {
+        0.0
+    } else {
+        slope.abs() * 2.0 * PI / frequency
+    }
+}
+
+/// The sum of the peaks beyond a filter, to within `goal` if the effort allows. `sharp` says
+/// whether to include the ripple of atoms and breaks.
+pub fn correction(
+    line: &Line,
+    filter: Filter,
+    slope: f64,
+    goal: f64,
+    effort: Effort,
+    sharp: bool,
+    scratch: &mut Scratch,
+) -> Estimate {
+    let (mut periods, chorus) = periods(line);
+    periods.retain(|period| sharp || !period.sharp);
+    let mut search = Search {
+        line,
+        filter,
+        strength: 4.0 * slope.abs(),
+        goal: goal / periods.len() as f64,
+        effort,
+        scratch,
+    };
+    let mut total = Estimate::new(0.0, 0.0);
+    for period in &periods {
+        // With two periods a peak could be counted twice, and with `edges` too, so then peaks are
+        // only measured.
+        let add = sharp && periods.len() == 1;
+        total = total.plus(search.harmonics(period.length, chorus && period.atomic, add));
+    }
+    total
+}
+
+struct Search<'a> {
+    line: &'a Line<'a>,
+    filter: Filter,
+    /// An undamped peak at frequency ω adds at most this over ω.
+    strength: f64,
+    goal: f64,
+    effort: Effort,
+    scratch: &'a mut Scratch,
+}
+
+impl Search<'_> {
+    /// t·Re G at a frequency, over the terms that pass a test.
+    fn damping(&self, frequency: f64, include: impl Fn(&Term) -> bool) -> f64 {
+        let terms = self
+            .line
+            .integrand
+            .exponents()
+            .flat_map(|exponent| &exponent.terms);
+        let values = terms
+            .filter(|term| include(term))
+            .map(|term| term.value(self.line.z(frequency)));
+        self.line.integrand.t * values.sum::<C>().re
+    }
+
+    /// The least damping near a frequency, and where it is, by fitting parabolas.
+    fn peak(&mut self, mut frequency: f64, spacing: f64, base: f64) -> (f64, f64) {
+        let step = 0.04 * spacing;
+        let mut least = 0.0;
+        for _ in 0..3 {
+            self.scratch.spend(3 * self.line.integrand.cost());
+            let [left, middle, right] =
+                [-step, 0.0, step].map(|offset| self.damping(frequency + offset, |_| true) - base);
+            let (fall, curvature) = (0.5 * (left - right), left - 2.0 * middle + right);
+            let steps = if curvature > 0.0 {
+                (fall / curvature).clamp(-4.0, 4.0)
+            } else {
+                0.0
+            };
+            frequency += steps * step;
+            least = middle - (fall - 0.5 * curvature * steps) * steps;
+            if steps.abs() < 0.01 || least > 0.6 * middle + 30.0 {
+                break;
+            }
+        }
+        (frequency, least.max(0.0))
+    }
+
+    /// Goes through the multiples of one period's frequency. Unless several atoms sound in
+    /// `chorus`, each peak is lower than the last.
+    fn harmonics(&mut self, period: f64, chorus: bool, add: bool) -> Estimate {
+        let (max_harmonics, max_bands) = match self.effort {
+            Effort::Quick => (24, 3),
+            Effort::Thorough => (6000, 80),
+        };
+        let spacing = 2.0 * PI * self.line.a / period;
+        let reach = self.filter.end();
+        let add = add && spacing > 2.5 * reach;
+        let continuous =
+            |term: &Term| term.is_complete() || term.inner.is_none() && !term.is_atom();
+        let base = self.damping(0.0, |_| true);
+        let (mut total, mut bands, mut quiet) = (Estimate::new(0.0, 0.0), 0, 0);
+        // Peaks that crowd the flank of the filter show in the comparison of two filters.
+        let crowded = spacing < CROWDED * reach;
+        let mut harmonic = (if crowded { 1.0 } else { 0.5 } * reach / spacing).ceil();
+        for scanned in 0.. {
+            let nominal = harmonic * spacing;
+            if (crowded && !chorus) || nominal * self.line.span > 1.001 * PI {
+                break;
+            }
+            let mut rest = self.strength / nominal * f64::from(1 + bands).sqrt();
+            if chorus && rest > 0.5 * self.goal && scanned % 8 == 0 {
+                rest *=
+                    libm::exp(self.damping(0.0, continuous) - self.damping(nominal, continuous));
+            }
+            let spent = scanned == max_harmonics || bands == max_bands || !self.scratch.spend(0);
+            if spent || rest <= 0.5 * self.goal || rest.is_nan() {
+                return total.plus(Estimate::new(0.0, rest));
+            }
+            let (frequency, damping) = self.peak(nominal, spacing, base);
+            let bound = self.strength / frequency * libm::exp(-damping);
+            let later = if chorus { 20.0 } else { harmonic };
+            if bound * later < 0.1 * self.goal {
+                total.error += bound;
+                if !chorus {
+                    break;
+                }
+            } else if frequency < reach {
+                return total.plus(Estimate::new(0.0, bound));
+            } else {
+                let band = self.line.band(frequency, self.filter, self.scratch);
+                let size = complex::abs(band);
+                // The peak at a lattice's highest frequency is its own mirror image.
+                let mirrored = (frequency + reach) * self.line.span > PI;
+                let own_mirror =
+                    (frequency * self.line.span - PI).abs() < 0.1 * reach * self.line.span;
+                total = total.plus(match (add, mirrored) {
+                    (true, false) => Estimate::new(band.re, 0.0),
+                    (true, true) if own_mirror => Estimate::new(0.5 * band.re, 0.0),
+                    _ => Estimate::new(0.0, 2.0 * size),
+                });
+                bands += 1;
+                // A peak far under its bound belongs to jumps that do not add up to a.
+                let remote = size < 1e-3 * bound;
+                quiet += i32::from(2.0 * harmonic * size < 0.3 * self.goal && (remote || !chorus));
+                if quiet == if chorus { 3 } else { 1 } {
+                    return total.plus(Estimate::new(0.0, harmonic * size));
+                }
+                if total.error > 1e3 * self.goal {
+                    return total.plus(Estimate::new(0.0, rest));
+                }
+                harmonic += (0.5 * reach / spacing).floor();
+            }
+            harmonic += 1.0;
+        }
+        total
+    }
+}

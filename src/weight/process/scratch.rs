@@ -1,0 +1,59 @@
+//! The state of one call of `level`: the work that it may still do, and values of exponents on
+//! contours, which do not depend on t and so serve every step of the root search.
+
+use super::complex::C;
+use super::exponent::Exponent;
+
+const MAX_MEMOS: usize = 256;
+
+pub struct Scratch {
+    /// In elementary functions. Counting work and not time keeps every result reproducible.
+    work: u64,
+    limit: u64,
+    memos: Vec<([u64; 3], Vec<C>)>,
+}
+
+impl Scratch {
+    pub fn new(limit: u64) -> Self {
+        Self {
+            work: 0,
+            limit,
+            memos: Vec::new(),
+        }
+    }
+
+    pub fn work(&self) -> u64 {
+        self.work
+    }
+
+    /// Records work, and says whether it is within the limit.
+    pub fn spend(&mut self, work: u64) -> bool {
+        self.work = self.work.saturating_add(work);
+        self.work <= self.limit
+    }
+
+    /// The exponent at the first `count` nodes of the contour that two numbers identify.
+    pub fn values(
+        &mut self,
+        exponent: &Exponent,
+        contour: [f64; 2],
+        count: usize,
+        node: impl Fn(usize) -> C,
+    ) -> &[C] {
+        let key = [exponent.id, contour[0].to_bits(), contour[1].to_bits()];
+        let index = self
+            .memos
+            .iter()
+            .position(|memo| memo.0 == key)
+            .unwrap_or_else(|| {
+                self.memos.truncate(MAX_MEMOS - 1);
+                self.memos.push((key, Vec::new()));
+                self.memos.len() - 1
+            });
+        let values = &mut self.memos[index].1;
+        let missing = values.len()..count;
+        self.work += count as u64 + missing.len() as u64 * exponent.cost;
+        values.extend(missing.map(|k| exponent.value(node(k))));
+        &values[..count]
+    }
+}
