@@ -1,0 +1,5 @@
+"""The `levysketch` command."""
+
+from .entry import main
+
+__all__ = ["main"]

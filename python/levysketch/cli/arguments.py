@@ -1,0 +1,247 @@
+"""The commands and their flags."""
+
+from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import NoReturn
+
+import levysketch as ls
+
+from . import examples, values
+from .errors import UsageError
+from .g_parser import SYNTAX
+from .options import ReadOptions
+
+DEFAULT_G = "log"
+DEFAULT_SAMPLE_SIZE = 10
+DEFAULT_SKETCH_SIZE = 1000
+DEFAULT_HASH_SEED = 0
+
+_SUMMARIES = {
+    "sample": "Draw keys in proportion to G(total weight), from data files or sketches.",
+    "sketch": "Summarise data files in a small file that can be merged and sampled later.",
+    "merge": "Combine sketches into the sketch of all their data.",
+    "estimate": "Estimate the sum of G(total weight) over keys, with an interval.",
+    "info": "Describe sketches.",
+}
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see {self.prog} --help)")
+
+
+def parse_arguments(argv: Sequence[str]) -> Namespace:
+    """The command and its flags. Flags and files may come in any order."""
+    overview = _Parser(
+        "levysketch",
+        description="Sample keys exactly in proportion to a function G of their total weight.",
+        epilog=examples.OVERVIEW,
+        formatter_class=RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    overview.add_argument("--version", action="version", version=f"levysketch {ls.__version__}")
+    commands = overview.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    parsers = {
+        name: commands.add_parser(
+            name,
+            help=summary,
+            description=summary,
+            usage="%(prog)s [FILE ...] [flags]",
+            epilog=examples.BY_COMMAND[name],
+            formatter_class=RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        for name, summary in _SUMMARIES.items()
+    }
+    if not argv or argv[0] not in parsers:
+        overview.parse_args(argv or ["--help"])
+        overview.error("the command must come first")
+    parser = parsers[argv[0]]
+    _add_flags(parser, argv[0])
+    # The intermixed parser loses `--`, after which a file's name may start with a dash.
+    parse = parser.parse_args if "--" in argv else parser.parse_intermixed_args
+    return parse(argv[1:], Namespace(command=argv[0]))
+
+
+def read_options(args: Namespace) -> ReadOptions:
+    """The flags that concern data files."""
+    given = {field.name: getattr(args, field.name) for field in fields(ReadOptions)}
+    options = ReadOptions(**given | {"key": tuple(args.key), "missing": tuple(args.missing)})
+    if options.weight is not None and not options.key:
+        raise UsageError("--weight needs --key, to name the column of keys")
+    if options.no_header and options.header_row:
+        raise UsageError("--no-header contradicts --header-row; use --first-row to skip rows")
+    if options.key and options.input_format == "lines":
+        raise UsageError("plain lines have no columns: leave out --key, or change --input-format")
+    return options
+
+
+def _add_flags(parser: ArgumentParser, command: str) -> None:
+    reads_data = command in ("sample", "sketch", "estimate")
+    what = "data files" if command == "sketch" else "data files or sketches"
+    parser.add_argument(
+        "files",
+        nargs="*",
+        metavar="FILE",
+        help=f"{what if reads_data else 'sketches'}; standard input if there is none, or for -",
+    )
+    if reads_data:
+        _add_columns(parser)
+        _add_sampling(parser, command)
+    output = parser.add_argument_group("output")
+    if command in ("sketch", "merge"):
+        output.add_argument(
+            "-o",
+            "--output",
+            required=True,
+            metavar="FILE",
+            help="where to write the sketch; - is standard output",
+        )
+    else:
+        output.add_argument(
+            "--format",
+            type=str.lower,
+            choices=("table", "csv", "json"),
+            help="default: a table on a terminal, and CSV elsewhere",
+        )
+    output.add_argument("-q", "--quiet", action="store_true", help="no notes and no progress bar")
+    if reads_data:
+        _add_reading(parser)
+
+
+def _add_columns(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("keys and weights").add_argument
+    add(
+        "--key",
+        action="append",
+        default=[],
+        type=values.text,
+        metavar="COL",
+        help="the column of keys; repeat it for a key of several columns. Without it, each line "
+        "is a key",
+    )
+    add(
+        "--weight",
+        type=values.text,
+        metavar="COL",
+        help="the column of weights (default: 1 for each row)",
+    )
+    add(
+        "--key-type",
+        type=values.synonyms(str="text", string="text", integer="int"),
+        choices=("text", "int", "bytes"),
+        default="text",
+        help="default: text, in every format, so that 007 is not 7",
+    )
+    add(
+        "--exact-keys",
+        action="store_true",
+        help="do not trim spaces from keys, or normalise their Unicode and line ends",
+    )
+    add(
+        "--missing",
+        action="append",
+        default=[],
+        type=values.text,
+        metavar="TEXT",
+        help="a value that stands for no key or no weight; may be repeated",
+    )
+
+
+def _add_sampling(parser: ArgumentParser, command: str) -> None:
+    add = parser.add_argument_group("sampling").add_argument
+    g_default = "any, chosen when sampling" if command == "sketch" else DEFAULT_G
+    add(
+        "-g",
+        type=values.weight_function,
+        help=f"the weight function: {SYNTAX}, or a sum of multiples such as 2*log+sqrt "
+        f"(default: {g_default})",
+    )
+    k_help = {
+        "sample": f"keys to draw (default: {DEFAULT_SAMPLE_SIZE}, or a sketch's own k)",
+        "sketch": f"the largest sample that it can give (default: {DEFAULT_SKETCH_SIZE})",
+        "estimate": f"draws to use; the error is about 1/sqrt(N) (default: {DEFAULT_SKETCH_SIZE})",
+    }
+    add("-k", type=values.integer(1), metavar="N", help=k_help[command])
+    add(
+        "--replace",
+        action="store_true",
+        help="independent draws, with replacement"
+        + ("; implied, except by --totals" if command == "estimate" else ""),
+    )
+    if command != "sketch":
+        gain = {
+            "sample": "add each key's exact total and inclusion probability",
+            "estimate": "get a narrower interval, or with few keys the exact sum",
+        }
+        add("--totals", action="store_true", help=f"read the data twice, to {gain[command]}")
+    if command == "estimate":
+        add(
+            "--match",
+            type=values.pattern,
+            metavar="REGEX",
+            help="sum over only the keys in which this is found",
+        )
+        add(
+            "--confidence",
+            type=values.confidence,
+            default=0.95,
+            metavar="P",
+            help="of the interval (default: 0.95)",
+        )
+    seed = values.integer(0, 2**64 - 1)
+    add("--seed", type=seed, metavar="N", help="makes the result repeatable")
+    hash_default = DEFAULT_HASH_SEED if command == "sketch" else "random"
+    add(
+        "--hash-seed",
+        type=seed,
+        metavar="N",
+        help=f"sketches merge only if this agrees (default: from --seed, or else {hash_default})",
+    )
+
+
+def _add_reading(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "reading", "Most files need none of these. An error names the one that it calls for."
+    ).add_argument
+    add(
+        "--input-format",
+        type=values.synonyms(ndjson="jsonl", json="jsonl"),
+        choices=("csv", "tsv", "jsonl", "parquet", "lines"),
+        help="default: from the file's name and content",
+    )
+    add(
+        "--encoding",
+        type=values.encoding,
+        metavar="NAME",
+        help="such as cp1252 (default: UTF-8 or UTF-16, as detected)",
+    )
+    add(
+        "--delimiter",
+        type=values.delimiter,
+        metavar="CHAR",
+        help="a character, or tab or space (default: comma, tab, ; or |, as detected)",
+    )
+    add(
+        "--quoting",
+        choices=("double", "backslash", "none"),
+        help='a quote inside quotes is "" (the default) or \\"; or quotes are ordinary characters',
+    )
+    add(
+        "--decimal",
+        type=values.synonyms(**{".": "point", ",": "comma"}),
+        choices=("point", "comma"),
+        help="the decimal mark; the other one then divides thousands",
+    )
+    row = values.integer(1)
+    add("--header-row", type=row, metavar="N", help="the line that the header is on")
+    add("--no-header", action="store_true", help="there is none, so columns are numbered from 1")
+    add("--first-row", type=row, metavar="N", help="the line that the data starts on")
+    add(
+        "--skip-footer",
+        type=values.integer(0),
+        metavar="N",
+        help="leave out the last N lines that are not blank; 0 keeps even a row of totals",
+    )
+    add("--ragged", action="store_true", help="accept rows with too few or too many fields")

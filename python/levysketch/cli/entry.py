@@ -1,0 +1,67 @@
+"""Runs a command, and turns whatever stops it into one line and an exit status."""
+
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
+
+from .arguments import parse_arguments
+from .commands import COMMANDS
+from .console import Console
+from .errors import CommandError, UsageError
+from .source import open_sources
+
+FAILURE = 1
+USAGE = 2
+# As a shell reports death by SIGINT and by SIGPIPE.
+INTERRUPTED = 130
+PIPE_CLOSED = 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Runs the command that `argv`, or else `sys.argv`, describes, and gives its exit status."""
+    try:
+        return _run(sys.argv[1:] if argv is None else argv)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        _drop_output()
+        return PIPE_CLOSED
+
+
+def _run(argv: Sequence[str]) -> int:
+    console = Console()
+    try:
+        try:
+            args = parse_arguments(argv)
+        except SystemExit:  # After --help or --version.
+            sys.stdout.flush()
+            return 0
+        console = Console(quiet=args.quiet)
+        with ExitStack() as cleanup:
+            COMMANDS[args.command](args, open_sources(args.files, cleanup), console)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        reason = error.strerror or str(error)
+        console.error(f"{os.fsdecode(error.filename)}: {reason}" if error.filename else reason)
+        _drop_output()
+        return FAILURE
+    except MemoryError:
+        console.error("out of memory; try a smaller -k")
+        return FAILURE
+    except (CommandError, ValueError, TypeError) as error:
+        console.error(str(error))
+        return USAGE if isinstance(error, UsageError) else FAILURE
+    return 0
+
+
+def _drop_output() -> None:
+    """Keeps Python from reporting, as it exits, that buffered output still cannot be written."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            with suppress(OSError, ValueError), open(os.devnull, "wb") as sink:
+                os.dup2(sink.fileno(), stream.fileno())

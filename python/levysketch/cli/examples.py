@@ -1,0 +1,53 @@
+"""The examples at the end of each `--help`."""
+
+OVERVIEW = """\
+examples:
+  levysketch sample monday.csv --key user --weight bytes -g log -k 10
+  levysketch sketch monday.csv --key user --weight bytes -o monday.lsk
+  levysketch sketch tuesday.csv --key user --weight bytes -o tuesday.lsk
+  levysketch merge monday.lsk tuesday.lsk -o week.lsk
+  levysketch sample week.lsk -g power:0.75 -k 10
+
+Run `levysketch COMMAND --help` for the flags of a command.
+"""
+
+BY_COMMAND = {
+    "sample": """\
+examples:
+  # 10 users, each drawn in proportion to log(1 + their total bytes)
+  levysketch sample monday.csv --key user --weight bytes
+  # with each one's exact total and inclusion probability, as JSON
+  levysketch sample monday.csv --key user --weight bytes -g sqrt --totals --format json
+  # 5 independent draws of a line, by its count to the power 0.75
+  levysketch sample words.txt -g power:0.75 -k 5 --replace
+  # from a sketch, under any weight function
+  levysketch sample week.lsk -g 'distinct+2*softcap:1000' -k 10
+""",
+    "sketch": """\
+examples:
+  # sketches made this way merge, whenever and wherever they are made
+  levysketch sketch monday.csv --key user --weight bytes -o monday.lsk
+  # repeatable, and still merges with parts that have other values of --seed
+  levysketch sketch tuesday.csv --key user --weight bytes --hash-seed 0 --seed 2 -o tuesday.lsk
+  # one that `levysketch estimate` can use
+  levysketch sketch monday.csv --key user --weight bytes --replace -o draws.lsk
+""",
+    "merge": """\
+examples:
+  levysketch merge monday.lsk tuesday.lsk -o week.lsk
+""",
+    "estimate": """\
+examples:
+  # the number of distinct users
+  levysketch estimate monday.csv --key user -g distinct
+  # the sum of sqrt(total bytes) over users whose name starts with a, in two passes
+  levysketch estimate monday.csv --key user --weight bytes -g sqrt --match '^a' --totals
+  # from a sketch made with --replace
+  levysketch estimate draws.lsk -g softcap:1000 --confidence 0.99
+""",
+    "info": """\
+examples:
+  levysketch info week.lsk
+  levysketch info monday.lsk tuesday.lsk --format json
+""",
+}

@@ -1,0 +1,105 @@
+"""The value of `-g`. It is parsed by this grammar, and never evaluated as code.
+
+sum      = product { "+" product }
+product  = { NUMBER "*" } function { "*" NUMBER }
+function = NAME [ ":" NUMBER ] | "(" sum ")"
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import deque
+
+import levysketch as ls
+
+from .errors import quote
+
+SYNTAX = "distinct, linear, sqrt, power:P, log[:SCALE] or softcap:CAP"
+
+_NUMBER = re.compile(r"-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?")
+_TOKEN = re.compile(rf"{_NUMBER.pattern}|[a-z_]+|\S")
+_DEEPEST = 16
+
+
+def parse_g(text: str) -> ls.WeightFunction:
+    """The weight function that `text` describes, or a `ValueError` that says what is wrong."""
+    tokens = deque(_TOKEN.findall(text.lower()))
+    g = _sum(tokens, 0)
+    if tokens:
+        raise _expected("+ or *", tokens)
+    return g
+
+
+def _sum(tokens: deque[str], depth: int) -> ls.WeightFunction:
+    if depth > _DEEPEST:
+        raise ValueError(f"brackets nest more than {_DEEPEST} deep")
+    g = _product(tokens, depth)
+    while _take(tokens, "+"):
+        g = g + _product(tokens, depth)
+    return g
+
+
+def _product(tokens: deque[str], depth: int) -> ls.WeightFunction:
+    factors = []
+    while tokens and _NUMBER.fullmatch(tokens[0]):
+        factors.append(_number(tokens))
+        if not _take(tokens, "*"):
+            raise _expected("* after a number", tokens)
+    g = _function(tokens, depth)
+    while _take(tokens, "*"):
+        factors.append(_number(tokens))
+    if any(factor <= 0 for factor in factors):
+        raise ValueError("a multiple must be positive")
+    return math.prod(factors) * g if factors else g
+
+
+def _function(tokens: deque[str], depth: int) -> ls.WeightFunction:
+    if _take(tokens, "("):
+        g = _sum(tokens, depth + 1)
+        if not _take(tokens, ")"):
+            raise _expected(")", tokens)
+        return g
+    if not tokens:
+        raise _expected("a function", tokens)
+    name = tokens.popleft()
+    match name, _number(tokens) if _take(tokens, ":") else None:
+        case "distinct", None:
+            return ls.Distinct()
+        case "linear", None:
+            return ls.Linear()
+        case "sqrt", None:
+            return ls.Sqrt()
+        case "log", None:
+            return ls.Log()
+        case "log", float(scale):
+            return ls.Log(scale)
+        case "power", float(p):
+            return ls.Power(p)
+        case "softcap", float(cap):
+            return ls.SoftCap(cap=cap)
+        case "power", None:
+            raise ValueError("power needs an exponent from 0 to 1, as in power:0.75")
+        case "softcap", None:
+            raise ValueError("softcap needs a cap, as in softcap:5")
+        case "distinct" | "linear" | "sqrt", _:
+            raise ValueError(f"{name} takes no parameter")
+    raise ValueError(f"unknown function {quote(name)}; use {SYNTAX}")
+
+
+def _number(tokens: deque[str]) -> float:
+    if not tokens or not _NUMBER.fullmatch(tokens[0]):
+        raise _expected("a number", tokens)
+    return float(tokens.popleft())
+
+
+def _take(tokens: deque[str], symbol: str) -> bool:
+    if tokens and tokens[0] == symbol:
+        tokens.popleft()
+        return True
+    return False
+
+
+def _expected(wanted: str, tokens: deque[str]) -> ValueError:
+    found = quote(tokens[0]) if tokens else "the end"
+    return ValueError(f"expected {wanted}, found {found}; write it like 2*log:100+power:0.75")

@@ -1,0 +1,49 @@
+"""Small operations on Arrow arrays.
+
+Clean input never passes a Python value to pyarrow, nor asks it for a NumPy array: either makes it
+import pandas, where that is installed, which takes longer than reading tens of megabytes.
+"""
+
+import numpy as np
+import numpy.typing as npt
+import pyarrow as pa
+import pyarrow.compute as pc
+
+
+def reader_of(data: bytes) -> pa.BufferReader:
+    """A stream over a copy of `data`.
+
+    pyarrow's I/O threads may release a buffer after the call that used it has returned. If Python
+    owned that buffer, and were by then shutting down, the process would abort.
+    """
+    buffer = pa.allocate_buffer(len(data))
+    memoryview(buffer).cast("B")[:] = data
+    return pa.BufferReader(buffer)
+
+
+def whole(column: pa.ChunkedArray) -> pa.Array:
+    """The column as one array."""
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
+def text_memory(text: pa.Array) -> tuple[npt.NDArray[np.uint8], npt.NDArray[np.int32]]:
+    """The bytes of a string or binary array, end to end, and the offsets that divide them."""
+    _, offsets, data = text.buffers()
+    bounds = np.frombuffer(offsets, np.int32, len(text) + 1, 4 * text.offset)
+    content = np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]]
+    return content, bounds - bounds[0] if bounds[0] else bounds
+
+
+def first_true(mask: pa.Array) -> int | None:
+    """The index of the first true value, if there is one."""
+    return int(pc.indices_nonzero(mask)[0].as_py()) if mask.true_count else None
+
+
+def null_where(mask: pa.Array, values: pa.Array) -> pa.Array:
+    """The values, with nulls where the mask is true."""
+    return pc.if_else(mask, pa.nulls(1, values.type)[0], values) if mask.true_count else values
+
+
+def is_any_of(text: pa.Array, choices: tuple[str, ...]) -> pa.Array:
+    """Which values of a string or binary array are among the choices."""
+    return pc.is_in(text, value_set=pa.array(choices, text.type))

@@ -1,0 +1,55 @@
+"""Text in any encoding, as UTF-8."""
+
+import codecs
+from collections.abc import Iterable, Iterator
+
+from ..errors import CommandError, place
+
+#: What to tell someone whose file is not UTF-8.
+ADVICE = "name the file's encoding, as in --encoding cp1252 for Windows-1252"
+
+# UTF-32 comes first, as its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+
+
+def detect(head: bytes, given: str | None) -> str:
+    """The encoding of a file that starts with `head`. A byte-order mark outranks `given`."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if given not in (None, "utf-16"):
+        return str(given)
+    # In UTF-16, every other byte of ASCII text is zero, that of a line end included.
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if odd > 4 * even and (given or b"\n\0" in head or odd > len(head) // 4):
+        return "utf-16-le"
+    if even > 4 * odd and (given or b"\0\n" in head or even > len(head) // 4):
+        return "utf-16-be"
+    return "utf-16-le" if given else "utf-8"
+
+
+def to_utf8(chunks: Iterable[bytes], encoding: str, file: str) -> Iterator[bytes]:
+    """The chunks in UTF-8. If they are UTF-8 already, only the columns in use get checked."""
+    if encoding == "utf-8":
+        yield from chunks
+        return
+    decoder = codecs.getincrementaldecoder(encoding)()
+    row = 1
+    try:
+        for chunk in chunks:
+            text = decoder.decode(chunk)
+            row += text.count("\n")
+            yield text.encode()
+        yield decoder.decode(b"", final=True).encode()
+    except UnicodeDecodeError as error:
+        row += error.object[: error.start].decode(encoding, "replace").count("\n")
+        raise CommandError(
+            f"{place(file, row)}: the text is not valid {encoding} ({error.reason}); "
+            "name the file's encoding with --encoding"
+        ) from error

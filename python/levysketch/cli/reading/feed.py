@@ -1,0 +1,71 @@
+"""One pass over the data files, into a sketch or a recount."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import levysketch as ls
+
+from ..console import Console
+from ..errors import CommandError, counted
+from ..options import ReadOptions
+from ..source import Source
+from .formats import read_batches
+from .keys import KeyReader
+from .total_row import without_total_row
+from .updates import Updates
+from .weights import WeightReader
+
+
+def feed(
+    target: ls.Sketch | ls.Recount,
+    sources: Sequence[Source],
+    options: ReadOptions,
+    console: Console,
+    *,
+    again: bool = False,
+) -> None:
+    """Updates `target` with every row. If the files are read `again`, notes are not repeated."""
+    note: Callable[[str], None] = (lambda _: None) if again else console.note
+    keys = KeyReader(options, note)
+    sizes = [source.size for source in sources if source.size is not None]
+    total = sum(sizes) if len(sizes) == len(sources) else None
+    done = 0
+    with console.progress("second pass" if again else "reading", total) as advance:
+        for source in sources:
+            rows = no_key = no_weight = 0
+            parts = _updates(source, options, keys, note)
+            for part in without_total_row(parts, note) if options.skip_footer is None else parts:
+                try:
+                    part.apply(target)
+                except ValueError as error:
+                    raise CommandError(f"{source.name}: {error}") from error
+                keyless, weightless = part.count_missing()
+                rows, no_key, no_weight = rows + len(part), no_key + keyless, no_weight + weightless
+                advance(done + source.position)
+            done += source.position
+            keys.finish_file(source.name)
+            _report(source.name, rows, no_key, no_weight, note)
+    keys.finish_run()
+
+
+def _updates(
+    source: Source, options: ReadOptions, keys: KeyReader, note: Callable[[str], None]
+) -> Iterator[Updates]:
+    weights = WeightReader(options, note)
+    for batch in read_batches(source, options, note):
+        if not len(batch):
+            continue
+        if options.weight is None:
+            yield Updates([*map(keys.convert, batch.columns)], None, batch)
+        else:
+            *key_columns, weight_column = batch.columns
+            converted = [*map(keys.convert, key_columns)]
+            yield Updates(converted, weights.convert(weight_column, batch.delimiter), batch)
+
+
+def _report(file: str, rows: int, no_key: int, no_weight: int, note: Callable[[str], None]) -> None:
+    counts = {"key": no_key, "weight": no_weight}
+    reasons = ", ".join(f"{n} with a missing {what}" for what, n in counts.items() if n)
+    if reasons:
+        note(f"{file}: skipped {no_key + no_weight} of {counted(rows, 'row')}: {reasons}")
+    elif not rows:
+        note(f"{file}: no rows of data")

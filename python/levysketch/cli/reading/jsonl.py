@@ -1,0 +1,215 @@
+"""JSON Lines: one object on each line. A dotted name reaches into nested objects."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from decimal import Decimal
+from itertools import islice
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.json
+
+from ..errors import CommandError, place, quote
+from ..options import ReadOptions
+from ..source import Source
+from . import names
+from .arrays import reader_of, whole
+from .batch import Batch, Column
+from .parallel import map_ahead
+from .text import Block, from_row, peek, read_blocks
+
+_Path = tuple[str, ...]
+_Record = dict[str, Any]
+
+_HEAD_RECORDS = 1000
+_DEEPEST_FIELD = 8
+_LONGEST_INTEGER = 100
+_DECODER = json.JSONDecoder(parse_float=Decimal, strict=False)
+
+
+def read_jsonl(
+    source: Source, options: ReadOptions, note: Callable[[str], None]
+) -> Iterator[Batch]:
+    """The wanted fields, with nulls where a record lacks one."""
+    file = source.name
+    blocks = from_row(read_blocks(source, options), options.first_row)
+    head, blocks = peek(blocks, lambda block: block.lines >= _HEAD_RECORDS)
+    lines = islice(head.filled_lines() if head else (), _HEAD_RECORDS)
+    records = [_record(line, file, row) for row, line in lines]
+    if not records:
+        return
+    paths = {".".join(path): path for record in records for path in _paths(record)}
+    present = list(paths)
+    if not options.key:
+        raise names.key_needed(present, file)
+
+    # A field may first appear late in the file, so only the end can show that it is unknown.
+    unseen = {name for name in options.columns if not names.matches(name, present)}
+    wanted = [
+        tuple(name.split("."))
+        if name in unseen
+        else paths[present[names.find(name, present, file)]]
+        for name in options.columns
+    ]
+    parser = _Parser(file, wanted, len(options.key), records)
+    for number, batch in enumerate(map_ahead(parser.parse, blocks)):
+        for name, column in zip(options.columns, batch.columns, strict=True):
+            if column.values.null_count < len(batch):
+                unseen.discard(name)
+        if unseen and number == 1:
+            note(f"{names.unknown(min(unseen), present, file)}; reading on in case it comes later")
+        yield batch
+    if unseen:
+        raise names.unknown(min(unseen), present, file)
+
+
+class _Parser:
+    """Turns a block of lines into columns."""
+
+    def __init__(self, file: str, paths: list[_Path], keys: int, head: Sequence[_Record]) -> None:
+        self._file = file
+        self._paths = paths
+        self._keys = keys
+        types = [self._expected_type(index, head) for index in range(len(paths))]
+        self._schema = pa.schema(_fields(list(zip(paths, types, strict=True))))
+
+    def parse(self, block: Block) -> Batch:
+        def row(index: int) -> int:
+            return next(islice(block.filled_lines(), index, None))[0]
+
+        arrays = self._by_pyarrow(block) or self._by_python(block)
+        pairs = zip(self._paths, arrays, strict=True)
+        return Batch([Column(self._file, ".".join(path), array, row) for path, array in pairs])
+
+    def _expected_type(self, index: int, head: Sequence[_Record]) -> pa.DataType:
+        values = (_get(record, self._paths[index]) for record in head)
+        first = next((value for value in values if value is not None), None)
+        if index < self._keys:
+            return pa.int64() if type(first) is int else pa.string()
+        return pa.string() if isinstance(first, str) else pa.float64()
+
+    def _by_pyarrow(self, block: Block) -> list[pa.Array] | None:
+        """The columns, if each line is an object and its values have the expected types."""
+        if not block.data.lstrip().startswith(b"{"):
+            return None
+        try:
+            table = pyarrow.json.read_json(
+                reader_of(block.data),
+                pyarrow.json.ReadOptions(use_threads=False, block_size=len(block.data) + 1),
+                pyarrow.json.ParseOptions(self._schema, unexpected_field_behavior="ignore"),
+            )
+            arrays = [_nested(whole(table[path[0]]), path[1:]) for path in self._paths]
+        except pa.ArrowException:
+            return None
+        if len(table) != block.lines and len(table) != sum(1 for _ in block.filled_lines()):
+            return None
+        return arrays
+
+    def _by_python(self, block: Block) -> list[pa.Array]:
+        columns: list[list[Any]] = [[] for _ in self._paths]
+        for row, line in block.filled_lines():
+            record = _record(line, self._file, row)
+            for column, path in zip(columns, self._paths, strict=True):
+                value = _get(record, path)
+                if isinstance(value, list | dict):
+                    raise self._not_scalar(value, row, path)
+                column.append(value)
+        keys, weights = columns[: self._keys], columns[self._keys :]
+        return [*(_bytes_array(map(_key_text, key)) for key in keys), *map(_weights, weights)]
+
+    def _not_scalar(self, value: list[Any] | _Record, row: int, path: _Path) -> CommandError:
+        name = ".".join(path)
+        problem = "the value is an array" if isinstance(value, list) else "the value is an object"
+        if isinstance(value, dict) and value:
+            problem += f"; name a field of it, as in {quote(f'{name}.{next(iter(value))}')}"
+        return CommandError(f"{place(self._file, row, name)}: {problem}")
+
+
+def _record(line: bytes, file: str, row: int) -> _Record:
+    text = line.decode(errors="surrogateescape").strip()
+    try:
+        value = _DECODER.decode(text)
+    except json.JSONDecodeError as error:
+        problem = f"not valid JSON at character {error.colno} ({error.msg})"
+    except (ValueError, ArithmeticError, RecursionError):
+        problem = "the JSON nests too deeply, or has an enormous number"
+    else:
+        if value is None or isinstance(value, dict):
+            return value or {}
+        problem = "the value is not a JSON object"
+    if text.startswith("["):
+        advice = "turn a JSON array into lines with `jq -c '.[]'`"
+    elif text == "{":
+        advice = "put each object on one line with `jq -c .`"
+    elif text.startswith("{"):
+        advice = "each line must hold one complete object"
+    else:
+        advice = "skip lines that are not data with --first-row or --skip-footer"
+    raise CommandError(f"{place(file, row)}: {problem}; {advice}")
+
+
+def _paths(record: _Record, above: _Path = ()) -> Iterator[_Path]:
+    for name, value in record.items():
+        yield (*above, name)
+        if isinstance(value, dict) and len(above) < _DEEPEST_FIELD:
+            yield from _paths(value, (*above, name))
+
+
+def _get(value: Any, path: _Path) -> Any:
+    for name in path:
+        value = value.get(name) if isinstance(value, dict) else None
+    return value
+
+
+def _fields(leaves: list[tuple[_Path, pa.DataType]]) -> list[pa.Field]:
+    """The Arrow fields that hold these paths. Of two types for one path, the first wins."""
+    fields = []
+    for name in dict.fromkeys(path[0] for path, _ in leaves):
+        below = [(path[1:], kind) for path, kind in leaves if path[0] == name]
+        own = next((kind for path, kind in below if not path), None)
+        encoded = name.encode(errors="surrogatepass")
+        fields.append(pa.field(encoded, pa.struct(_fields(below)) if own is None else own))
+    return fields
+
+
+def _nested(array: pa.Array, path: _Path) -> pa.Array:
+    return pc.struct_field(array, list(path)) if path else array
+
+
+def _key_text(value: Any) -> str | None:
+    """A key as text, the same for 7, 7.0 and "7"."""
+    if value is None or value != value:
+        return None
+    if isinstance(value, Decimal):
+        is_whole = value.adjusted() < _LONGEST_INTEGER and value == value.to_integral_value()
+        return str(int(value) if is_whole else value)
+    return json.dumps(value) if isinstance(value, bool) else str(value)
+
+
+def _weights(values: list[Any]) -> pa.Array:
+    if not any(isinstance(value, str | bool) for value in values):
+        return pa.array([None if v is None else float(Decimal(v)) for v in values], pa.float64())
+    return _bytes_array(map(_weight_text, values))
+
+
+def _weight_text(value: Any) -> str | None:
+    """A weight as text. A JSON number is spelled so that no decimal mark can change it."""
+    if isinstance(value, Decimal):
+        sign, digits, exponent = value.as_tuple()
+        return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
+    return _key_text(value)
+
+
+def _bytes_array(texts: Iterator[str | None]) -> pa.Array:
+    return pa.array(
+        [None if text is None else _original_bytes(text) for text in texts], pa.binary()
+    )
+
+
+def _original_bytes(text: str) -> bytes:
+    """What is not valid Unicode stays invalid, to be reported when the column is checked."""
+    try:
+        return text.encode(errors="surrogateescape")
+    except UnicodeEncodeError:
+        return text.encode(errors="surrogatepass")

@@ -1,0 +1,51 @@
+"""Matching the column names on the command line with those in a file."""
+
+import unicodedata
+from collections.abc import Sequence
+
+from ..errors import CommandError, listing, quote
+from . import encoding
+
+
+def matches(wanted: str, names: Sequence[str]) -> list[int]:
+    """The columns called `wanted`; failing that, those that differ in case or spacing only."""
+    exact = [index for index, name in enumerate(names) if name == wanted]
+    folded = _fold(wanted)
+    return exact or [index for index, name in enumerate(names) if _fold(name) == folded]
+
+
+def find(wanted: str, names: Sequence[str], where: str, if_repeated: str = "") -> int:
+    """The one column that `wanted` names."""
+    found = matches(wanted, names)
+    if not found:
+        raise unknown(wanted, names, where)
+    if len(found) > 1:
+        alike = [names[index] for index in found]
+        advice = "; spell it exactly" if len(set(alike)) > 1 else if_repeated
+        raise CommandError(
+            f"{where}: more than one column matches {quote(wanted)}: {listing(alike)}{advice}"
+        )
+    return found[0]
+
+
+def unknown(wanted: str, names: Sequence[str], where: str, advice: str = "") -> CommandError:
+    """The error for a column that is not there."""
+    parts = wanted.split(",")
+    if len(parts) > 1 and all(matches(part, names) for part in parts):
+        advice = "for a key of several columns, repeat --key"
+    elif any("\udc80" <= char <= "\udcff" for name in names for char in name):
+        advice = f"the names are not UTF-8, so {encoding.ADVICE}"
+    present = f"the columns are {listing(names)}" if names else "there are no columns"
+    message = f"{where}: no column {quote(wanted)}; {present}"
+    return CommandError(f"{message}; {advice}" if advice else message)
+
+
+def key_needed(names: Sequence[str], where: str) -> CommandError:
+    """The error for a table read without `--key`."""
+    return CommandError(f"{where}: choose a column with --key; the columns are {listing(names)}")
+
+
+def _fold(name: str) -> str:
+    # Some tools write the header as a comment: `# user,bytes`.
+    bare = unicodedata.normalize("NFKC", name).strip()
+    return " ".join((bare.lstrip("#") or bare).casefold().split())

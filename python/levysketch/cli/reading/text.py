@@ -1,0 +1,144 @@
+"""A text file as blocks of whole rows. A line ends with LF, CRLF or CR."""
+
+import codecs
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+
+from ..errors import CommandError, place
+from ..options import ReadOptions
+from ..source import Source
+from . import encoding
+
+BLOCK_BYTES = 2 << 20
+#: The longest line, or row with quoted line breaks, in bytes of UTF-8.
+ROW_LIMIT = 16 << 20
+ROW_LIMIT_TEXT = f"{ROW_LIMIT >> 20} MiB"
+
+LINE = re.compile(rb"([^\r\n]*+)(?:\r\n?|\n)")
+
+_LF, _CR = b"\n\r"
+
+
+@dataclass(frozen=True)
+class Block:
+    """Whole lines, the last of them with its line end."""
+
+    data: bytes
+    #: The number of the first line in its file, from 1.
+    row: int
+    lines: int
+
+    def cut(self, offset: int) -> tuple["Block", "Block"]:
+        """The lines before and after `offset`, which is the start of one."""
+        rest = self.data[offset:]
+        kept = self.lines - count_lines(rest)
+        return (
+            Block(self.data[:offset], self.row, kept),
+            Block(rest, self.row + kept, self.lines - kept),
+        )
+
+    def after(self, earlier: "Block | None") -> "Block":
+        """This block with the one that comes just before it."""
+        if earlier is None or not earlier.data:
+            return self
+        return Block(earlier.data + self.data, earlier.row, earlier.lines + self.lines)
+
+    def filled_lines(self, blank: bytes | None = None) -> Iterator[tuple[int, bytes]]:
+        """The number and content of each line that has more than white space, or `blank`."""
+        for row, line in enumerate(self.data.splitlines(), self.row):
+            if line.strip(blank):
+                yield row, line
+
+
+def count_lines(data: bytes) -> int:
+    """How many line ends there are."""
+    view = np.frombuffer(data, np.uint8)
+    feeds = view == _LF
+    count = np.count_nonzero(feeds)
+    if _CR in data:
+        returns = view == _CR
+        count += np.count_nonzero(returns) - np.count_nonzero(returns[:-1] & feeds[1:])
+    return int(count)
+
+
+def read_blocks(source: Source, options: ReadOptions) -> Iterator[Block]:
+    """The source in UTF-8, less byte-order marks and the lines that `--skip-footer` drops."""
+    with source.open() as stream:
+        chunks = iter(lambda: stream.read(BLOCK_BYTES), b"")
+        found = encoding.detect(source.head, options.encoding)
+        blocks = _whole_lines(encoding.to_utf8(chunks, found, source.name), source.name)
+        yield from _without_footer(blocks, options.skip_footer) if options.skip_footer else blocks
+
+
+def from_row(blocks: Iterable[Block], row: int | None) -> Iterator[Block]:
+    """The blocks without the lines that come before `row`."""
+    for block in blocks:
+        skip = (row or 1) - block.row
+        if skip <= 0:
+            yield block
+        elif skip < block.lines:
+            yield block.cut(sum(map(len, block.data.splitlines(keepends=True)[:skip])))[1]
+
+
+def peek(
+    blocks: Iterator[Block], enough: Callable[[Block], bool]
+) -> tuple[Block | None, Iterator[Block]]:
+    """The start of the text, long enough to satisfy `enough` if it can be, and all the blocks."""
+    head = None
+    for block in blocks:
+        head = block.after(head)
+        if enough(head) or len(head.data) > ROW_LIMIT:
+            break
+    return head, blocks if head is None else chain([head], blocks)
+
+
+def _whole_lines(chunks: Iterable[bytes], file: str) -> Iterator[Block]:
+    rest = b""
+    row = 1
+    for chunk in chunks:
+        if len(rest) + len(chunk) > ROW_LIMIT:
+            _check_first_line(rest + chunk, file, row)
+        # A CR at the very end may be half of a CRLF.
+        end = chunk.rfind(b"\n") + 1
+        end = max(end, chunk.rfind(b"\r", end, -1) + 1)
+        if end:
+            block = _block(b"".join((rest, memoryview(chunk)[:end])), row)
+            rest, row = chunk[end:], row + block.lines
+            yield block
+        else:
+            rest += chunk
+    if rest:
+        yield _block(rest + b"\n", row)
+
+
+def _check_first_line(data: bytes, file: str, row: int) -> None:
+    if len(data) > ROW_LIMIT and all(data.find(end, 0, ROW_LIMIT + 1) < 0 for end in b"\n\r"):
+        raise CommandError(
+            f"{place(file, row)}: the line is longer than the limit of {ROW_LIMIT_TEXT}"
+        )
+
+
+def _block(data: bytes, row: int) -> Block:
+    mark = codecs.BOM_UTF8
+    if mark[0] in data:  # Files joined with `cat` bring a mark each.
+        data = data.removeprefix(mark).replace(b"\n" + mark, b"\n")
+    return Block(data, row, count_lines(data))
+
+
+def _without_footer(blocks: Iterable[Block], count: int) -> Iterator[Block]:
+    held = None
+    for block in blocks:
+        held = block.after(held)
+        offset, wanted = len(held.data), count
+        for line in reversed(held.data.splitlines(keepends=True)):
+            offset -= len(line)
+            wanted -= bool(line.strip(b' \t\r\n,;|"'))
+            if not wanted:
+                break
+        if offset:
+            body, held = held.cut(offset)
+            yield body

@@ -1,0 +1,69 @@
+"""The row of totals that a spreadsheet puts under a table. As a key it would hold half the weight."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..errors import quote
+from .updates import Updates
+
+_LABEL = re.compile(
+    r"(?:(?:grand |sub-?)?totals?|sum|summe|gesamt(?:summe|ergebnis)?|totale|totaal|somme|suma"
+    r"|total g[eé]n[eé]ral|итого|合计|合計|总计)\s*:?",
+    re.IGNORECASE,
+)
+# Spreadsheets export rounded values, whose sum drifts from the total that they show.
+_ROUNDING = 0.005
+# Among fewer rows, one may well be the sum of the others by chance.
+_ROWS_FOR_HINT = 10
+
+
+def without_total_row(parts: Iterable[Updates], note: Callable[[str], None]) -> Iterator[Updates]:
+    """The rows of one file, less the last if both its label and its weight make it a total."""
+    held = None
+    rows, weight = 0, 0.0
+    for part in parts:
+        if part.batch.delimiter is None:
+            yield part
+            continue
+        if held is not None:
+            yield held
+        held = part
+        rows += len(part)
+        weight += 0.0 if part.weights is None else pc.sum(part.weights).as_py() or 0.0
+    if held is not None:
+        yield held.first(len(held) - 1) if _is_total(held, rows, weight, note) else held
+
+
+def _is_total(part: Updates, rows: int, weight: float, note: Callable[[str], None]) -> bool:
+    """Whether the last row is a total, given the count and weight of all rows, itself included."""
+    index, column = len(part) - 1, part.batch.columns[0]
+    key = part.keys[0][index] if isinstance(part.keys[0], pa.Array) else None
+    label = key.as_py() if key is not None and key.type == pa.string() else None
+    if rows < 2 or label is None:
+        return False
+    own = None if part.weights is None else part.weights[index].as_py()
+    if not _LABEL.fullmatch(label):
+        if own and rows > _ROWS_FOR_HINT and math.isclose(own, weight - own):
+            note(
+                f"{column.place(index)}: the weight of {quote(label)} is the sum of all the "
+                "others; if the row is a total, pass --skip-footer 1"
+            )
+        return False
+    if own and math.isclose(own, weight - own, rel_tol=_ROUNDING):
+        note(
+            f"{column.place(index)}: skipped {quote(label)}, the sum of the rows above it; "
+            "--skip-footer 0 keeps it"
+        )
+        return True
+    # In a list of words, "total" is one of them: in lower case, or with a small share.
+    if not label.islower() if part.weights is None else own and own > weight / 3:
+        raise column.error(
+            index,
+            f"the last row, {quote(label)}, may be a total; "
+            "pass --skip-footer 1 to leave it out, or --skip-footer 0 to keep it",
+        )
+    return False

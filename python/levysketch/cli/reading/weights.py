@@ -1,0 +1,167 @@
+"""Weights from a raw column, whichever way the file writes its numbers."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..errors import CommandError, place, quote
+from ..options import ReadOptions
+from .arrays import first_true, is_any_of, null_where, text_memory
+from .batch import Column
+from .strings import SPACES, as_string, is_text
+
+#: What programs write in a column of numbers where they have none.
+NO_NUMBER = (
+    *("", "NA", "na", "N/A", "n/a", "#N/A", "<NA>", "\\N"),
+    *("NULL", "Null", "null", "None", "NaN", "NAN", "nan"),
+)
+
+_SMALLEST = 1e-305
+# Between thousands, these can mean nothing else.
+_GAP = "[ \u00a0\u2009\u202f'\u2019]"
+
+
+def _number_pattern(mark: str, group: str) -> str:
+    grouped = f"[1-9][0-9]{{0,2}}(?:(?:[{group}]|{_GAP})[0-9]{{3}})+"
+    lakhs = f"[1-9][0-9]?(?:[{group}][0-9]{{2}})+[{group}][0-9]{{3}}"
+    plain = f"(?:[0-9]+(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][+-]?[0-9]+)?"
+    return f"^[+-]?(?:{plain}|(?:{grouped}|{lakhs})(?:[{mark}][0-9]*)?)$"
+
+
+_PATTERNS = {"point": _number_pattern(".", ","), "comma": _number_pattern(",", ".")}
+_OTHER = {"point": "comma", "comma": "point"}
+
+
+class WeightReader:
+    """Converts one file's weights. Unless it is told the decimal mark, it learns it from them."""
+
+    def __init__(self, options: ReadOptions, note: Callable[[str], None]) -> None:
+        self._note = note
+        self._missing = options.missing
+        self._mark = options.decimal
+        #: The value that settled the mark, unless the flag did.
+        self._evidence: tuple[Column, int] | None = None
+
+    def convert(self, column: Column, delimiter: str | None) -> pa.Array:
+        """The weights as floats, with nulls for those that are missing."""
+        kind = column.values.type
+        if is_text(kind):
+            weights = self._parse(as_string(column), column, delimiter)
+        elif _is_number(kind):
+            weights = column.values.cast(pa.float64(), safe=False)
+            if self._missing:
+                weights = null_where(is_any_of(weights.cast(pa.string()), self._missing), weights)
+        else:
+            where = place(column.file, None, column.name)
+            raise CommandError(f"{where}: values of type {kind} are not numbers")
+        weights = null_where(pc.is_nan(weights), weights)
+        _check_range(weights, column)
+        return weights
+
+    def _parse(self, text: pa.Array, column: Column, delimiter: str | None) -> pa.Array:
+        if not self._missing and (weights := self._plain(text)) is not None:
+            return weights
+        text = pc.utf8_trim(text, SPACES)
+        if (markers := self._missing) or not self._only_numbers(text):
+            text = null_where(is_any_of(text, NO_NUMBER + markers), text)
+        if (weights := self._plain(text)) is not None:
+            return weights
+
+        if self._mark is None:
+            self._learn_mark(text, column, delimiter)
+        mark = self._mark or "point"
+        index = first_true(pc.invert(pc.match_substring_regex(text, _PATTERNS[mark])))
+        if index is not None:
+            raise self._unreadable(text, index, column)
+        text = pc.replace_substring(text, "," if mark == "point" else ".", "")
+        content = text_memory(text)[0]
+        if content.min(initial=0xFF) <= ord("'") or content.max(initial=0) >= 0x80:
+            text = pc.replace_substring_regex(text, _GAP, "")
+        return pc.replace_substring(text, ",", ".").cast(pa.float64())
+
+    def _plain(self, text: pa.Array) -> pa.Array | None:
+        """The weights, if they are written as programs write them and can mean nothing else."""
+        if self._mark != "point" and (text_memory(text)[0] == ord(".")).any():
+            return None
+        with suppress(pa.ArrowInvalid):
+            text.slice(0, 64).cast(pa.float64())  # A cast is slow to fail on many values.
+            return text.cast(pa.float64())
+        return None
+
+    @staticmethod
+    def _only_numbers(text: pa.Array) -> bool:
+        """Whether no value can be one of `NO_NUMBER`."""
+        return not pc.match_substring_regex(text, "^$|[nN]").true_count
+
+    def _learn_mark(self, text: pa.Array, column: Column, delimiter: str | None) -> None:
+        fits = {mark: pc.match_substring_regex(text, _PATTERNS[mark]) for mark in _PATTERNS}
+        index = first_true(pc.xor(fits["point"], fits["comma"]))
+        if index is not None:
+            self._mark = "point" if fits["point"][index].as_py() else "comma"
+            self._evidence = column, index
+            return
+
+        # Any value with a point or a comma is now like 1.234 or 1,234, and fits both marks.
+        def first_with(char: str) -> int | None:
+            return first_true(pc.and_(fits["point"], pc.match_substring(text, char)))
+
+        comma, point = first_with(","), first_with(".")
+        index = point if comma is None else comma
+        if index is None:
+            return
+        value = text[index].as_py()
+        if comma is not None or delimiter == ";":
+            raise column.error(
+                index,
+                f"{quote(value)} is {value.replace(',', '')} with --decimal point and "
+                f"{value.replace('.', '').replace(',', '.')} with --decimal comma; pass one",
+            )
+        if delimiter not in (None, ","):
+            self._note(
+                f"{column.place(index)}: took the point in {quote(value)} as the decimal mark; "
+                "if it divides thousands, pass --decimal comma"
+            )
+        self._mark, self._evidence = "point", (column, index)
+
+    def _unreadable(self, text: pa.Array, index: int, column: Column) -> CommandError:
+        value = text[index].as_py()
+        mark = self._mark or "point"
+        if not pc.match_substring_regex(text.slice(index, 1), _PATTERNS[_OTHER[mark]]).true_count:
+            advice = "if it stands for a missing weight, name it with --missing"
+            if index == 0:
+                advice += f"; if the data starts lower, pass --first-row {column.row(index) + 1}"
+            return column.error(index, f"the weight {quote(value)} is not a number; {advice}")
+        if self._evidence is None:
+            return column.error(index, f"{quote(value)} is not a number with --decimal {mark}")
+        earlier, at = self._evidence
+        return column.error(
+            index,
+            f"{quote(value)} needs --decimal {_OTHER[mark]}, but {quote(earlier.values[at].as_py())}"
+            f" in row {earlier.row(at)} was read with --decimal {mark}",
+        )
+
+
+def _is_number(kind: pa.DataType) -> bool:
+    tests = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null)
+    return any(test(kind) for test in tests)
+
+
+def _check_range(weights: pa.Array, column: Column) -> None:
+    extremes = pc.min_max(weights).as_py()
+    low, high = extremes["min"], extremes["max"]
+    if low == 0:
+        low = pc.min(weights.filter(weights.cast(pa.bool_()))).as_py()
+    if low is None or (low >= _SMALLEST and high < float("inf")):
+        return
+    for index, weight in enumerate(weights.to_pylist()):
+        if not weight or _SMALLEST <= weight < float("inf"):
+            continue
+        written = column.values[index].as_py()
+        shown = quote(written if isinstance(written, bytes) else str(written))
+        if weight < 0:
+            problem = "is negative; weights can only add up"
+        else:
+            problem = "is not finite" if weight > 1 else f"is below the least, {_SMALLEST}"
+        raise column.error(index, f"the weight {shown} {problem}")
