@@ -1,7 +1,5 @@
 """What each command does."""
 
-from __future__ import annotations
-
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -12,8 +10,9 @@ from . import stored
 from .arguments import DEFAULT_HASH_SEED, DEFAULT_SAMPLE_SIZE, DEFAULT_SKETCH_SIZE
 from .console import Console
 from .errors import CommandError, UsageError
+from .ingest import read_into
 from .output import Record, key_text, write_profiles, write_record, write_records
-from .query import Query, read_into
+from .query import Query
 from .source import Source
 
 _FEWEST_DRAWS = 3

@@ -5,8 +5,6 @@ product  = { NUMBER "*" } function { "*" NUMBER }
 function = NAME [ ":" NUMBER ] | "(" sum ")"
 """
 
-from __future__ import annotations
-
 import math
 import re
 from collections import deque

@@ -1,8 +1,5 @@
 """What `sample` and `estimate` share: a sketch from the inputs, and the second pass over them."""
 
-from __future__ import annotations
-
-import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 
@@ -12,21 +9,10 @@ from . import stored
 from .arguments import DEFAULT_G, read_options
 from .console import Console
 from .errors import CommandError, UsageError
-from .extra import require_pyarrow
 from .g_parser import parse_g
+from .ingest import read_into
 from .options import ReadOptions
 from .source import Source
-
-
-def read_into(
-    target: ls.Sketch | ls.Recount, sources: Sequence[Source], args: Namespace, console: Console
-) -> None:
-    """Updates `target` with the rows of data files."""
-    options = read_options(args)
-    require_pyarrow()
-    from .reading.feed import feed
-
-    feed(target, sources, options, console, again=False)
 
 
 class Query:
@@ -64,7 +50,7 @@ class Query:
     def recount(self, sample: ls.Sample) -> ls.Recount:
         """The second pass, which must see the rows that the first one saw."""
         recount = sample.recount()
-        read_into(recount, self._data, self._args, self._console)
+        read_into(recount, self._data, self._args, self._console, again=not self._loaded)
         return recount
 
     def _build(self, default_k: int, replace: bool) -> ls.Sketch:

@@ -1,7 +1,5 @@
 """Sketch files: telling them from data, loading, merging and saving them."""
 
-from __future__ import annotations
-
 import os
 import sys
 from collections.abc import Callable, Sequence

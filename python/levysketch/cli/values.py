@@ -1,7 +1,5 @@
 """The values that flags take, from the text on the command line."""
 
-from __future__ import annotations
-
 import codecs
 import re
 from argparse import ArgumentTypeError

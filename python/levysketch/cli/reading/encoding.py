@@ -29,7 +29,7 @@ def detect(head: bytes, given: str | None) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if odd > 4 * even and (given or b"\n\0" in head or odd > len(head) // 4):
         return "utf-16-le"
-    if even > 4 * odd and (given or b"\0\n" in head or even > len(head) // 4):
+    if even > 4 * odd and (given or even > len(head) // 4):
         return "utf-16-be"
     return "utf-16-le" if given else "utf-8"
 

@@ -76,7 +76,10 @@ class _Parser:
 
     def parse(self, block: Block) -> Batch:
         def row(index: int) -> int:
-            return next(islice(block.filled_lines(), index, None))[0]
+            # pyarrow allows two objects on a line. That would upset the count, so it raises here.
+            for number, line in islice(block.filled_lines(), index + 1):
+                _record(line, self._file, number)
+            return number
 
         arrays = self._by_pyarrow(block) or self._by_python(block)
         pairs = zip(self._paths, arrays, strict=True)

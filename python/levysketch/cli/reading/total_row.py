@@ -1,4 +1,4 @@
-"""The row of totals that a spreadsheet puts under a table. As a key it would hold half the weight."""
+"""A spreadsheet's closing row of totals, which as a key would hold half the weight."""
 
 import math
 import re

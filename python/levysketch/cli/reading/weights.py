@@ -64,8 +64,7 @@ class WeightReader:
         if not self._missing and (weights := self._plain(text)) is not None:
             return weights
         text = pc.utf8_trim(text, SPACES)
-        if (markers := self._missing) or not self._only_numbers(text):
-            text = null_where(is_any_of(text, NO_NUMBER + markers), text)
+        text = null_where(is_any_of(text, NO_NUMBER + self._missing), text)
         if (weights := self._plain(text)) is not None:
             return weights
 
@@ -89,11 +88,6 @@ class WeightReader:
             text.slice(0, 64).cast(pa.float64())  # A cast is slow to fail on many values.
             return text.cast(pa.float64())
         return None
-
-    @staticmethod
-    def _only_numbers(text: pa.Array) -> bool:
-        """Whether no value can be one of `NO_NUMBER`."""
-        return not pc.match_substring_regex(text, "^$|[nN]").true_count
 
     def _learn_mark(self, text: pa.Array, column: Column, delimiter: str | None) -> None:
         fits = {mark: pc.match_substring_regex(text, _PATTERNS[mark]) for mark in _PATTERNS}
@@ -136,10 +130,11 @@ class WeightReader:
         if self._evidence is None:
             return column.error(index, f"{quote(value)} is not a number with --decimal {mark}")
         earlier, at = self._evidence
+        settled = f"{quote(earlier.values[at].as_py())} in row {earlier.row(at)}"
         return column.error(
             index,
-            f"{quote(value)} needs --decimal {_OTHER[mark]}, but {quote(earlier.values[at].as_py())}"
-            f" in row {earlier.row(at)} was read with --decimal {mark}",
+            f"{quote(value)} needs --decimal {_OTHER[mark]}, but {settled} "
+            f"was read with --decimal {mark}",
         )
 
 
