@@ -244,3 +244,9 @@ def test_an_open_quote_is_refused_at_the_limit(cli):
     message = cli.error("sample a.csv", COLUMNS)
     assert message.startswith("a.csv, row 2, column 2: ")
     assert "16 MiB" in message
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_rows_are_numbered_across_full_blocks(cli, line_end):
+    cli.write("a.csv", ("user,bytes\n" + "abc,1\n" * 400_000 + "b,-1\n").replace("\n", line_end))
+    assert cli.error("sample a.csv", COLUMNS).startswith("a.csv, row 400002, ")

@@ -14,6 +14,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals 
 
 COMMAND = [sys.executable, "-m", "levysketch"]
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(ls.__file__).resolve().parents[1])}
+ENVIRONMENT.pop("PYTHONUNBUFFERED", None)
 
 
 def start(args, **how):

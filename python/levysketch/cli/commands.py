@@ -9,19 +9,17 @@ import levysketch as ls
 from . import stored
 from .arguments import DEFAULT_HASH_SEED, DEFAULT_SAMPLE_SIZE, DEFAULT_SKETCH_SIZE
 from .console import Console
-from .errors import CommandError, UsageError
+from .errors import UsageError
 from .ingest import read_into
 from .output import Record, key_text, write_profiles, write_record, write_records
-from .query import Query
+from .query import FEWEST_DRAWS, Query
 from .source import Source
-
-_FEWEST_DRAWS = 3
 
 
 def sample(args: Namespace, sources: Sequence[Source], console: Console) -> None:
     query = Query(args, sources, console, default_k=DEFAULT_SAMPLE_SIZE, replace=args.replace)
     drawn = query.sample()
-    records: list[Record] = [{"key": key} for key in drawn.keys[: args.k]]
+    records: list[Record] = [{"key": key} for key in drawn.keys]
     fields = ["key"]
     if args.totals:
         recount = query.recount(drawn)
@@ -64,26 +62,16 @@ def merge(args: Namespace, sources: Sequence[Source], console: Console) -> None:
 
 
 def estimate(args: Namespace, sources: Sequence[Source], console: Console) -> None:
-    if args.k and args.k < _FEWEST_DRAWS:
-        raise UsageError(f"an estimate needs -k {_FEWEST_DRAWS} or more")
+    if args.k and args.k < FEWEST_DRAWS:
+        raise UsageError(f"an estimate needs -k {FEWEST_DRAWS} or more")
     query = Query(args, sources, console, default_k=DEFAULT_SKETCH_SIZE, replace=not args.totals)
-    made = query.sketch
     how: dict[str, Any] = {"confidence": args.confidence}
     if args.match:
         how["where"] = lambda key: args.match.search(key_text(key)) is not None
     if args.totals:
         result = query.recount(query.sample()).estimate(**how)
-    elif not made.replace:
-        raise CommandError(
-            "this sketch was made without --replace; make it again with --replace, "
-            "or name its data files too and pass --totals"
-        )
-    elif args.k not in (None, made.k):
-        raise UsageError(f"an estimate uses all {made.k} draws of the sketch; leave out -k")
-    elif isinstance(made, ls.UniversalSampler) and query.g is not None:
-        result = made.estimate(query.g, **how)
     else:
-        result = made.estimate(**how)
+        result = query.estimate(**how)
     record = {name: getattr(result, name) for name in ("value", "low", "high", "confidence")}
     write_record({"g": query.g and repr(query.g), **record}, args.format)
 

@@ -2,17 +2,20 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
+from typing import Any
 
 import levysketch as ls
 
 from . import stored
 from .arguments import DEFAULT_G, read_options
 from .console import Console
-from .errors import CommandError, UsageError
+from .errors import CommandError, UsageError, counted
 from .g_parser import parse_g
 from .ingest import read_into
 from .options import ReadOptions
 from .source import Source
+
+FEWEST_DRAWS = 3
 
 
 class Query:
@@ -39,21 +42,48 @@ class Query:
         self.g = self._choose_g()
 
     def sample(self) -> ls.Sample:
-        """The sample, of at least the size that `-k` asks for."""
-        sketch, k = self.sketch, self._args.k
-        if isinstance(sketch, ls.UniversalSampler) and self.g is not None:
-            return sketch.sample(self.g, k)
-        if isinstance(sketch, ls.Sampler) and k and k < sketch.k and not sketch.replace:
-            sketch = ls.merge([sketch, ls.Sampler(sketch.g, k, hash_seed=sketch.hash_seed)])
-        return sketch.sample()
+        """The sample, of the size that `-k` asks for."""
+        if isinstance(self.sketch, ls.UniversalSampler):
+            assert self.g is not None
+            return self.sketch.sample(self.g, self._args.k)
+        return self.sketch.sample(k=self._args.k)
+
+    def estimate(self, **how: Any) -> ls.Estimate:
+        """The estimate from the sketch alone."""
+        if not self.sketch.replace:
+            raise CommandError(
+                "this sketch was made without --replace; make it again with --replace, "
+                "or name its data files too and pass --totals"
+            )
+        if self._args.k not in (None, self.sketch.k):
+            raise UsageError(
+                f"an estimate uses all {self.sketch.k} draws of a sketch; leave out -k"
+            )
+        if self.sketch.k < FEWEST_DRAWS:
+            raise CommandError(f"an estimate needs a sketch made with -k {FEWEST_DRAWS} or more")
+        if isinstance(self.sketch, ls.UniversalSampler):
+            assert self.g is not None
+            return self.sketch.estimate(self.g, **how)
+        return self.sketch.estimate(**how)
 
     def recount(self, sample: ls.Sample) -> ls.Recount:
         """The second pass, which must see the rows that the first one saw."""
-        recount = sample.recount()
+        recount, first = sample.recount(), self.sketch
         read_into(recount, self._data, self._args, self._console, again=not self._loaded)
-        return recount
+        if recount.complete:
+            return recount
+        found = "it lacks a sampled key"
+        if (recount.count, recount.total_weight) != (first.count, first.total_weight):
+            found = (
+                f"it has {counted(recount.count, 'row')} of weight {recount.total_weight:.13g}, "
+                f"not {first.count} of weight {first.total_weight:.13g}"
+            )
+        advice = "did a file change while it was read?"
+        if self._loaded:
+            advice = "name the files, and pass the flags, that the sketch was made with"
+        raise CommandError(f"the second pass differs from the first: {found}; {advice}")
 
-    def _build(self, default_k: int, replace: bool) -> ls.Sketch:
+    def _build(self, default_k: int, replace: bool) -> stored.AnySketch:
         args = self._args
         g = args.g or parse_g(DEFAULT_G)
         k = args.k or default_k
@@ -64,7 +94,7 @@ class Query:
         read_into(sketch, self._data, args, self._console)
         return sketch
 
-    def _load(self, sources: Sequence[Source]) -> ls.Sketch:
+    def _load(self, sources: Sequence[Source]) -> stored.AnySketch:
         args, name = self._args, sources[0].name
         if self._data and not args.totals:
             raise UsageError(

@@ -3,11 +3,14 @@
 import os
 import sys
 from collections.abc import Callable, Sequence
+from typing import cast
 
 import levysketch as ls
 
 from .errors import CommandError, UsageError
 from .source import Source
+
+AnySketch = ls.Sampler | ls.UniversalSampler | ls.EdgeSampler | ls.CircuitSampler
 
 _SUFFIX = ".lsk"
 #: The library's names for types of key, and those of `--key-type`.
@@ -19,16 +22,19 @@ def is_sketch(source: Source) -> bool:
     return source.head.startswith(ls.MAGIC) or source.suffix == _SUFFIX
 
 
-def load(source: Source) -> ls.Sketch:
+def load(source: Source) -> AnySketch:
     """The sketch that a source holds."""
     if not is_sketch(source):
         raise CommandError(f"{source.name} is not a sketch; `levysketch sketch` makes one of data")
     with source.open() as stream:
         data = b"".join(iter(lambda: stream.read(1 << 20), b""))
     try:
-        return ls.from_bytes(data)
+        loaded = ls.from_bytes(data)
     except ValueError as error:
         raise CommandError(f"{source.name}: {error}") from error
+    if not isinstance(loaded, AnySketch):
+        raise CommandError(f"{source.name} holds a recount, not a sketch; load it in Python")
+    return loaded
 
 
 def key_types(sketch: ls.Sketch) -> list[str]:
@@ -36,10 +42,10 @@ def key_types(sketch: ls.Sketch) -> list[str]:
     return sorted(_KEY_TYPE_NAMES.get(name, name) for name in sketch.key_types)
 
 
-def load_merged(sources: Sequence[Source], note: Callable[[str], None]) -> ls.Sketch:
+def load_merged(sources: Sequence[Source], note: Callable[[str], None]) -> AnySketch:
     """One sketch for all the sources, which are loaded one at a time."""
     first, *others = sources
-    merged = load(first)
+    merged: ls.Sketch = load(first)
     sizes = {merged.k}
     for source in others:
         sketch = load(source)
@@ -49,14 +55,24 @@ def load_merged(sources: Sequence[Source], note: Callable[[str], None]) -> ls.Sk
             _check_mergeable(merged, sketch)
             merged.merge(sketch)
         except ValueError as error:
-            raise CommandError(f"cannot merge {source.name} with {earlier}: {error}") from error
+            reason = _in_terms_of_flags(str(error))
+            raise CommandError(f"cannot merge {source.name} with {earlier}: {reason}") from error
     if len(sizes) > 1:
         note(f"the sketches differ in k, so together they have the least, {merged.k}")
-    return merged
+    return cast(AnySketch, merged)
+
+
+def _in_terms_of_flags(reason: str) -> str:
+    if "same fresh randomness" in reason:
+        return (
+            "they share their randomness, so either one part is in both, or two parts were made "
+            "with one --seed; give each part its own --seed, or none"
+        )
+    return reason.removeprefix("cannot merge: ")
 
 
 def _check_mergeable(ours: ls.Sketch, theirs: ls.Sketch) -> None:
-    """Puts the usual obstacles in terms of flags, and adds one that the library allows."""
+    """Names the flag behind the usual obstacles, and refuses keys of different types."""
     if ours.hash_seed != theirs.hash_seed:
         raise ValueError(
             f"its hash seed is {theirs.hash_seed}, not {ours.hash_seed}; make every part with the "
@@ -82,8 +98,8 @@ def check_destination(path: str) -> None:
         return
     if not path or os.path.isdir(path):
         raise CommandError(f"-o needs the name of a file, and {path or '.'} is a directory")
-    if _is_device(path):
-        return
+    if os.path.exists(path) and not os.path.isfile(path):
+        return  # A pipe or a device is written to, not replaced.
     folder = os.path.dirname(os.path.realpath(path))
     if not os.path.isdir(folder):
         raise CommandError(f"cannot write {path}: its directory does not exist")
@@ -99,13 +115,5 @@ def save(sketch: ls.Sketch, path: str) -> None:
     """Writes the sketch. A regular file is replaced whole or not at all."""
     if path == "-":
         sys.stdout.buffer.write(sketch.to_bytes())
-    elif _is_device(path):
-        with open(path, "wb") as device:
-            device.write(sketch.to_bytes())
     else:
-        sketch.save(os.path.realpath(path))
-
-
-def _is_device(path: str) -> bool:
-    """Whether it is a pipe or the like, which must be written to and not replaced."""
-    return os.path.exists(path) and not os.path.isfile(path)
+        sketch.save(path)

@@ -34,6 +34,11 @@ def text_memory(text: pa.Array) -> tuple[npt.NDArray[np.uint8], npt.NDArray[np.i
     return content, bounds - bounds[0] if bounds[0] else bounds
 
 
+def float_memory(floats: pa.Array) -> npt.NDArray[np.float64]:
+    """The values of a float64 array. In the place of a null there may be anything."""
+    return np.frombuffer(floats.buffers()[1], np.float64, len(floats), 8 * floats.offset)
+
+
 def first_true(mask: pa.Array) -> int | None:
     """The index of the first true value, if there is one."""
     return int(pc.indices_nonzero(mask)[0].as_py()) if mask.true_count else None
@@ -46,4 +51,7 @@ def null_where(mask: pa.Array, values: pa.Array) -> pa.Array:
 
 def is_any_of(text: pa.Array, choices: tuple[str, ...]) -> pa.Array:
     """Which values of a string or binary array are among the choices."""
-    return pc.is_in(text, value_set=pa.array(choices, text.type))
+    encoded = [choice.encode(errors="surrogateescape") for choice in choices]
+    bounds = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    buffers = [None, pa.py_buffer(bounds), pa.py_buffer(b"".join(encoded))]
+    return pc.is_in(text, value_set=pa.Array.from_buffers(text.type, len(encoded), buffers))

@@ -11,7 +11,7 @@ import pyarrow.csv
 from ..errors import CommandError, counted, place
 from ..options import ReadOptions
 from ..source import Source
-from .arrays import reader_of, whole
+from .arrays import reader_of, text_memory, whole
 from .batch import Batch, Column
 from .header import HEAD_ROWS, Layout, detect_layout
 from .parallel import map_ahead
@@ -115,6 +115,8 @@ class _Parser:
         if len(self._header) < 2:
             return False
         name = self._layout.header[self._layout.positions[-1]]
+        if not name or not (text_memory(arrays[-1])[0] == max(name)).any():
+            return False
         return bool(pc.starts_with(arrays[-1], name).true_count) and all(
             cell in block.data or b'"' in cell for cell in self._header
         )

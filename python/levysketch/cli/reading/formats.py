@@ -11,7 +11,6 @@ from .batch import Batch
 from .delimited import read_delimited
 from .jsonl import read_jsonl
 from .lines import read_lines
-from .parquet import read_parquet
 
 _BY_SUFFIX = {
     ".csv": "csv",
@@ -41,6 +40,8 @@ def read_batches(
     """The rows of a data file of any format."""
     match options.input_format or _detect(source, options):
         case "parquet":
+            from .parquet import read_parquet  # It loads pyarrow's cloud clients, which is slow.
+
             return read_parquet(source, options)
         case "jsonl":
             return read_jsonl(source, options, note)

@@ -4,7 +4,7 @@ import codecs
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 
@@ -21,6 +21,7 @@ ROW_LIMIT_TEXT = f"{ROW_LIMIT >> 20} MiB"
 LINE = re.compile(rb"([^\r\n]*+)(?:\r\n?|\n)")
 
 _LF, _CR = b"\n\r"
+_SLICE_BYTES = 100_000
 
 
 @dataclass(frozen=True)
@@ -57,12 +58,18 @@ class Block:
 def count_lines(data: bytes) -> int:
     """How many line ends there are."""
     view = np.frombuffer(data, np.uint8)
-    feeds = view == _LF
-    count = np.count_nonzero(feeds)
-    if _CR in data:
-        returns = view == _CR
-        count += np.count_nonzero(returns) - np.count_nonzero(returns[:-1] & feeds[1:])
-    return int(count)
+    has_returns = _CR in data
+    count = 0
+    # Masks of this size stay in the cache, and on the heap.
+    for start in range(0, len(view), _SLICE_BYTES):
+        part = view[start : start + _SLICE_BYTES + 1]
+        feeds = part == _LF
+        count += int(np.count_nonzero(feeds[:_SLICE_BYTES]))
+        if has_returns:
+            returns = part[:_SLICE_BYTES] == _CR
+            returns[: len(part) - 1] &= ~feeds[1:]
+            count += int(np.count_nonzero(returns))
+    return count
 
 
 def read_blocks(source: Source, options: ReadOptions) -> Iterator[Block]:
@@ -81,7 +88,7 @@ def from_row(blocks: Iterable[Block], row: int | None) -> Iterator[Block]:
         if skip <= 0:
             yield block
         elif skip < block.lines:
-            yield block.cut(sum(map(len, block.data.splitlines(keepends=True)[:skip])))[1]
+            yield block.cut(next(islice(LINE.finditer(block.data), skip, None)).start())[1]
 
 
 def peek(

@@ -1,14 +1,17 @@
 """Weights from a raw column, whichever way the file writes its numbers."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 
+import numpy as np
+import numpy.typing as npt
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..errors import CommandError, place, quote
 from ..options import ReadOptions
-from .arrays import first_true, is_any_of, null_where, text_memory
+from .arrays import first_true, float_memory, is_any_of, null_where, text_memory
 from .batch import Column
 from .strings import SPACES, as_string, is_text
 
@@ -19,6 +22,8 @@ NO_NUMBER = (
 )
 
 _SMALLEST = 1e-305
+#: How many values get a look before the whole column does.
+_GLANCE = 100
 # Between thousands, these can mean nothing else.
 _GAP = "[ \u00a0\u2009\u202f'\u2019]"
 
@@ -56,20 +61,24 @@ class WeightReader:
         else:
             where = place(column.file, None, column.name)
             raise CommandError(f"{where}: values of type {kind} are not numbers")
-        weights = null_where(pc.is_nan(weights), weights)
-        _check_range(weights, column)
+        if not _in_range(float_memory(weights)):
+            weights = null_where(pc.is_nan(weights), weights)
+            _check_range(weights, column)
         return weights
 
     def _parse(self, text: pa.Array, column: Column, delimiter: str | None) -> pa.Array:
-        if not self._missing and (weights := self._plain(text)) is not None:
-            return weights
+        if not self._missing:
+            if self._mark is None and _has_point(text):
+                self._prove_mark(text.slice(0, _GLANCE), column)
+            if (weights := self._plain(text)) is not None:
+                return weights
         text = pc.utf8_trim(text, SPACES)
         text = null_where(is_any_of(text, NO_NUMBER + self._missing), text)
         if (weights := self._plain(text)) is not None:
             return weights
 
-        if self._mark is None:
-            self._learn_mark(text, column, delimiter)
+        if self._mark is None and not self._prove_mark(text, column):
+            self._presume_mark(text, column, delimiter)
         mark = self._mark or "point"
         index = first_true(pc.invert(pc.match_substring_regex(text, _PATTERNS[mark])))
         if index is not None:
@@ -82,24 +91,28 @@ class WeightReader:
 
     def _plain(self, text: pa.Array) -> pa.Array | None:
         """The weights, if they are written as programs write them and can mean nothing else."""
-        if self._mark != "point" and (text_memory(text)[0] == ord(".")).any():
+        if self._mark != "point" and _has_point(text):
             return None
         with suppress(pa.ArrowInvalid):
-            text.slice(0, 64).cast(pa.float64())  # A cast is slow to fail on many values.
+            text.slice(0, _GLANCE).cast(pa.float64())  # A cast is slow to fail on many values.
             return text.cast(pa.float64())
         return None
 
-    def _learn_mark(self, text: pa.Array, column: Column, delimiter: str | None) -> None:
+    def _prove_mark(self, text: pa.Array, column: Column) -> bool:
+        """Takes the mark from the first value that can be read only one way, if there is one."""
         fits = {mark: pc.match_substring_regex(text, _PATTERNS[mark]) for mark in _PATTERNS}
         index = first_true(pc.xor(fits["point"], fits["comma"]))
         if index is not None:
             self._mark = "point" if fits["point"][index].as_py() else "comma"
             self._evidence = column, index
-            return
+        return index is not None
 
-        # Any value with a point or a comma is now like 1.234 or 1,234, and fits both marks.
+    def _presume_mark(self, text: pa.Array, column: Column, delimiter: str | None) -> None:
+        """Deals with values such as 1.234 and 1,234, where no other value proves the mark."""
+        numbers = pc.match_substring_regex(text, _PATTERNS["point"])
+
         def first_with(char: str) -> int | None:
-            return first_true(pc.and_(fits["point"], pc.match_substring(text, char)))
+            return first_true(pc.and_(numbers, pc.match_substring(text, char)))
 
         comma, point = first_with(","), first_with(".")
         index = point if comma is None else comma
@@ -138,20 +151,27 @@ class WeightReader:
         )
 
 
+def _has_point(text: pa.Array) -> bool:
+    return bool((text_memory(text)[0] == ord(".")).any())
+
+
 def _is_number(kind: pa.DataType) -> bool:
     tests = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null)
     return any(test(kind) for test in tests)
 
 
-def _check_range(weights: pa.Array, column: Column) -> None:
-    extremes = pc.min_max(weights).as_py()
-    low, high = extremes["min"], extremes["max"]
+def _in_range(weights: npt.NDArray[np.float64]) -> bool:
+    low = weights.min()
     if low == 0:
-        low = pc.min(weights.filter(weights.cast(pa.bool_()))).as_py()
-    if low is None or (low >= _SMALLEST and high < float("inf")):
+        low = weights.min(where=weights > 0, initial=1)
+    return bool(low >= _SMALLEST and weights.max() < math.inf)
+
+
+def _check_range(weights: pa.Array, column: Column) -> None:
+    if weights.null_count == len(weights) or _in_range(float_memory(weights.drop_null())):
         return
     for index, weight in enumerate(weights.to_pylist()):
-        if not weight or _SMALLEST <= weight < float("inf"):
+        if not weight or _SMALLEST <= weight < math.inf:
             continue
         written = column.values[index].as_py()
         shown = quote(written if isinstance(written, bytes) else str(written))
