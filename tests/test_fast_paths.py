@@ -31,7 +31,9 @@ def awkward_streams():
     rng = np.random.default_rng(0)
     zipf, weights = rng.zipf(1.2, N) % 2**62, rng.exponential(1, N)
     candidates = range(3000)
-    least = min(candidates, key=lambda key: naive.key_hash(key, ls.Sampler(ls.Log(), seed=5).hash_seed))
+    least = min(
+        candidates, key=lambda key: naive.key_hash(key, ls.Sampler(ls.Log(), seed=5).hash_seed)
+    )
     return {
         "zipf": (zipf, weights),
         "sorted": (np.sort(zipf), weights),

@@ -171,7 +171,10 @@ def test_neighbouring_keys_are_sampled_independently(step):
     sketch.update_many(np.arange(n) * step)
     taken = np.zeros(n, dtype=int)
     taken[np.array(sketch.sample().keys) // step] = 1
-    law = {bits: 0.1 ** sum(bits) * 0.9 ** (4 - sum(bits)) for bits in itertools.product((0, 1), repeat=4)}
+    law = {
+        bits: 0.1 ** sum(bits) * 0.9 ** (4 - sum(bits))
+        for bits in itertools.product((0, 1), repeat=4)
+    }
     clumped = shares({bits: p * 1.2 ** (sum(bits) > 1) for bits, p in law.items()})
     assert_law(map(tuple, taken.reshape(-1, 4).tolist()), law, clumped)
 

@@ -9,7 +9,7 @@ use crate::circuit::{Builder, Gate, Shape};
 use crate::hash::Hasher;
 use crate::key::{Key, Part};
 use crate::sketch::tests::{config, sketch_of};
-use crate::sketch::{Design, Kind};
+use crate::sketch::{Design, Kind, Source};
 use crate::weight::{Spec, Weight};
 
 fn log() -> Weight {
@@ -79,7 +79,7 @@ fn exercise(stored: &Stored) -> Result<Vec<u8>> {
                 assert!(sample.levels.iter().all(|level| *level >= 0.0));
                 Recount::of(&sample)?;
             }
-            sketch.spawn(1)[0].merge(sketch)?;
+            sketch.sibling(Source::Unseeded).merge(sketch)?;
             store_sketch(sketch, &mut Watch::never())
         }
         Stored::Recount(recount) => {

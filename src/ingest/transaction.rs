@@ -15,6 +15,8 @@ use crate::watch::Watch;
 const TASK: usize = 64 * BLOCK;
 /// By default, a thread is started only for this many tasks.
 const TASKS_PER_THREAD: usize = 4;
+/// How many tasks are planned at once, which bounds the memory that a batch needs.
+const ROUND: usize = 4096;
 const MAX_THREADS: usize = 256;
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -69,19 +71,28 @@ impl<'a, T: Target> Transaction<'a, T> {
         mut position: usize,
         watch: &mut Watch,
     ) -> Result<()> {
-        let (target, skip_missing) = (self.target, self.options.skip_missing);
-        let size = (TASK / target.cost()).max(1);
-        let (first, mut tasks) = (position, Vec::new());
-        for batch in batches {
-            tasks.extend(pieces(0..batch.len, size).map(|rows| Task {
-                batch,
-                position,
-                rows,
-            }));
+        let size = (TASK / self.target.cost()).max(1);
+        let mut tasks = batches.iter().flat_map(|batch| {
+            let first = position;
             position += batch.len;
+            pieces(0..batch.len, size).map(move |rows| Task {
+                batch,
+                position: first,
+                rows,
+            })
+        });
+        loop {
+            let round: Vec<Task> = tasks.by_ref().take(ROUND).collect();
+            if round.is_empty() {
+                return Ok(());
+            }
+            let rows: usize = round.iter().map(|task| task.rows.len()).sum();
+            self.run(&round, self.threads(rows.div_ceil(size)), watch)?;
         }
-        let threads = self.threads((position - first).div_ceil(size));
+    }
 
+    fn run(&mut self, tasks: &[Task], threads: usize, watch: &mut Watch) -> Result<()> {
+        let (target, skip_missing) = (self.target, self.options.skip_missing);
         // A dropped row uses no randomness, so a task must know how many are kept before it.
         let mut starts = if skip_missing {
             let count = |(): &mut (), index: usize, watch: &mut Watch| {

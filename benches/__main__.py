@@ -1,0 +1,27 @@
+"""Runs the benchmarks side by side with their peers, and prints Markdown tables."""
+
+import argparse
+import importlib
+import importlib.metadata
+import os
+import platform
+
+from levysketch import _core
+
+NAMES = ["headline", "memory", "scaling", "parallel", "replacement", "circuits", "cli"]
+PEERS = ["duckdb", "polars", "datasketches", "pyarrow", "numpy"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benches", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of: {', '.join(NAMES)}")
+    names = parser.parse_args().names or NAMES
+    if unknown := set(names) - set(NAMES):
+        parser.error(f"there is no benchmark {unknown.pop()}")
+    versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in PEERS)
+    print(f"{platform.machine()}, {os.cpu_count()} cores, {_core.backends()[0]}; {versions}")
+    for name in names:
+        importlib.import_module(f"benches.{name}").main()
+
+
+main()

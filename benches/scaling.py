@@ -1,0 +1,99 @@
+"""How the time changes with the instruction set, k, the batch size and the stream."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+
+import levysketch as ls
+from benches import peers, streams
+from benches.harness import race, table, times
+from benches.streams import Stream, ours, weighted
+from levysketch import _core
+
+Run = Callable[[bool], object]
+
+
+def compare(title: str, stream: Stream, runs: Mapping[str, Run], rounds: int = 3) -> None:
+    """Times each run for both sketches, beside DuckDB on the same stream."""
+    jobs: dict[object, peers.Job] = {"DuckDB": peers.with_duckdb(stream)}
+    for name, run in runs.items():
+        jobs |= {(name, universal): partial(run, universal) for universal in (False, True)}
+    best = race(jobs, rounds)
+
+    def cells(name: str) -> list[object]:
+        pair = [best[name, universal] for universal in (False, True)]
+        return [*map(stream.ns, pair), *(times(best["DuckDB"] / seconds) for seconds in pair)]
+
+    header = [
+        "",
+        "`Sampler`, ns",
+        "universal, ns",
+        "`Sampler` against DuckDB",
+        "universal against DuckDB",
+    ]
+    table(title, header, [[name, *cells(name)] for name in runs])
+
+
+def instruction_sets(zipf: Stream) -> None:
+    def run(backend: str, threads: int, universal: bool) -> None:
+        _core.tune(backend=backend)
+        ours(zipf, universal, threads=threads)
+        _core.tune()
+
+    runs = {
+        f"{backend}, threads={threads}": partial(run, backend, threads)
+        for backend in _core.backends()
+        for threads in (1, 2)
+    }
+    compare("Instruction sets and threads", zipf, runs)
+
+
+def sizes(zipf: Stream) -> None:
+    by_k = {f"k = {10**e:,}": partial(ours, zipf, k=10**e) for e in range(6)}
+    compare("k (DuckDB's stays 1024)", zipf, by_k)
+    by_batch = {f"{10**e:,} rows": partial(ours, zipf, batch=10**e) for e in range(2, 8)}
+    compare("Batch size", zipf, by_batch)
+
+
+def length(zipf: Stream) -> None:
+    longer = streams.zipf(10 * streams.N)
+    rows = []
+    for universal in (False, True):
+        best = race(
+            {n: partial(ours, stream, universal) for n, stream in enumerate((zipf, longer))}, 3
+        )
+        sketches = [streams.empty(universal, seed=1) for _ in range(2)]
+        for sketch, stream in zip(sketches, (zipf, longer), strict=True):
+            sketch.update_many(*stream)
+        rows.append([f"`{sketches[0].kind}`", times(best[1] / best[0]), *map(len, sketches)])
+    table("Ten times the stream", ["", "time", "points at 2·10⁷", "points at 2·10⁸"], rows)
+
+
+def awkward(zipf: Stream) -> None:
+    hashes = ls.Sampler(ls.Distinct(), seed=1)
+    hashes.update_many(zipf.keys)
+    heavy = np.random.default_rng(2).random(streams.N) < 0.9
+    cases: dict[str, Callable[[], Stream]] = {
+        "Zipf(1.2), for comparison": lambda: zipf,
+        "sorted": lambda: weighted(np.sort(zipf.keys)),
+        "one key holds 90%": lambda: weighted(np.where(heavy, 1, zipf.keys)),
+        "that key has the least hash": lambda: weighted(
+            np.where(heavy, hashes.sample().keys[0], zipf.keys)
+        ),
+        "weights grow linearly": lambda: Stream(zipf.keys, np.arange(1.0, streams.N + 1)),
+        "weights grow from 1 to 10³⁰": lambda: Stream(zipf.keys, np.geomspace(1, 1e30, streams.N)),
+    }
+    rows = []
+    for name, make in cases.items():
+        stream = make()
+        best = race({u: partial(ours, stream, u) for u in (False, True)}, 3)
+        peer = race({0: peers.with_duckdb(stream)}, 3)[0]
+        rows.append([name, *map(stream.ns, best.values()), stream.ns(peer)])
+    table("Awkward streams, ns an update", ["", "`Sampler`", "universal", "DuckDB"], rows)
+
+
+def main() -> None:
+    zipf = streams.zipf()
+    for section in (instruction_sets, sizes, length, awkward):
+        section(zipf)

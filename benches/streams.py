@@ -1,0 +1,71 @@
+"""The streams that the benchmarks share, and our side of each race."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+import levysketch as ls
+
+N = 20_000_000
+K = 1024
+LOG = ls.Log()
+
+
+class Stream(NamedTuple):
+    keys: Any
+    weights: NDArray[np.float64]
+
+    def ns(self, seconds: float) -> float:
+        """Nanoseconds an update."""
+        return seconds / len(self.weights) * 1e9
+
+    def part(self, start: int, stop: int) -> "Stream":
+        return Stream(self.keys[start:stop], self.weights[start:stop])
+
+
+def weighted(keys: Any) -> Stream:
+    return Stream(keys, np.random.default_rng(1).exponential(1.0, len(keys)))
+
+
+def zipf(n: int = N, exponent: float = 1.2) -> Stream:
+    return weighted(np.random.default_rng(0).zipf(exponent, n))
+
+
+def uniform(keys: int, n: int = N) -> Stream:
+    return weighted(np.random.default_rng(0).integers(0, keys, n))
+
+
+def strings(numbers: Stream) -> Stream:
+    """The same stream with Arrow strings of 12 bytes."""
+    digits = pc.utf8_lpad(pa.array(numbers.keys % 10**8).cast(pa.string()), 8, "0")
+    return Stream(pc.binary_join_element_wise("user", digits, ""), numbers.weights)
+
+
+def empty(universal: bool, g: ls.WeightFunction = LOG, k: int = K, **options: Any) -> ls.Sketch:
+    return ls.UniversalSampler(k, **options) if universal else ls.Sampler(g, k, **options)
+
+
+def finish(sketch: Any, g: ls.WeightFunction = LOG) -> ls.Sample:
+    universal = isinstance(sketch, ls.UniversalSampler)
+    sample: ls.Sample = sketch.sample(g) if universal else sketch.sample()
+    return sample
+
+
+def ours(
+    stream: Stream,
+    universal: bool = False,
+    g: ls.WeightFunction = LOG,
+    *,
+    threads: int | None = None,
+    batch: int | None = None,
+    **options: Any,
+) -> ls.Sample:
+    """From an empty sketch to the finished sample."""
+    sketch = empty(universal, g, **{"seed": 1, **options})
+    size = batch or len(stream.weights)
+    for start in range(0, len(stream.weights), size):
+        sketch.update_many(*stream.part(start, start + size), threads=threads)
+    return finish(sketch, g)

@@ -1,0 +1,95 @@
+"""Dask, on a real cluster of worker processes on the loopback interface."""
+
+import os
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from support import workers
+from support.kinds import sample, stream, totals
+
+import levysketch as ls
+import levysketch.dask
+
+KEYS, WEIGHTS = stream(0, 20_000)
+FRAME = pd.DataFrame({"key": KEYS, "text": [f"k{key}" for key in KEYS], "weight": WEIGHTS})
+
+
+@pytest.fixture(scope="module", autouse=True)
+def client():
+    addresses = {"host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **addresses) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+@pytest.mark.parametrize("seed", [None, 1])
+def test_keys_that_overlap_across_partitions(seed):
+    parts = [pd.DataFrame({"key": np.arange(n)}) for n in (workers.K, 0, workers.PAIRS)]
+    frame = dd.from_map(lambda part: part, parts)
+    template = ls.Sampler(workers.G, workers.K, seed=seed)
+    workers.assert_unbiased([ls.dask.sketch(frame, template, key="key")])
+
+
+def test_a_seeded_template_repeats(kind):
+    frame, template = dd.from_pandas(FRAME, npartitions=11), kind.make(seed=1)
+    before = template.to_bytes()
+    first = ls.dask.sketch(frame, template, key="key", weight="weight")
+    again = ls.dask.sketch(frame, template, key="key", weight="weight", scheduler="sync")
+    assert first.to_bytes() == again.to_bytes()
+    assert (first.count, first.total_weight) == (len(KEYS), WEIGHTS.sum())
+    assert template.to_bytes() == before
+
+
+def test_empty_partitions_change_nothing():
+    template = ls.UniversalSampler(9, seed=1)
+    parts = [FRAME[:5000], FRAME[:0], FRAME[5000:]]
+    padded = parts + [FRAME[:0]] * 9
+    frames = [dd.from_map(lambda part: part, frames) for frames in (parts, padded, [FRAME[:0]])]
+    plain, with_gaps, empty = (ls.dask.sketch(frame, template, key="text") for frame in frames)
+    assert plain.to_bytes() == with_gaps.to_bytes()
+    assert plain.count == len(FRAME)
+    assert (empty.count, sample(empty).keys) == (0, [])
+
+
+def test_a_worker_killed_in_the_middle(client, tmp_path):
+    marker = str(tmp_path / "killed")
+
+    def die_once(part, partition_info=None):
+        if partition_info and partition_info["number"] == 13 and not os.path.exists(marker):
+            open(marker, "x").close()
+            os._exit(1)
+        return part
+
+    frame, template = dd.from_pandas(FRAME, npartitions=24), ls.UniversalSampler(9, seed=1)
+    options = {"key": ["key", "text"], "weight": "weight"}
+    survived = ls.dask.sketch(frame.map_partitions(die_once, meta=frame), template, **options)
+    assert os.path.exists(marker)
+    client.wait_for_workers(2)
+    assert survived.to_bytes() == ls.dask.sketch(frame, template, **options).to_bytes()
+
+
+def test_two_passes():
+    frame, options = dd.from_pandas(FRAME, npartitions=5), {"key": "key", "weight": "weight"}
+    drawn = ls.dask.sketch(frame, ls.Sampler(ls.Log(), 7), **options).sample()
+    exact = totals(KEYS, WEIGHTS)
+    assert ls.dask.recount(frame, drawn, **options).totals == {key: exact[key] for key in drawn}
+
+
+def test_errors():
+    frame = dd.from_pandas(pd.DataFrame({"key": [1, None, 2]}), npartitions=2)
+    template = ls.UniversalSampler()
+    assert ls.dask.sketch(frame, template, key="key", missing="skip").count == 2
+    with pytest.raises(ValueError, match="the key is missing"):
+        ls.dask.sketch(frame, template, key="key")
+    with pytest.raises(ValueError, match="no column 'user'"):
+        ls.dask.sketch(frame, template, key="user")
+    with pytest.raises(TypeError, match=r"use levysketch\.dask"):
+        template.update_table(frame, key="key")
+    template.update(1)
+    with pytest.raises(ValueError, match="the template holds updates"):
+        ls.dask.sketch(frame, template, key="key")

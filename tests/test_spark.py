@@ -1,0 +1,83 @@
+"""Spark, on a real local engine on the loopback interface."""
+
+import os
+import shutil
+import sys
+
+import pytest
+from pyspark import TaskContext
+from pyspark.sql import SparkSession
+from support import workers
+from support.kinds import Kind, sample
+
+import levysketch as ls
+import levysketch.spark
+
+
+@pytest.fixture(scope="module")
+def spark(tmp_path_factory):
+    if not (shutil.which("java") or os.environ.get("JAVA_HOME") or os.environ.get("CI")):
+        pytest.skip("Spark needs Java 17, and there is no java here")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYSPARK_PYTHON", sys.executable)
+        patch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
+        # Two cores, and a second attempt for a task that fails.
+        builder = SparkSession.builder.master("local[2, 2]")
+        for name, value in {
+            "spark.driver.host": "127.0.0.1",
+            "spark.driver.bindAddress": "127.0.0.1",
+            "spark.ui.enabled": "false",
+            "spark.sql.warehouse.dir": tmp_path_factory.mktemp("warehouse"),
+            "spark.sql.execution.arrow.maxRecordsPerBatch": 1000,
+        }.items():
+            builder = builder.config(name, str(value))
+        with builder.getOrCreate() as session:
+            yield session
+
+
+def events(spark, partitions=6):
+    columns = "id % 40 as key", "concat('k', id % 7) as `a.b`", "id % 4 * 0.25 as weight"
+    return spark.range(0, 12_000, 1, partitions).selectExpr(*columns)
+
+
+@pytest.mark.parametrize("seed", [None, 1])
+def test_keys_that_overlap_across_partitions(spark, seed):
+    frame = spark.range(0, workers.K, 1, 1).union(spark.range(0, workers.PAIRS, 1, 1))
+    template = ls.Sampler(workers.G, workers.K, seed=seed)
+    workers.assert_unbiased([ls.spark.sketch(frame, template, key="id")])
+
+
+def test_retried_tasks_and_empty_partitions_change_nothing(spark, tmp_path):
+    marker = str(tmp_path / "failed")
+
+    def fail_once(batches):
+        task = TaskContext.get()
+        for batch in batches:
+            yield batch
+            if task.partitionId() == 3 and task.attemptNumber() == 0:
+                open(marker, "w").close()
+                raise OSError("a passing fault")
+
+    frame, template = events(spark), ls.UniversalSampler(9, seed=1)
+    options = {"key": ["key", "a.b"], "weight": "weight"}
+    expected = ls.spark.sketch(frame, template, **options)
+    assert (expected.count, expected.total_weight) == (12_000, 4500)
+    retried = ls.spark.sketch(frame.mapInArrow(fail_once, frame.schema), template, **options)
+    assert os.path.exists(marker)
+    assert retried.to_bytes() == expected.to_bytes()
+    padded = frame.union(events(spark, 2).where("key < 0"))
+    assert ls.spark.sketch(padded, template, **options).to_bytes() == expected.to_bytes()
+    assert sample(ls.spark.sketch(frame.limit(0), template, **options)).keys == []
+
+
+def test_two_passes(spark):
+    frame, options = events(spark), {"key": "key", "weight": "weight"}
+    drawn = ls.spark.sketch(frame, ls.Sampler(ls.Log(), 7), **options).sample()
+    assert ls.spark.recount(frame, drawn, **options).totals == {key: key % 4 * 75 for key in drawn}
+
+
+def test_another_kind_and_an_unknown_column(spark):
+    template = Kind("EdgeSampler", replace=True).make(k=20)
+    assert len(ls.spark.sketch(events(spark, 2), template, key="key").sample()) == 20
+    with pytest.raises(ValueError, match="no column 'user'"):
+        ls.spark.sketch(events(spark), template, key="user")
