@@ -115,7 +115,7 @@ def test_a_clean_file_has_no_notes(cli):
     ("form", "note"),
     [
         ("title", "took row 3 as the header"),
-        ("row of totals", "row 7, column 'user': skipped 'Total'"),
+        ("row of totals", "row 7: skipped 'Total'"),
         ("two files joined", "skipped 1 repeat of the header"),
     ],
 )
@@ -225,6 +225,11 @@ def test_total_as_an_ordinary_key(cli):
     cli.write("c.csv", SAME["row of totals"])
     assert cli.totals("c.csv --skip-footer 0", COLUMNS)["Total"] == 1258.75
     assert "--skip-footer 1" in cli.error("sample c.csv --key user")
+
+
+def test_total_labelled_outside_the_key_column(cli):
+    cli.write("a.csv", "day,user,bytes\nMon,10,1\nTue,20,2\nGrand total:,30,3\n")
+    assert cli.totals("a.csv", COLUMNS) == {"10": 1, "20": 2}
 
 
 def test_unlabelled_total_is_pointed_out(cli):

@@ -65,6 +65,8 @@ def test_several_files_with_flags_between_them(cli):
     expected = {"a": 16, "é": 10}
     assert cli.totals("a.csv --key k a.tsv - --weight w a.jsonl", stdin=FILES["csv"]) == expected
     assert cli.totals("a.*", COLUMNS) == expected
+    assert cli.totals("a.csv ./a.csv", COLUMNS) == {"a": 8, "é": 5}
+    assert "named 2 times" in cli.notes
 
 
 @pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")

@@ -103,3 +103,8 @@ def test_several_columns_make_one_key(cli):
     cli.write("a.csv", "a,b,w\nx,y,1\nx,z,2\nx,y,4\nx,,8\n")
     assert cli.totals("a.csv --key a --key b --weight w") == {("x", "y"): 5, ("x", "z"): 2}
     assert "1 with a missing key" in cli.notes
+
+
+def test_a_key_too_long_for_a_sketch(cli):
+    message = cli.error("sample", parquet(["a", "x" * (2**24 + 1)]), "--key id")
+    assert message.startswith("a.parquet, row 2, column 'id': a key of 16777217 bytes")

@@ -67,7 +67,8 @@ def parse_arguments(argv: Sequence[str]) -> Namespace:
 def read_options(args: Namespace) -> ReadOptions:
     """The flags that concern data files."""
     given = {field.name: getattr(args, field.name) for field in fields(ReadOptions)}
-    options = ReadOptions(**given | {"key": tuple(args.key), "missing": tuple(args.missing)})
+    given.update(key=tuple(args.key), missing=tuple(args.missing))
+    options = ReadOptions(**given)
     if options.weight is not None and not options.key:
         raise UsageError("--weight needs --key, to name the column of keys")
     if options.no_header and options.header_row:

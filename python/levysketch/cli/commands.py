@@ -68,10 +68,7 @@ def estimate(args: Namespace, sources: Sequence[Source], console: Console) -> No
     how: dict[str, Any] = {"confidence": args.confidence}
     if args.match:
         how["where"] = lambda key: args.match.search(key_text(key)) is not None
-    if args.totals:
-        result = query.recount(query.sample()).estimate(**how)
-    else:
-        result = query.estimate(**how)
+    result = (query.recount(query.sample()) if args.totals else query).estimate(**how)
     record = {name: getattr(result, name) for name in ("value", "low", "high", "confidence")}
     write_record({"g": query.g and repr(query.g), **record}, args.format)
 

@@ -9,7 +9,6 @@ import io
 import lzma
 import os
 import re
-import shutil
 import stat
 import sys
 import tempfile
@@ -23,7 +22,6 @@ from .errors import CommandError, UsageError
 from .extra import require_pyarrow
 
 _HEAD_BYTES = 4096
-_COPY_BYTES = 1 << 20
 _COMPRESSED_SUFFIXES = {".gz", ".gzip", ".zst", ".zstd", ".bz2", ".xz"}
 _COMPRESSION = re.compile(
     rb"(?P<gzip>\x1f\x8b)"
@@ -37,6 +35,11 @@ class Stream(Protocol):
     """Gives `size` bytes on each read, or fewer at its end."""
 
     def read(self, size: int, /) -> bytes: ...
+
+
+def chunks(stream: Stream, size: int = 1 << 20) -> Iterator[bytes]:
+    """The rest of the stream, in pieces."""
+    return iter(lambda: stream.read(size), b"")
 
 
 class Source:
@@ -62,7 +65,7 @@ class Source:
         elif stat.S_ISREG(status.st_mode) and not argument.startswith("/dev/"):
             self.size = status.st_size
         else:
-            self._pipe = self._decompressed(cleanup.enter_context(io.open(argument, "rb")))  # noqa: SIM115, UP020
+            self._pipe = self._decompressed(cleanup.enter_context(open(argument, "rb")))  # noqa: SIM115
 
         with self.open() as stream:
             #: The first bytes, after decompression.
@@ -102,7 +105,7 @@ class Source:
         folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="levysketch-"))
         path = os.path.join(folder, "input")
         with open(path, "wb") as copy, self.open() as stream:
-            shutil.copyfileobj(stream, copy, _COPY_BYTES)  # type: ignore[misc]
+            copy.writelines(chunks(stream))
         self._path, self._pipe, self._compression = path, None, None
         self.size, self.position = os.path.getsize(path), 0
 
@@ -137,7 +140,7 @@ class _Rewound(io.BufferedIOBase):
 
     def read(self, size: int | None = None, /) -> bytes:
         if size is None or size < 0:
-            return b"".join(iter(lambda: self.read(_COPY_BYTES), b""))
+            return b"".join(chunks(self))
         data, self._taken = self._taken[:size], self._taken[size:]
         if len(data) < size:
             data += self._rest.read(size - len(data))
@@ -148,7 +151,7 @@ class _Rewound(io.BufferedIOBase):
 
 def open_sources(arguments: Sequence[str], cleanup: ExitStack) -> list[Source]:
     """The inputs that the arguments name, or standard input if there are none."""
-    if not arguments and (sys.stdin is None or sys.stdin.isatty()):
+    if sys.stdin is None and "-" in (arguments or "-") or not arguments and sys.stdin.isatty():
         raise UsageError("no input: name a file, or pipe data in")
     if arguments.count("-") > 1:
         raise UsageError("standard input (-) can be read only once")

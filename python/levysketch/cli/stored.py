@@ -8,7 +8,7 @@ from typing import cast
 import levysketch as ls
 
 from .errors import CommandError, UsageError
-from .source import Source
+from .source import Source, chunks
 
 AnySketch = ls.Sampler | ls.UniversalSampler | ls.EdgeSampler | ls.CircuitSampler
 
@@ -27,7 +27,7 @@ def load(source: Source) -> AnySketch:
     if not is_sketch(source):
         raise CommandError(f"{source.name} is not a sketch; `levysketch sketch` makes one of data")
     with source.open() as stream:
-        data = b"".join(iter(lambda: stream.read(1 << 20), b""))
+        data = b"".join(chunks(stream))
     try:
         loaded = ls.from_bytes(data)
     except ValueError as error:

@@ -35,6 +35,8 @@ class Batch:
     columns: Sequence[Column]
     #: The delimiter, if the rows come from a delimited file.
     delimiter: str | None = None
+    #: The first filled cell on the last line of such rows, which may label a total.
+    last_label: str = ""
 
     def __len__(self) -> int:
         return len(self.columns[0].values)

@@ -5,18 +5,19 @@ from functools import partial
 from itertools import islice
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv
 
 from ..errors import CommandError, counted, place
 from ..options import ReadOptions
 from ..source import Source
-from .arrays import reader_of, text_memory, whole
+from .arrays import is_any_of, reader_of, text_memory, whole
 from .batch import Batch, Column
 from .header import HEAD_ROWS, Layout, detect_layout
 from .parallel import map_ahead
 from .quoting import Row
 from .text import Block, from_row, peek, read_blocks
+
+_TAIL_BYTES = 1 << 16
 
 
 def read_delimited(
@@ -26,7 +27,7 @@ def read_delimited(
     start = options.first_row if options.no_header else options.header_row
     blocks = from_row(read_blocks(source, options), start)
     head, blocks = peek(blocks, lambda block: block.lines > 2 * HEAD_ROWS)
-    layout = head and detect_layout(head, source.name, usual, options, note)
+    layout = detect_layout(head, source.name, usual, options, note) if head else None
     if layout is None:
         return
     parser = _Parser(source.name, layout, options)
@@ -73,7 +74,7 @@ class _Parser:
             row = numbers.__getitem__
         names = self._layout.names
         columns = [Column(self._file, *pair, row) for pair in zip(names, arrays, strict=True)]
-        return Batch(columns, self._layout.dialect.delimiter), headers
+        return Batch(columns, self._layout.dialect.delimiter, self._last_label(block)), headers
 
     def _by_pyarrow(self, block: Block) -> list[pa.Array] | None:
         """The columns, unless the block has a row that is not plain data."""
@@ -117,9 +118,16 @@ class _Parser:
         name = self._layout.header[self._layout.positions[-1]]
         if not name or not (text_memory(arrays[-1])[0] == max(name)).any():
             return False
-        return bool(pc.starts_with(arrays[-1], name).true_count) and all(
-            cell in block.data or b'"' in cell for cell in self._header
-        )
+        if not is_any_of(arrays[-1], (name.decode(errors="surrogateescape"),)).true_count:
+            return False
+        line = self._separator.join(self._layout.header).replace(b'"', b"")
+        return line in block.data.replace(b'"', b"")
+
+    def _last_label(self, block: Block) -> str:
+        padding = self._separator + b' "\r\n'
+        line = block.data[-_TAIL_BYTES:].rstrip(padding).splitlines()[-1:]
+        cell = b"".join(line).lstrip(padding).split(self._separator)[0]
+        return cell.strip(padding).decode(errors="replace")
 
     def _by_python(self, block: Block) -> tuple[list[pa.Array], list[int], int]:
         """The columns, the number of each row, and how many rows repeat the header."""

@@ -1,6 +1,10 @@
 """One pass over the data files, into a sketch or a recount."""
 
+import os
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+
+import pyarrow as pa
 
 import levysketch as ls
 
@@ -26,6 +30,9 @@ def feed(
     """Updates `target` with every row. If the files are read `again`, notes are not repeated."""
     note: Callable[[str], None] = (lambda _: None) if again else console.note
     keys = KeyReader(options, note)
+    for path, times in Counter(os.path.realpath(source.name) for source in sources).items():
+        if times > 1:
+            note(f"{path} is named {times} times, and its rows count each time")
     sizes = [source.size for source in sources if source.size is not None]
     total = sum(sizes) if len(sizes) == len(sources) else None
     done = 0
@@ -34,10 +41,7 @@ def feed(
             rows = no_key = no_weight = 0
             parts = _updates(source, options, keys, note)
             for part in without_total_row(parts, note) if options.skip_footer is None else parts:
-                try:
-                    part.apply(target)
-                except ValueError as error:
-                    raise CommandError(f"{source.name}: {error}") from error
+                part.apply(target)
                 keyless, weightless = part.count_missing()
                 rows, no_key, no_weight = rows + len(part), no_key + keyless, no_weight + weightless
                 advance(done + source.position)
@@ -54,12 +58,14 @@ def _updates(
     for batch in read_batches(source, options, note):
         if not len(batch):
             continue
-        if options.weight is None:
-            yield Updates([*map(keys.convert, batch.columns)], None, batch)
-        else:
-            *key_columns, weight_column = batch.columns
-            converted = [*map(keys.convert, key_columns)]
-            yield Updates(converted, weights.convert(weight_column, batch.delimiter), batch)
+        try:
+            converted = [keys.convert(column) for column in batch.columns[: len(options.key) or 1]]
+            amounts = None
+            if options.weight is not None:
+                amounts = weights.convert(batch.columns[-1], batch.delimiter)
+        except pa.ArrowException as error:
+            raise CommandError(f"{source.name}: {error}") from error
+        yield Updates(converted, amounts, batch)
 
 
 def _report(file: str, rows: int, no_key: int, no_weight: int, note: Callable[[str], None]) -> None:

@@ -6,6 +6,7 @@ Every value first becomes text, by one rule for all formats, and then takes the 
 
 import uuid
 from collections.abc import Callable
+from typing import TypeAlias
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -19,7 +20,7 @@ from .strings import SPACES, as_string, is_text, tidy
 from .weights import NO_NUMBER
 
 #: A list only where no Arrow integer type holds all the values.
-Keys = pa.Array | list[int | None]
+Keys: TypeAlias = pa.Array | list[int | None]
 
 _INTEGER = r"^[+-]?[0-9]+(\.0*)?$"
 _INTEGER_RANGE = range(-(2**63), 2**64)
@@ -73,7 +74,7 @@ class KeyReader:
         if not is_text(column.values.type):
             text = _spelled(column)
         else:
-            text = raw = as_string(column, f"{encoding.ADVICE}, or pass --key-type bytes")
+            text = raw = as_string(column, f"{encoding.ADVICE}, or for binary keys pass --key-type bytes")
             if not self._options.exact_keys and (text := tidy(raw)) is not raw:
                 self._tidied += pc.not_equal(_without_empty(text), raw).true_count
         return self._without_missing(text)

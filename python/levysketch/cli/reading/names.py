@@ -11,7 +11,9 @@ def matches(wanted: str, names: Sequence[str]) -> list[int]:
     """The columns called `wanted`; failing that, those that differ in case or spacing only."""
     exact = [index for index, name in enumerate(names) if name == wanted]
     folded = _fold(wanted)
-    return exact or [index for index, name in enumerate(names) if _fold(name) == folded]
+    if exact or folded not in _fold("\0".join(["", *names])):  # One test clears a wide row.
+        return exact
+    return [index for index, name in enumerate(names) if _fold(name) == folded]
 
 
 def find(wanted: str, names: Sequence[str], where: str, if_repeated: str = "") -> int:

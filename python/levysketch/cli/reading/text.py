@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import CommandError, place
 from ..options import ReadOptions
-from ..source import Source
+from ..source import Source, chunks
 from . import encoding
 
 BLOCK_BYTES = 2 << 20
@@ -75,9 +75,9 @@ def count_lines(data: bytes) -> int:
 def read_blocks(source: Source, options: ReadOptions) -> Iterator[Block]:
     """The source in UTF-8, less byte-order marks and the lines that `--skip-footer` drops."""
     with source.open() as stream:
-        chunks = iter(lambda: stream.read(BLOCK_BYTES), b"")
         found = encoding.detect(source.head, options.encoding)
-        blocks = _whole_lines(encoding.to_utf8(chunks, found, source.name), source.name)
+        utf8 = encoding.to_utf8(chunks(stream, BLOCK_BYTES), found, source.name)
+        blocks = _whole_lines(utf8, source.name)
         yield from _without_footer(blocks, options.skip_footer) if options.skip_footer else blocks
 
 
@@ -103,10 +103,10 @@ def peek(
     return head, blocks if head is None else chain([head], blocks)
 
 
-def _whole_lines(chunks: Iterable[bytes], file: str) -> Iterator[Block]:
+def _whole_lines(pieces: Iterable[bytes], file: str) -> Iterator[Block]:
     rest = b""
     row = 1
-    for chunk in chunks:
+    for chunk in pieces:
         if len(rest) + len(chunk) > ROW_LIMIT:
             _check_first_line(rest + chunk, file, row)
         # A CR at the very end may be half of a CRLF.

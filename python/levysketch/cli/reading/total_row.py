@@ -4,10 +4,9 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 
-import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..errors import quote
+from ..errors import place, quote
 from .updates import Updates
 
 _LABEL = re.compile(
@@ -41,29 +40,28 @@ def without_total_row(parts: Iterable[Updates], note: Callable[[str], None]) -> 
 def _is_total(part: Updates, rows: int, weight: float, note: Callable[[str], None]) -> bool:
     """Whether the last row is a total, given the count and weight of all rows, itself included."""
     index, column = len(part) - 1, part.batch.columns[0]
-    key = part.keys[0][index] if isinstance(part.keys[0], pa.Array) else None
-    label = key.as_py() if key is not None and key.type == pa.string() else None
-    if rows < 2 or label is None:
-        return False
-    own = None if part.weights is None else part.weights[index].as_py()
-    if not _LABEL.fullmatch(label):
-        if own and rows > _ROWS_FOR_HINT and math.isclose(own, weight - own):
+    (key,) = part.key_values(index, index + 1)[0]
+    label = key if isinstance(key, str) else ""
+    own = 0.0 if part.weights is None else part.weights[index].as_py() or 0.0
+    is_sum = own > 0 and rows > 2 and math.isclose(own, weight - own, rel_tol=_ROUNDING)
+    for name in (label, part.batch.last_label):
+        if is_sum and _LABEL.fullmatch(name):
             note(
-                f"{column.place(index)}: the weight of {quote(label)} is the sum of all the "
-                "others; if the row is a total, pass --skip-footer 1"
+                f"{place(column.file, column.row(index))}: skipped {quote(name)}, the sum of the "
+                "rows above it; --skip-footer 0 keeps it"
             )
-        return False
-    if own and math.isclose(own, weight - own, rel_tol=_ROUNDING):
-        note(
-            f"{column.place(index)}: skipped {quote(label)}, the sum of the rows above it; "
-            "--skip-footer 0 keeps it"
-        )
-        return True
+            return True
     # In a list of words, "total" is one of them: in lower case, or with a small share.
-    if not label.islower() if part.weights is None else own and own > weight / 3:
+    stands_out = not label.islower() if part.weights is None else own > weight / 3
+    if rows > 1 and stands_out and _LABEL.fullmatch(label):
         raise column.error(
             index,
             f"the last row, {quote(label)}, may be a total; "
             "pass --skip-footer 1 to leave it out, or --skip-footer 0 to keep it",
+        )
+    if label and is_sum and rows > _ROWS_FOR_HINT:
+        note(
+            f"{column.place(index)}: the weight of {quote(label)} is that of all the others "
+            "together; if the row is a total, pass --skip-footer 1"
         )
     return False

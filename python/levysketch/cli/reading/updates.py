@@ -1,15 +1,21 @@
 """Rows that are ready for a sketch."""
 
+import re
 from dataclasses import dataclass
 from functools import reduce
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 import levysketch as ls
 
+from ..errors import CommandError
 from .batch import Batch
 from .keys import Keys
+
+# How the library points at a row of a batch.
+_POSITION = re.compile(r"at position (\d+): ")
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,11 @@ class Updates:
         weights = None if self.weights is None else self.weights[:count]
         return Updates([keys[:count] for keys in self.keys], weights, self.batch)
 
+    def key_values(self, start: int, stop: int) -> list[list[Any]]:
+        """Each key column, from row `start` up to `stop`, as Python values."""
+        parts = (keys[start:stop] for keys in self.keys)
+        return [part if isinstance(part, list) else part.to_pylist() for part in parts]
+
     def count_missing(self) -> tuple[int, int]:
         """How many rows lack a key, and how many others lack a weight."""
         keyed = reduce(pc.and_, map(_present, self.keys))
@@ -37,11 +48,20 @@ class Updates:
 
     def apply(self, target: ls.Sketch | ls.Recount) -> None:
         """Adds the rows that have both key and weight. Several key columns make tuples."""
+        try:
+            self._update(target)
+        except ValueError as error:
+            column = self.batch.columns[0]
+            if position := _POSITION.search(str(error)):
+                raise column.error(int(position[1]), _POSITION.sub("", str(error))) from error
+            raise CommandError(f"{column.file}: {error}") from error
+
+    def _update(self, target: ls.Sketch | ls.Recount) -> None:
         # The other cores are busy parsing, so the update keeps to this one.
         if len(self.keys) == 1:
             target.update_many(self.keys[0], self.weights, missing="skip", threads=1)
         elif any(isinstance(keys, list) for keys in self.keys):
-            parts = [keys if isinstance(keys, list) else keys.to_pylist() for keys in self.keys]
+            parts = self.key_values(0, len(self))
             tuples = [None if None in key else key for key in zip(*parts, strict=True)]
             target.update_many(tuples, self.weights, missing="skip", threads=1)
         else:
