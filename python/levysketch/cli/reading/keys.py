@@ -74,7 +74,9 @@ class KeyReader:
         if not is_text(column.values.type):
             text = _spelled(column)
         else:
-            text = raw = as_string(column, f"{encoding.ADVICE}, or for binary keys pass --key-type bytes")
+            text = raw = as_string(
+                column, f"{encoding.ADVICE}, or for binary keys pass --key-type bytes"
+            )
             if not self._options.exact_keys and (text := tidy(raw)) is not raw:
                 self._tidied += pc.not_equal(_without_empty(text), raw).true_count
         return self._without_missing(text)

@@ -54,6 +54,7 @@ class Dialect:
         field = rb'(?:%b"%b"%b|%b)' % (pad, inside, pad, bare)
         row = rb"(?:%b%b)*+%b(?:\r\n?|\n)" % (field, separator, field)
         self._row = re.compile(row, re.DOTALL)
+        self._padded_quote = re.compile(rb'[%b\r\n] +"' % separator)
         self._closed_quote = re.compile(rb'%b"%b"' % (pad, inside), re.DOTALL)
         self._cell = re.compile(
             rb'(?:%b"(%b)"%b|(%b))(?:%b|\r\n?|\n)' % (pad, inside, pad, bare, separator), re.DOTALL
@@ -82,7 +83,7 @@ class Dialect:
                 continue
             escapes = self._backslash and b"\\" in block.data
             end = None if escapes else self._end_by_parity(block.data)
-            standard = end is not None or not (escapes or b' "' in block.data)
+            standard = end is not None or not (escapes or self._pads_quotes(block.data))
             if end is None:
                 end = self._end_by_grammar(block.data)
             if end < len(block.data):
@@ -93,6 +94,9 @@ class Dialect:
                 self._check_unfinished(rest, file, at_end=False)
         if rest is not None:
             self._check_unfinished(rest, file, at_end=True)
+
+    def _pads_quotes(self, data: bytes) -> bool:
+        return b' "' in data and self._padded_quote.search(b"\n" + data) is not None
 
     def _unescape(self, text: bytes) -> bytes:
         if self._backslash:
