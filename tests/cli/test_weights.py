@@ -83,6 +83,11 @@ def test_bad_weights(cli, value, problem):
     assert message.startswith(f"a.csv, row 4, column 'w': the weight '{value}' {problem}")
 
 
+def test_advice_for_what_is_no_number(cli):
+    assert "currency sign" in cli.error("sample", table(cli, ["$5"]), COLUMNS)
+    assert "--missing" in cli.error("sample", table(cli, ["-"]), COLUMNS)
+
+
 def test_infinity_is_refused(cli):
     assert "row 3, column 'w': the weight 'inf'" in cli.error(
         "sample", table(cli, ["1", "inf"]), COLUMNS

@@ -137,6 +137,8 @@ class WeightReader:
         mark = self._mark or "point"
         if not pc.match_substring_regex(text.slice(index, 1), _PATTERNS[_OTHER[mark]]).true_count:
             advice = "if it stands for a missing weight, name it with --missing"
+            if any(map(str.isdigit, value)) and not value.startswith("#"):
+                advice = "write it in the digits 0 to 9, with no unit or currency sign"
             if index == 0:
                 advice += f"; if the data starts lower, pass --first-row {column.row(index) + 1}"
             return column.error(index, f"the weight {quote(value)} is not a number; {advice}")
