@@ -38,9 +38,11 @@ pub fn exp(z: C) -> C {
 
 /// 1 − e^(−z), with full relative accuracy near zero.
 pub fn saturate(z: C) -> C {
-    if size(z) < 1e-3 {
-        let series = 0.5 - z * (1.0 / 6.0 - z * (1.0 / 24.0 - z * (1.0 / 120.0)));
-        return z * (1.0 - z * series);
+    if size(z) < 0.03 {
+        let square = z * z;
+        let odd = 1.0 + square * (1.0 / 6.0 + square * (1.0 / 120.0 + square * (1.0 / 5040.0)));
+        let even = 0.5 + square * (1.0 / 24.0 + square * (1.0 / 720.0 + square * (1.0 / 40320.0)));
+        return z * odd - square * even;
     }
     if z.re > 40.0 {
         return ONE;
@@ -62,6 +64,17 @@ pub fn ln_1p(z: C) -> C {
     }
     let modulus = 0.5 * libm::log1p(z.re * (2.0 + z.re) + z.im * z.im);
     C::new(modulus, libm::atan2(z.im, 1.0 + z.re))
+}
+
+/// Σ cₙ·zⁿ for real cₙ, by Horner's rule in z², whose two chains run side by side.
+pub fn polynomial(terms: &[f64], z: C) -> C {
+    let square = z * z;
+    let (pairs, last) = terms.as_chunks::<2>();
+    let start = (real(last.first().copied().unwrap_or(0.0)), ZERO);
+    let step =
+        |(even, odd): (C, C), pair: &[f64; 2]| (even * square + pair[0], odd * square + pair[1]);
+    let (even, odd) = pairs.iter().rev().fold(start, step);
+    even + odd * z
 }
 
 /// The principal value of z^p.

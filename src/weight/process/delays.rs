@@ -7,8 +7,6 @@ use super::complex::{self, C, ZERO};
 use super::exponent::{Exponent, Leaf, Term};
 use super::integrand::{Integrand, Shape};
 
-const MAX_DELAYS: usize = 160;
-
 /// Sums of delays that agree this closely, relatively, are one delay.
 const ROUNDING: f64 = 1e-14;
 
@@ -54,8 +52,8 @@ pub fn basic<'a>(exponents: impl IntoIterator<Item = &'a Exponent>) -> Vec<f64> 
 }
 
 impl Delays {
-    /// None if there are no delays up to the horizon, or too many.
-    pub fn new(integrand: &Integrand, horizon: f64) -> Option<Self> {
+    /// None if there are no delays up to the horizon, or more than `cap`.
+    pub fn new(integrand: &Integrand, horizon: f64, cap: usize) -> Option<Self> {
         let basic = basic(integrand.exponents());
         let mut all = vec![0.0];
         // For each basic delay, the first member of `all` that it has not been added to.
@@ -68,7 +66,7 @@ impl Delays {
             let least = sums.reduce(f64::min)?;
             if least > horizon {
                 break;
-            } else if all.len() == MAX_DELAYS {
+            } else if all.len() == cap {
                 return None;
             }
             for (delay, index) in basic.iter().zip(&mut next) {

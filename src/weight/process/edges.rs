@@ -11,10 +11,11 @@ use std::f64::consts::PI;
 use super::complex::{self, C, ZERO};
 use super::delays::Delays;
 use super::estimate::Estimate;
-use super::line::{FLANK, Filter, Line};
+use super::line::{Effort, FLANK, Filter, Line};
 use super::scratch::Scratch;
 
 const GROWTH: f64 = 3.0;
+const MAX_DELAYS: usize = 200;
 const MAX_BANDS: usize = 40;
 const MAX_NODES: f64 = 4000.0;
 
@@ -26,13 +27,19 @@ pub fn correction(
     filter: Filter,
     settles: impl Fn(C) -> bool,
     goal: f64,
+    effort: Effort,
     scratch: &mut Scratch,
 ) -> Option<(C, Estimate)> {
     if line.span > 0.0 {
         return None;
     }
     let coarse = filter.scaled(0.75);
-    let delays = Delays::new(line.integrand, line.a * (1.0 + FLANK / coarse.width))?;
+    let cap = if effort == Effort::Brief {
+        8
+    } else {
+        MAX_DELAYS
+    };
+    let delays = Delays::new(line.integrand, line.a * (1.0 + FLANK / coarse.width), cap)?;
     let mut edges = Edges {
         line,
         delays,

@@ -119,6 +119,14 @@ impl Term {
     /// A length of which every jump is a multiple, if there is one.
     pub fn span(&self) -> Option<f64> {
         match &self.inner {
+            Some(inner) if inner.drift > 0.0 && matches!(self.leaf, Leaf::Atom) => {
+                let spans = inner
+                    .terms
+                    .iter()
+                    .map(Term::span)
+                    .chain([Some(self.scale * inner.drift)]);
+                common_span(&spans.collect::<Option<Vec<f64>>>()?)
+            }
             Some(inner) => inner.span,
             None => self.is_atom().then_some(self.scale),
         }

@@ -81,33 +81,44 @@ impl Law {
         {
             return best;
         }
-        let _answered = best.improve(self.mixed(query, Effort::Quick, scratch), query)
-            || self.inverted(query, Effort::Quick, &mut best, scratch)
-            || best.improve(self.mixed(query, Effort::Thorough, scratch), query)
-            || self.inverted(query, Effort::Thorough, &mut best, scratch);
+        let first = if self.has_steps() {
+            Effort::Brief
+        } else {
+            Effort::Quick
+        };
+        let _answered = best.improve(self.mixed(query, Effort::Brief, scratch), query)
+            || self.inverted(query, first, &mut best, scratch)
+            || best.improve(self.mixed(query, Effort::Quick, scratch), query)
+            || self.inverted(query, Effort::Thorough, &mut best, scratch)
+            || best.improve(self.mixed(query, Effort::Thorough, scratch), query);
         best
+    }
+
+    fn has_steps(&self) -> bool {
+        matches!(self.kind, Kind::Atoms(..) | Kind::Lattice(..))
     }
 
     /// Sums over the values of the discrete part, if there is one and they are few enough.
     fn mixed(&self, query: &Query, effort: Effort, scratch: &mut Scratch) -> Estimate {
-        let cap = |quick: usize, thorough: usize| {
-            if effort == Effort::Quick {
-                quick
-            } else {
-                thorough
-            }
-        };
+        let cap = |caps: [usize; 3]| caps[effort as usize];
         let estimate = match &self.kind {
-            Kind::Atoms(atoms, None) => atoms::tail(atoms, query, cap(2_000, 600_000), scratch),
+            Kind::Atoms(atoms, None) => {
+                atoms::tail(atoms, query, cap([2_000, 30_000, 1_000_000]), scratch)
+            }
             Kind::Atoms(atoms, Some(rest)) => {
-                atoms::list(atoms, query, cap(32, 200_000), true, scratch)
+                atoms::list(atoms, query, cap([32, 10_000, 300_000]), true, scratch)
                     .map(|outcomes| mixture::over_list(&outcomes, rest, query, scratch))
             }
             Kind::Lattice(steps, span, rest)
-                if effort == Effort::Thorough || query.a < 12.0 * span =>
+                if effort != Effort::Brief || query.a < 12.0 * span =>
             {
                 Some(mixture::over_lattice(
-                    steps, *span, 4_000, rest, query, scratch,
+                    steps,
+                    *span,
+                    cap([12, 400, 8_000]) as u64,
+                    rest,
+                    query,
+                    scratch,
                 ))
             }
             _ => None,
@@ -151,7 +162,7 @@ impl Law {
             return true;
         }
         best.improve(invert(Shape::Above, query, scratch), query)
-            || matches!(self.kind, Kind::Complete(_) | Kind::Other)
+            || !self.has_steps()
                 && (best.improve(rare::by_orders(main, query, effort, scratch), query)
                     || best.improve(rare::by_parts(main, query, effort, scratch), query))
     }

@@ -28,6 +28,8 @@ pub const FLANK: f64 = 7.3;
 /// How long to go on before another method is tried.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Effort {
+    /// As `Quick`, but leaving all but a few kinks to a sum over the atoms.
+    Brief,
     Quick,
     Thorough,
 }
@@ -171,7 +173,7 @@ impl Line<'_> {
         effort: Effort,
         scratch: &mut Scratch,
     ) -> Estimate {
-        let doublings = if effort == Effort::Quick { 3 } else { 7 };
+        let doublings = if effort == Effort::Thorough { 7 } else { 3 };
         let all = (PI / (self.span * self.step)).ceil();
         let mut best = Estimate::UNKNOWN;
         let first = (DENSITY * (2.0 * PI / self.step).clamp(3.5, 10.0)) as usize;
@@ -197,7 +199,7 @@ impl Line<'_> {
                     self,
                     filter,
                     sum.slope,
-                    0.2 * goal,
+                    goal - plain.error,
                     effort,
                     true,
                     scratch,
@@ -211,7 +213,7 @@ impl Line<'_> {
                     |explained: C| sum.rounding + CAUTION * complex::abs(sum.change - explained);
                 let settles = |explained: C| unexplained(explained) <= 0.6 * goal;
                 if let Some((explained, edges)) =
-                    edges::correction(self, filter, settles, 0.2 * goal, scratch)
+                    edges::correction(self, filter, settles, 0.2 * goal, effort, scratch)
                 {
                     let ripple = ripple::correction(
                         self,

@@ -187,8 +187,8 @@ impl Search<'_> {
     /// `chorus`, each peak is lower than the last.
     fn harmonics(&mut self, period: f64, chorus: bool, add: bool) -> Estimate {
         let (max_harmonics, max_bands) = match self.effort {
-            Effort::Quick => (24, 3),
-            Effort::Thorough => (6000, 80),
+            Effort::Brief | Effort::Quick => (24, 3),
+            Effort::Thorough => (12_000, 80),
         };
         let spacing = 2.0 * PI * self.line.a / period;
         let reach = self.filter.end();
@@ -206,12 +206,12 @@ impl Search<'_> {
                 break;
             }
             let mut rest = self.strength / nominal * f64::from(1 + bands).sqrt();
-            if chorus && rest > 0.5 * self.goal && scanned % 8 == 0 {
+            if chorus && rest > 0.8 * self.goal && scanned % 8 == 0 {
                 rest *=
                     libm::exp(self.damping(0.0, continuous) - self.damping(nominal, continuous));
             }
             let spent = scanned == max_harmonics || bands == max_bands || !self.scratch.spend(0);
-            if spent || rest <= 0.5 * self.goal || rest.is_nan() {
+            if spent || rest <= 0.8 * self.goal || rest.is_nan() {
                 return total.plus(Estimate::new(0.0, rest));
             }
             let (frequency, damping) = self.peak(nominal, spacing, base);

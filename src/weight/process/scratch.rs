@@ -10,6 +10,7 @@ pub struct Scratch {
     /// In elementary functions. Counting work and not time keeps every result reproducible.
     work: u64,
     limit: u64,
+    anchor: f64,
     memos: Vec<([u64; 3], Vec<C>)>,
 }
 
@@ -18,6 +19,7 @@ impl Scratch {
         Self {
             work: 0,
             limit,
+            anchor: 0.0,
             memos: Vec::new(),
         }
     }
@@ -30,6 +32,14 @@ impl Scratch {
     pub fn spend(&mut self, work: u64) -> bool {
         self.work = self.work.saturating_add(work);
         self.work <= self.limit
+    }
+
+    /// The a for which the last contour was drawn, if it is close to this one.
+    pub fn anchor(&mut self, a: f64) -> f64 {
+        if (a - self.anchor).abs() > 0.01 * a {
+            self.anchor = a;
+        }
+        self.anchor
     }
 
     /// The exponent at the first `count` nodes of the contour that two numbers identify.

@@ -13,11 +13,11 @@ use super::law::Law;
 use super::scratch::Scratch;
 
 /// The relative width at which a bracket is narrow enough.
-const WIDTH: f64 = 0.5 * ACCURACY;
+const WIDTH: f64 = 0.8 * ACCURACY;
 
 /// The error in ln H that is asked for near the level, per unit of slope, and far from it.
-const TIGHT: f64 = 0.2 * WIDTH;
-const LOOSE: f64 = 2e-3;
+const TIGHT: f64 = 0.25 * WIDTH;
+const LOOSE: f64 = 1e-2;
 
 const MAX_STEPS: usize = 150;
 
@@ -110,8 +110,8 @@ impl Solver {
                 let consistent = bracket.lo <= bracket.hi * (1.0 + WIDTH);
                 return consistent.then_some(guess.max(bracket.lo).min(bracket.hi));
             }
-            let tight = if stalls == 0 {
-                (TIGHT * slope.max(2.0) / 2.0).min(LOOSE)
+            let tight = if stalls < 2 {
+                (TIGHT * (0.7 * slope).max(1.0)).min(LOOSE)
             } else {
                 TIGHT / 2.0
             };
@@ -191,6 +191,7 @@ impl Solver {
         }
         bracket.hi = bracket.hi.min(upper);
         bracket.wall |= y > 1e9;
+        let upper_slope = y / (3.0 * target);
 
         // With killing, the bound is on the time until which the jumps hardly count.
         let odds = if self.kill > 0.0 { 23.0 } else { 0.0 } - libm::log(b);
@@ -205,14 +206,17 @@ impl Solver {
         bracket.lo = bracket.lo.max(lower.min(target * (1.0 - 1e-9) / self.kill));
         let (guess, slope) = if bracket.ratio() < 3.0 {
             let share = if b < 0.5 {
-                0.05 + 0.9 * b.sqrt() * 0.7
+                0.01 + 0.7 * b.sqrt()
             } else {
-                0.95 - 0.9 * (1.0 - b).sqrt() * 0.7
+                0.97 - 0.7 * (1.0 - b).sqrt()
             };
-            (
-                bracket.lo + share * (bracket.hi - bracket.lo),
-                (3.0 / (bracket.ratio() - 1.0)).max(1.0),
-            )
+            let slope = if b < 0.5 { 0.5 * y - odds } else { upper_slope };
+            let slope = if self.kill * bracket.hi > 0.5 * target {
+                1.0
+            } else {
+                slope.max(1.0)
+            };
+            (bracket.lo + share * (bracket.hi - bracket.lo), slope)
         } else {
             ((target / rate).max(bracket.lo).min(bracket.middle()), 1.0)
         };

@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::refuse;
 
 const MAX_PANELS: usize = 8192;
-const MOMENTS: usize = 24;
+const MOMENTS: usize = 28;
 
 /// Panels continue this many octaves into the power law below the table, so that its closed form
 /// takes over only where the table itself no longer matters.
@@ -248,13 +248,12 @@ impl Measure {
 
     /// The first panel of a part that is too long for a power series in z, and the series.
     fn short_jumps(&self, z: C, part: &Range<usize>) -> (usize, C) {
-        let count = self.panels_below(2.0 / complex::abs(z)).min(part.end);
+        let count = self.panels_below(3.0 / complex::abs(z)).min(part.end);
         if part.start > 0 || count == 0 {
             return (part.start, ZERO);
         }
         let x = z * self.panels[count - 1].hi;
-        let moments = self.moments[count - 1].iter().rev();
-        (count, moments.fold(ZERO, |sum, moment| (moment - sum) * x))
+        (count, complex::polynomial(&self.moments[count - 1], -x) * x)
     }
 
     /// `rate` times the exponent of a part at `scale`·`w`, a product that may overflow. NaN where

@@ -4,9 +4,6 @@ use super::super::complex::{self, C, ONE, ZERO};
 
 pub const NODES: usize = 18;
 
-/// From this value of |z|·(half the width), the transform is computed from the two ends.
-const WIDE: f64 = 10.0;
-
 /// Gauss-Legendre quadrature on [−1, 1].
 #[derive(Debug)]
 pub struct Rule {
@@ -56,6 +53,8 @@ pub struct Panel {
     pub ln_mass: f64,
     /// The Legendre series of the probability density of x ∈ [−1, 1].
     series: [f64; NODES],
+    /// How many of its terms are more than rounding.
+    len: usize,
     /// Its derivatives at x = −1 and at x = 1.
     ends: [[f64; NODES]; 2],
 }
@@ -72,6 +71,11 @@ impl Panel {
                 series[n] += (n as f64 + 0.5) * share * p[n];
             }
         }
+        let len = 1 + series
+            .iter()
+            .rposition(|term| term.abs() > 4e-15)
+            .unwrap_or(0);
+        series[len..].fill(0.0);
         let mut ends = [[0.0; NODES]; 2];
         for (n, &term) in series.iter().enumerate() {
             let mut derivative = term;
@@ -92,6 +96,7 @@ impl Panel {
             mass,
             ln_mass: libm::log(mass),
             series,
+            len,
             ends,
         }
     }
@@ -107,7 +112,7 @@ impl Panel {
 
     /// Whether each end has a transform of its own at frequencies from `frequency` up.
     pub fn is_wide(&self, frequency: f64) -> bool {
-        frequency * self.half_width() >= WIDE
+        frequency * self.half_width() >= 0.5 * (self.len + 1) as f64
     }
 
     /// The mass above r.
@@ -128,8 +133,8 @@ impl Panel {
             (self.lo, self.mass)
         };
         let inverse = complex::recip(z * self.half_width());
-        let derivatives = self.ends[usize::from(upper)].iter().rev();
-        let sum = derivatives.fold(ZERO, |sum, derivative| (sum + derivative) * inverse);
+        let sum =
+            complex::polynomial(&self.ends[usize::from(upper)][..self.len], inverse) * inverse;
         sum * mass * complex::exp(z * (origin - at))
     }
 
@@ -148,7 +153,7 @@ impl Panel {
         };
         let w = z * (sign * self.half_width());
         let (square, signed) = (w * w, w * -sign);
-        let start = 14 + (2.4 * modulus * self.half_width()) as usize;
+        let start = 13 + (2.2 * modulus * self.half_width()) as usize;
         let (mut current, mut above, mut norm, mut sum) = (ONE, ZERO, ZERO, ZERO);
         for n in (0..=start).rev() {
             let weighted = current * (2 * n + 1) as f64;
