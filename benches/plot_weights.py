@@ -4,9 +4,8 @@ from pathlib import Path
 
 import matplotlib
 import numpy as np
-from matplotlib.figure import Figure
-
 from levysketch.weights import Distinct, Linear, Log, Power, SoftCap, Sqrt
+from matplotlib.figure import Figure
 
 FUNCTIONS = {
     Linear(): "#000000",

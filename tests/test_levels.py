@@ -7,10 +7,9 @@ from pathlib import Path
 import mpmath as mp
 import numpy as np
 import pytest
-from scipy import special, stats
-
 from levysketch import weights
-from levysketch.weights import Distinct, Linear, Log, Power, SoftCap, Sqrt
+from levysketch.weights import Distinct, Levy, Linear, Log, Power, SoftCap, Sqrt
+from scipy import special, stats
 
 with (Path(__file__).parent / "data" / "levels.csv").open(newline="") as file:
     ROWS = list(csv.DictReader(file))
@@ -157,7 +156,8 @@ def test_limits():
     first_jump = -math.log1p(-b)
     assert Distinct().level([0, math.inf], b) == pytest.approx(first_jump, rel=1e-15)
     assert SoftCap(tau=2).level([0, 5e-324, 2], b) == pytest.approx(first_jump, rel=1e-15)
-    for g in (Linear(), Sqrt(), Power(0.1), Log(), 3 * Log(1e-9)):
+    assert Levy(jumps={1: 1, 2: 3}).level(0, b) == pytest.approx(first_jump / 4, rel=1e-7)
+    for g in (Linear(), Sqrt(), Power(0.1), Log(), 3 * Log(1e-9), Log() + Sqrt()):
         assert g.level([0, -0.0, math.inf], b).tolist() == [0, 0, math.inf]
     assert SoftCap(tau=2).level(math.inf, b) == math.inf
 

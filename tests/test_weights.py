@@ -8,7 +8,6 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-
 from levysketch import weights
 from levysketch.expression import Applied, Input
 from levysketch.weights import (

@@ -100,7 +100,7 @@ impl Weight {
             unit.table.set(column, row, level);
             level
         });
-        if level.is_normal() || matches!(unit.family, Family::Combined(_)) {
+        if level.is_normal() || matches!(unit.family, Family::Combined { .. }) {
             level / factor
         } else {
             // The shared table has overflowed or underflowed where this multiple may not.

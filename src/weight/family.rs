@@ -4,6 +4,7 @@ use super::power::{self, Power};
 use super::process::{self, Process};
 use super::spec::Spec;
 use super::special::hazard;
+use super::value::value;
 use super::{log, softcap};
 use crate::error::Result;
 
@@ -16,9 +17,17 @@ pub enum Family {
     Linear,
     Sqrt,
     Power(Box<Power>),
-    Log { scale: f64 },
-    SoftCap { tau: f64 },
-    Combined(Box<Process>),
+    Log {
+        scale: f64,
+    },
+    SoftCap {
+        tau: f64,
+    },
+    /// `bounded` says that G has a ceiling, so that the process waits for its first jump.
+    Combined {
+        process: Box<Process>,
+        bounded: bool,
+    },
 }
 
 impl Family {
@@ -34,7 +43,10 @@ impl Family {
             _ => {
                 let process = Process::new(spec)?;
                 process.check()?;
-                Self::Combined(Box::new(process))
+                Self::Combined {
+                    process: Box::new(process),
+                    bounded: value(spec, 1.0, f64::INFINITY).is_finite(),
+                }
             }
         })
     }
@@ -42,7 +54,7 @@ impl Family {
     /// A bound on the relative error of a level.
     pub fn accuracy(&self) -> f64 {
         match self {
-            Self::Combined(_) => process::ACCURACY,
+            Self::Combined { .. } => process::ACCURACY,
             _ => ACCURACY,
         }
     }
@@ -57,7 +69,15 @@ impl Family {
             Self::Power(power) => power.level(factor, a, b),
             Self::Log { scale } => log::level(*scale, factor, a, b),
             Self::SoftCap { tau } => softcap::level(*tau, factor, a, b),
-            Self::Combined(process) => process.level(a, b)? / factor,
+            Self::Combined { process, bounded } => {
+                // The limit at a = 0 is that wait.
+                let a = if *bounded {
+                    a.max(f64::from_bits(1))
+                } else {
+                    a
+                };
+                process.level(a, b)? / factor
+            }
         })
     }
 }
