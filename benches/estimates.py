@@ -13,11 +13,11 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from examples import flights
 from numpy.typing import NDArray
 
 import levysketch as ls
 from benches.harness import table
-from examples import flights
 
 DOCS = Path(__file__).parent.parent / "docs"
 KS = [25, 100, 400, 1024]

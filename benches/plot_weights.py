@@ -4,8 +4,9 @@ from pathlib import Path
 
 import matplotlib
 import numpy as np
-from levysketch.weights import Distinct, Linear, Log, Power, SoftCap, Sqrt
 from matplotlib.figure import Figure
+
+from levysketch.weights import Distinct, Linear, Log, Power, SoftCap, Sqrt
 
 FUNCTIONS = {
     Linear(): "#000000",

@@ -23,9 +23,9 @@ def feed(sketch, x):
     return sketch
 
 
-def check(make, x, weights, seeds=4000):
+def check(make, inputs, weights, seeds=4000):
     """Ordered pairs over many seeds, then single draws and levels from many copies."""
-    first = next(iter(weights))
+    x, first = {key: X[key] for key in sorted(set(inputs))}, next(iter(weights))
     wrong = {**weights, first: 1.5 * weights[first]}
     pairs = [tuple(feed(make(k=2, seed=seed), x).sample().keys) for seed in range(seeds)]
     assert_law(pairs, ordered(weights, 2), ordered(wrong, 2))
@@ -49,7 +49,9 @@ X = {"a": 0.2, "b": 3.0, "c": 11.0, "d": 0.0, "e": 0.05}
 )
 def test_edges(edges, weight):
     weights = {tuple(edge): weight(*(X[vertex] for vertex in edge)) for edge in edges}
-    check(lambda **options: ls.EdgeSampler(list(weights), weight, **options), X, weights)
+    check(
+        lambda **options: ls.EdgeSampler(list(weights), weight, **options), "".join(edges), weights
+    )
 
 
 @pytest.mark.parametrize("container", [dict, lambda weights: list(weights.values())])
@@ -60,12 +62,12 @@ def test_a_weight_for_each_edge(container):
         ("c", "e"): lambda a, b: a / 5 + b,
     }
     weights = {edge: weight(X[edge[0]], X[edge[1]]) for edge, weight in each.items()}
-    check(lambda **options: ls.EdgeSampler(list(each), container(each), **options), X, weights)
+    check(lambda **options: ls.EdgeSampler(list(each), container(each), **options), "abce", weights)
 
 
 def test_a_star_beside_an_edge_where_the_printed_algorithm_fails():
     x = dict(enumerate([50, 0.1, 0.1, 0.1, 5, 5]))
-    edges, draws = [(0, 1), (0, 2), (0, 3), (4, 5)], 400_000
+    edges, draws = [(0, 1), (0, 2), (0, 3), (4, 5)], 700_000
     law = shares({(u, v): example(x[u], x[v]) for u, v in edges})
     assert law[4, 5] == pytest.approx(0.230, abs=5e-4)
     sketch = ls.EdgeSampler(edges, example, draws, replace=True, seed=0)
@@ -95,7 +97,7 @@ def outputs(value):
 
 
 def test_a_subexpression_used_twice():
-    check(lambda **options: ls.CircuitSampler(outputs(Input), **options), X, outputs(X.get))
+    check(lambda **options: ls.CircuitSampler(outputs(Input), **options), "abde", outputs(X.get))
 
 
 def test_each_key_with_its_own_g():
@@ -109,7 +111,7 @@ def test_a_large_graph_where_the_tables_do_the_work():
     n = 3000
     edges = np.column_stack([np.arange(n), (np.arange(n) + 1) % n])
     x = np.array([0.05, 0.05, 20.0])[np.arange(n) % 3]
-    template, firsts, levels = ls.EdgeSampler(edges, example, seed=0), [], []
+    firsts, levels = [], []
     for seed in range(1500):
         sketch = ls.EdgeSampler(edges, example, seed=seed)
         sketch.update_many(np.arange(n), x)
@@ -118,7 +120,7 @@ def test_a_large_graph_where_the_tables_do_the_work():
     weights = {u: example(x[u], x[u + 1]) for u in range(3)}
     assert_law(firsts, shares(weights), shares({**weights, 0: 2.5 * weights[0]}))
     assert_exponential(levels, sum(weights.values()) * n / 3, 1.4)
-    assert repr(template).startswith("<EdgeSampler(3000 vertices, 3000 edges, k=1")
+    assert repr(sketch).startswith("<EdgeSampler(3000 vertices, 3000 edges, k=1")
 
 
 def test_every_spelling_of_a_graph_is_the_same_graph():

@@ -34,6 +34,8 @@ def assert_sound(estimates, exact, confidence=0.95):
 @pytest.mark.parametrize("p", [1e-6, 0.025, 0.5, 0.975, 1 - 1e-6])
 def test_gamma_quantiles(shape, p):
     expected = stats.gamma(shape).ppf(p)
+    if shape > 10**6:  # where SciPy's lower tail is off, and Wilson and Hilferty's formula is not
+        expected = shape * (1 - 1 / (9 * shape) + stats.norm.ppf(p) / (9 * shape) ** 0.5) ** 3
     assert _core.gamma_quantile(shape, p) == pytest.approx(expected, rel=1e-6, abs=1e-9)
 
 

@@ -100,7 +100,7 @@ def test_levels_beyond_the_float_range_are_an_error():
 
 @pytest.mark.parametrize("g", [ls.Linear(), ls.Distinct()], ids=str)
 def test_weight_zero_adds_no_key(g):
-    for drawn in draws("a b c d".split(), [0, 5, 2, 0], g, k=3, seeds=50):
+    for drawn in draws(["a", "b", "c", "d"], [0, 5, 2, 0], g, k=3, seeds=50):
         assert sorted(drawn.keys) == ["b", "c"]
 
 

@@ -7,9 +7,10 @@ from pathlib import Path
 import mpmath as mp
 import numpy as np
 import pytest
+from scipy import special, stats
+
 from levysketch import weights
 from levysketch.weights import Distinct, Levy, Linear, Log, Power, SoftCap, Sqrt
-from scipy import special, stats
 
 with (Path(__file__).parent / "data" / "levels.csv").open(newline="") as file:
     ROWS = list(csv.DictReader(file))

@@ -9,6 +9,7 @@ from pyspark import TaskContext
 from pyspark.sql import SparkSession
 from support import workers
 from support.kinds import Kind, sample
+from support.pages import ROOT, blocks
 
 import levysketch as ls
 import levysketch.spark
@@ -62,7 +63,9 @@ def test_retried_tasks_and_empty_partitions_change_nothing(spark, tmp_path):
     options = {"key": ["key", "a.b"], "weight": "weight"}
     expected = ls.spark.sketch(frame, template, **options)
     assert (expected.count, expected.total_weight) == (12_000, 4500)
-    retried = ls.spark.sketch(frame.mapInArrow(fail_once, frame.schema), template, **options)
+    plain = frame.toDF("key", "text", "weight")
+    flaky = plain.mapInArrow(fail_once, plain.schema).toDF(*frame.columns)
+    retried = ls.spark.sketch(flaky, template, **options)
     assert os.path.exists(marker)
     assert retried.to_bytes() == expected.to_bytes()
     padded = frame.union(events(spark, 2).where("key < 0"))
@@ -81,3 +84,10 @@ def test_another_kind_and_an_unknown_column(spark):
     assert len(ls.spark.sketch(events(spark, 2), template, key="key").sample()) == 20
     with pytest.raises(ValueError, match="no column 'user'"):
         ls.spark.sketch(events(spark), template, key="user")
+
+
+def test_the_example_in_the_docs(spark):
+    [block] = [code for code in blocks(ROOT / "docs" / "parallel.md") if "levysketch.spark" in code]
+    names = {"spark": spark, "ls": ls}
+    exec(block, names)
+    assert len(names["recount"].totals) == 100

@@ -23,7 +23,7 @@ def resealed(data):
 def test_the_frame_is_as_documented(kind):
     data = kind.filled(stream(0), hash_seed=77).to_bytes()
     assert struct.unpack_from("<8sHQBQ", data) == (b"\x89LEVYSK\n", 1, len(data), 0, 77)
-    assert (ls.MAGIC, ls.FORMAT_VERSION) == (data[:8], 1)
+    assert (data[:8], 1) == (ls.MAGIC, ls.FORMAT_VERSION)
     assert resealed(data) == data
 
 

@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+
 from levysketch import weights
 from levysketch.expression import Applied, Input
 from levysketch.weights import (

@@ -33,17 +33,20 @@ def sketch(
         raise TypeError(f"a {type(df).__name__} is not a Spark data frame: call update_table()")
     job = Job(template, key, weight, missing)
     job.selection.check(df.columns)
+    names = job.selection.names
 
     def sketch_partition(batches: Iterable[Any]) -> Iterator[Any]:
         task: Any = pyspark.TaskContext.get()
-        part = job.sketch(task.partitionId(), batches)
+        part = job.sketch(task.partitionId(), (batch.rename_columns(names) for batch in batches))
         yield pyarrow.record_batch({"part": pyarrow.array([part], pyarrow.binary())})
 
     def pair(left: bytes | None, right: bytes | None) -> bytes | None:
         return combine([left, right])
 
-    quoted = ("`" + name.replace("`", "``") + "`" for name in job.selection.names)
-    parts = df.select(*quoted).mapInArrow(sketch_partition, "part binary")
+    # mapInArrow cannot take a name with a dot in it, so the columns travel under plain ones.
+    columns = df.select(*("`" + name.replace("`", "``") + "`" for name in names))
+    plain = columns.toDF(*(f"c{number}" for number in range(len(names))))
+    parts = plain.mapInArrow(sketch_partition, "part binary")
     return finish(
         template, parts.rdd.map(lambda row: bytes(row[0])).treeAggregate(None, pair, pair)
     )

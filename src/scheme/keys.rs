@@ -4,7 +4,7 @@ use super::Sink;
 use crate::error::Result;
 use crate::hash::{exponential, uniform, uniform_floor};
 use crate::ingest::Block;
-use crate::ingest::filter::{Limits, sieve};
+use crate::ingest::filter::Limits;
 use crate::key::Key;
 use crate::summary::{Owner, Place};
 
@@ -15,10 +15,11 @@ pub fn place(hash: u64, a: f64) -> Place {
 pub fn absorb(sink: &mut Sink, block: &Block) -> Result<()> {
     let stairs = sink.summary.stairs();
     let limits = Limits::by_zeros(|zeros| stairs.limit(zeros));
-    sieve(block.hashes, block.weights, block.fresh, &limits).try_for_each(|index| {
+    let passed = sink.memo.sieve(block, block.fresh, &limits, |hash| hash);
+    passed.try_for_each(|index| {
         let (hash, weight) = (block.hashes[index], block.weights[index]);
         let word = block.fresh.word(index, hash);
-        if sink.memo.rejects(hash, uniform_floor(word), weight) {
+        if sink.memo.rejects(hash, word, weight) {
             return Ok(());
         }
         offer(sink, hash, word, weight, || block.key(index))
@@ -30,7 +31,7 @@ pub fn absorb(sink: &mut Sink, block: &Block) -> Result<()> {
 pub fn update(sink: &mut Sink, key: &Key, hash: u64, word: u64, weight: f64) -> Result<()> {
     let limit = sink.summary.stairs().limit(hash.leading_zeros() as usize);
     let floor = uniform_floor(word);
-    if floor > weight * limit.max(Limits::FLOOR) || sink.memo.rejects(hash, floor, weight) {
+    if floor > weight * limit.max(Limits::FLOOR) || sink.memo.rejects(hash, word, weight) {
         return Ok(());
     }
     offer(sink, hash, word, weight, || Ok(key.clone()))

@@ -1,22 +1,73 @@
 //! The second filter, for keys that the staircase lets through again and again: every key when
 //! there are fewer than k, and a heavy key that has one of the least hashes.
 
-use crate::hash::IdMap;
+use crate::column::BLOCK;
+use crate::hash::{IdMap, uniform_floor};
+use crate::ingest::Block;
+use crate::ingest::filter::{Fresh, Limits, Passed, sieve};
 use crate::summary::Stairs;
-use crate::tuning;
+use crate::tuning::{self, Backend};
 
 /// Remembers, for recent ids, a value that only a lower one can improve on. Forgetting is safe.
 #[derive(Debug, Default)]
 pub struct Memo {
     least: IdMap<f64>,
     capacity: usize,
+    screen: Screen,
+    /// How many updates a screen could have served.
+    demand: usize,
+}
+
+/// Some of the memo's entries in one word each, so that a vector can look up many at once.
+///
+/// An id's low bits choose its slot. The slot holds the id's other bits, and in place of the low
+/// ones, the top of the value rounded up. It is empty until it is needed.
+#[derive(Debug, Default)]
+struct Screen(Vec<u64>);
+
+impl Screen {
+    const LOW: u64 = (1 << 14) - 1;
+    /// The bits of a positive float that do not fit.
+    const DROPPED: u32 = 63 - 14;
+    const UNKNOWN: u64 = f64::INFINITY.to_bits() >> Self::DROPPED;
+    /// A block is worth screening if the staircase lets more updates than this through.
+    const WORTHWHILE: u32 = BLOCK as u32 / 8;
+
+    #[inline]
+    fn store(&mut self, id: u64, value: f64) {
+        let slot = id as usize & self.0.len().wrapping_sub(1);
+        if let Some(slot) = self.0.get_mut(slot) {
+            *slot = id & !Self::LOW | value.to_bits().div_ceil(1 << Self::DROPPED);
+        }
+    }
+
+    /// Each update's weight, times an upper bound on the value of its id.
+    #[inline(always)]
+    fn scale(&self, block: &Block, id_of: impl Fn(u64) -> u64, reaches: &mut [f64]) {
+        let Some(mask) = self.0.len().checked_sub(1) else {
+            return reaches.fill(f64::INFINITY);
+        };
+        let slots = &self.0[..=mask];
+        for ((reach, &hash), weight) in reaches.iter_mut().zip(block.hashes).zip(block.weights) {
+            let id = id_of(hash);
+            // SAFETY: the index is at most `mask`. A checked one would not be vectorised.
+            let slot = unsafe { *slots.get_unchecked(id as usize & mask) };
+            let known = slot ^ id <= Self::LOW;
+            let top = if known {
+                slot & Self::LOW
+            } else {
+                Self::UNKNOWN
+            };
+            *reach = weight * f64::from_bits(top << Self::DROPPED);
+        }
+    }
 }
 
 impl Memo {
     pub fn new(capacity: usize) -> Self {
         Self {
-            least: IdMap::default(),
             capacity: capacity.max(3500),
+            ..Self::default()
         }
     }
 
@@ -25,10 +76,13 @@ impl Memo {
         self.least.get(&id).copied().unwrap_or(f64::INFINITY)
     }
 
-    /// Whether an update of this weight, whose Y is at least `floor`, surely cannot improve `id`.
+    /// Whether an update of this weight, whose Y comes from `word`, surely cannot improve `id`.
     #[inline(always)]
-    pub fn rejects(&self, id: u64, floor: f64, weight: f64) -> bool {
-        floor > weight * self.get(id)
+    pub fn rejects(&mut self, id: u64, word: u64, weight: f64) -> bool {
+        self.least.get(&id).is_some_and(|&least| {
+            self.screen.store(id, least);
+            uniform_floor(word) > weight * least
+        })
     }
 
     #[inline]
@@ -40,5 +94,34 @@ impl Memo {
             let least = self.least.entry(id).or_insert(f64::INFINITY);
             *least = least.min(value * Stairs::MARGIN);
         }
+    }
+
+    /// The updates of a block that pass the staircase's `limits`, less most of those that
+    /// [`Memo::rejects`] would turn down under the id that `id_of` gives their hash.
+    #[inline(always)]
+    pub fn sieve(
+        &mut self,
+        block: &Block,
+        fresh: Fresh,
+        limits: &Limits,
+        id_of: impl Fn(u64) -> u64,
+    ) -> Passed {
+        let mut passed = sieve(block.hashes, block.weights, fresh, limits);
+        if passed.count() > Screen::WORTHWHILE {
+            // A screen costs as much to clear as some thousands of look-ups, so it has to be earned.
+            self.demand += passed.count() as usize;
+            let slots = (8 * self.least.len()).clamp(1 << 14, 1 << 20);
+            if self.screen.0.len() < slots && self.demand > slots / 2 {
+                self.screen.0 = vec![Screen::UNKNOWN; slots.next_power_of_two()];
+            }
+            let mut reaches = [0.0; BLOCK];
+            let reaches = &mut reaches[..block.hashes.len()];
+            Backend::current().vectorise(
+                #[inline(always)]
+                || self.screen.scale(block, id_of, reaches),
+            );
+            passed.intersect(&sieve(block.hashes, reaches, fresh, &Limits::flat(1.0)));
+        }
+        passed
     }
 }

@@ -22,7 +22,7 @@ use super::poisson::Poisson;
 use crate::error::Result;
 use crate::hash::{Hasher, IdMap, derive, exponential, uniform, uniform_floor};
 use crate::ingest::Block;
-use crate::ingest::filter::{Limits, sieve};
+use crate::ingest::filter::Limits;
 use crate::key::Key;
 use crate::refuse;
 use crate::summary::{Owner, Place, Point};
@@ -188,13 +188,13 @@ impl Replicas {
                 Limits::flat(most * stairs.limit_at(cell_start(number) * self.scale))
             };
             let fresh = block.fresh.lane(number as u64);
-            sieve(block.hashes, block.weights, fresh, &limits).try_for_each(|index| {
+            let passed = sink
+                .memo
+                .sieve(block, fresh, &limits, |hash| Cell::id(hash, number));
+            passed.try_for_each(|index| {
                 let (hash, weight) = (block.hashes[index], block.weights[index]);
                 let word = fresh.word(index, hash);
-                let known = sink
-                    .memo
-                    .rejects(Cell::id(hash, number), uniform_floor(word), weight);
-                if known || weight == 0.0 {
+                if weight == 0.0 || sink.memo.rejects(Cell::id(hash, number), word, weight) {
                     return Ok(());
                 }
                 let update = Update {
@@ -227,10 +227,7 @@ impl Replicas {
         let (mut y, mut gap, mut walked) = (0.0, update.word, 0);
         while walked < cell.count {
             let limit = sink.summary.stairs().limit_at(start).min(reached);
-            let (limit, left) = (
-                update.weight * limit.max(Limits::FLOOR),
-                cell.count - walked,
-            );
+            let (limit, left) = (update.weight * limit, cell.count - walked);
             if y + uniform_floor(gap) / f64::from(left) > limit {
                 break;
             }

@@ -71,7 +71,7 @@ pub fn absorb(
                     if may_reject
                         && (climb(shape, wire, source, floor / weight, lower)?
                             > sink.summary.ceiling(copy)
-                            || sink.memo.rejects(wire_id, floor, weight))
+                            || sink.memo.rejects(wire_id, word, weight))
                     {
                         continue;
                     }

@@ -86,6 +86,21 @@ impl Limits {
 pub struct Passed([u8; BLOCK / 8]);
 
 impl Passed {
+    #[inline]
+    pub fn count(&self) -> u32 {
+        let words = self.0.as_chunks().0.iter();
+        words
+            .map(|&bytes| u64::from_le_bytes(bytes).count_ones())
+            .sum()
+    }
+
+    pub fn intersect(&mut self, other: &Self) {
+        self.0
+            .iter_mut()
+            .zip(other.0)
+            .for_each(|(bits, other)| *bits &= other);
+    }
+
     /// Calls `visit` with the index of each such update.
     #[inline(always)]
     pub fn try_for_each<E>(&self, mut visit: impl FnMut(usize) -> Result<(), E>) -> Result<(), E> {

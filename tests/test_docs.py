@@ -1,0 +1,61 @@
+"""The examples run, and the docs' links lead somewhere."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+from support.pages import PAGES, ROOT, blocks
+
+
+def run(script, folder):
+    result = subprocess.run([sys.executable, script], cwd=folder, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+def test_a_page_runs_from_top_to_bottom(page, tmp_path):
+    """Spark's block needs a session, so the Spark tests run that one."""
+    code = "\n".join(block for block in blocks(page) if "levysketch.spark" not in block)
+    (tmp_path / "page.py").write_text(code, encoding="utf-8")
+    run("page.py", tmp_path)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    text = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(encoding="utf-8"), flags=re.S)
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), anchor
+
+
+def shares(output):
+    """The last two percentages on each line that has two or more."""
+    rows = [re.findall(r"([\d.]+)%", line)[-2:] for line in output.splitlines()]
+    return [tuple(map(float, row)) for row in rows if len(row) == 2]
+
+
+def test_the_demo(tmp_path):
+    output = run(ROOT / "examples" / "flights.py", tmp_path)
+    assert output.startswith("336,776 flights, of which 2,512 have no tail number")
+    assert len(shares(output)) == 20
+    assert all(abs(exact - drawn) < 1.5 for exact, drawn in shares(output))
+
+
+def test_negative_sampling(tmp_path):
+    found = shares(run(ROOT / "examples" / "negative_sampling.py", tmp_path))
+    assert len(found) == 5
+    assert all(abs(exact - drawn) < 0.35 for exact, drawn in found)
+
+
+def test_capped_reach(tmp_path):
+    output = run(ROOT / "examples" / "capped_reach.py", tmp_path).replace(",", "")
+    _, _, low, high, exact = map(int, re.findall(r"\d+", output))
+    assert 0.8 * exact < low < exact < high < 1.2 * exact
