@@ -4,9 +4,9 @@ use super::Sink;
 use crate::error::Result;
 use crate::hash::{exponential, uniform, uniform_floor};
 use crate::ingest::Block;
-use crate::ingest::filter::Limits;
+use crate::ingest::filter::{Limits, sieve};
 use crate::key::Key;
-use crate::summary::{Owner, Place};
+use crate::summary::{Owner, Place, Stairs};
 
 pub fn place(hash: u64, a: f64) -> Place {
     Place::new(hash, a, uniform(hash))
@@ -14,8 +14,10 @@ pub fn place(hash: u64, a: f64) -> Place {
 
 pub fn absorb(sink: &mut Sink, block: &Block) -> Result<()> {
     let stairs = sink.summary.stairs();
-    let limits = Limits::by_zeros(|zeros| stairs.limit(zeros));
-    let passed = sink.memo.sieve(block, block.fresh, &limits, |hash| hash);
+    let limits = Limits::by_zeros(|zeros| stairs.limit(Stairs::octave(zeros)));
+    let mut passed = sieve(block.hashes, block.weights, block.fresh, &limits);
+    sink.memo
+        .narrow(&mut passed, block, block.fresh, |hash| hash);
     passed.try_for_each(|index| {
         let (hash, weight) = (block.hashes[index], block.weights[index]);
         let word = block.fresh.word(index, hash);
@@ -29,7 +31,7 @@ pub fn absorb(sink: &mut Sink, block: &Block) -> Result<()> {
 /// One update, whose fresh randomness is `word`.
 #[inline]
 pub fn update(sink: &mut Sink, key: &Key, hash: u64, word: u64, weight: f64) -> Result<()> {
-    let limit = sink.summary.stairs().limit(hash.leading_zeros() as usize);
+    let limit = sink.summary.stairs().limit(uniform_floor(hash));
     let floor = uniform_floor(word);
     if floor > weight * limit.max(Limits::FLOOR) || sink.memo.rejects(hash, word, weight) {
         return Ok(());

@@ -1,12 +1,11 @@
 //! The second filter, for keys that the staircase lets through again and again: every key when
 //! there are fewer than k, and a heavy key that has one of the least hashes.
 
-use crate::column::BLOCK;
 use crate::hash::{IdMap, uniform_floor};
 use crate::ingest::Block;
-use crate::ingest::filter::{Fresh, Limits, Passed, sieve};
+use crate::ingest::filter::{Fresh, Limits, Passed};
 use crate::summary::Stairs;
-use crate::tuning::{self, Backend};
+use crate::tuning;
 
 /// Remembers, for recent ids, a value that only a lower one can improve on. Forgetting is safe.
 #[derive(Debug, Default)]
@@ -30,8 +29,6 @@ impl Screen {
     /// The bits of a positive float that do not fit.
     const DROPPED: u32 = 63 - 14;
     const UNKNOWN: u64 = f64::INFINITY.to_bits() >> Self::DROPPED;
-    /// A block is worth screening if the staircase lets more updates than this through.
-    const WORTHWHILE: u32 = BLOCK as u32 / 8;
 
     #[inline]
     fn store(&mut self, id: u64, value: f64) {
@@ -41,15 +38,11 @@ impl Screen {
         }
     }
 
-    /// Each update's weight, times an upper bound on the value of its id.
+    /// A function from an id to an upper bound on its value, unless the screen is empty.
     #[inline(always)]
-    fn scale(&self, block: &Block, id_of: impl Fn(u64) -> u64, reaches: &mut [f64]) {
-        let Some(mask) = self.0.len().checked_sub(1) else {
-            return reaches.fill(f64::INFINITY);
-        };
-        let slots = &self.0[..=mask];
-        for ((reach, &hash), weight) in reaches.iter_mut().zip(block.hashes).zip(block.weights) {
-            let id = id_of(hash);
+    fn reader(&self) -> Option<impl Fn(u64) -> f64> {
+        let (slots, mask) = (&self.0[..], self.0.len().checked_sub(1)?);
+        Some(move |id: u64| {
             // SAFETY: the index is at most `mask`. A checked one would not be vectorised.
             let slot = unsafe { *slots.get_unchecked(id as usize & mask) };
             let known = slot ^ id <= Self::LOW;
@@ -58,8 +51,8 @@ impl Screen {
             } else {
                 Self::UNKNOWN
             };
-            *reach = weight * f64::from_bits(top << Self::DROPPED);
-        }
+            f64::from_bits(top << Self::DROPPED)
+        })
     }
 }
 
@@ -74,6 +67,11 @@ impl Memo {
     #[inline(always)]
     pub fn get(&self, id: u64) -> f64 {
         self.least.get(&id).copied().unwrap_or(f64::INFINITY)
+    }
+
+    #[inline]
+    pub fn knows(&self, id: u64) -> bool {
+        self.least.contains_key(&id)
     }
 
     /// Whether an update of this weight, whose Y comes from `word`, surely cannot improve `id`.
@@ -96,32 +94,30 @@ impl Memo {
         }
     }
 
-    /// The updates of a block that pass the staircase's `limits`, less most of those that
-    /// [`Memo::rejects`] would turn down under the id that `id_of` gives their hash.
+    /// Drops from `passed` most of the updates that [`Memo::rejects`] would turn down under the id
+    /// that `id_of` gives their hash, if there are enough for that to pay.
     #[inline(always)]
-    pub fn sieve(
+    pub fn narrow(
         &mut self,
+        passed: &mut Passed,
         block: &Block,
         fresh: Fresh,
-        limits: &Limits,
         id_of: impl Fn(u64) -> u64,
-    ) -> Passed {
-        let mut passed = sieve(block.hashes, block.weights, fresh, limits);
-        if passed.count() > Screen::WORTHWHILE {
-            // A screen costs as much to clear as some thousands of look-ups, so it has to be earned.
-            self.demand += passed.count() as usize;
-            let slots = (8 * self.least.len()).clamp(1 << 14, 1 << 20);
-            if self.screen.0.len() < slots && self.demand > slots / 2 {
-                self.screen.0 = vec![Screen::UNKNOWN; slots.next_power_of_two()];
-            }
-            let mut reaches = [0.0; BLOCK];
-            let reaches = &mut reaches[..block.hashes.len()];
-            Backend::current().vectorise(
-                #[inline(always)]
-                || self.screen.scale(block, id_of, reaches),
-            );
-            passed.intersect(&sieve(block.hashes, reaches, fresh, &Limits::flat(1.0)));
+    ) {
+        let count = passed.count();
+        if count <= Passed::MANY {
+            return;
         }
-        passed
+        // A screen costs as much to clear as some thousands of look-ups, so it has to be earned.
+        self.demand += count as usize;
+        let slots = (8 * self.least.len()).clamp(1 << 14, 1 << 20);
+        if self.screen.0.len() < slots && self.demand > slots / 2 {
+            self.screen.0 = vec![Screen::UNKNOWN; slots.next_power_of_two()];
+        }
+        if let Some(bound) = self.screen.reader() {
+            passed.narrow(block, fresh, &Limits::flat(1.0), move |hash| {
+                bound(id_of(hash))
+            });
+        }
     }
 }

@@ -1,9 +1,11 @@
 //! How updates become points: one per key, many per key, or one per output of a circuit.
 
+mod cell;
 pub mod keys;
 mod memo;
 mod poisson;
 pub mod replicas;
+mod shuffle;
 pub mod wires;
 
 pub use memo::Memo;

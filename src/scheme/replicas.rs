@@ -15,115 +15,18 @@
 //! from a lane of fresh randomness, which the ordinary filter nearly always rejects; the others
 //! follow in ascending order, and only while they can still enter.
 
-use smallvec::SmallVec;
-
 use super::Sink;
+use super::cell::{Cell, MOST_IN_FIRST_CELL, Use, cell_start, first_cell_bound, slot, word};
 use super::poisson::Poisson;
+use super::shuffle::Shuffle;
 use crate::error::Result;
 use crate::hash::{Hasher, IdMap, derive, exponential, uniform, uniform_floor};
 use crate::ingest::Block;
-use crate::ingest::filter::Limits;
+use crate::ingest::filter::{Limits, Passed, sieve};
 use crate::key::Key;
 use crate::refuse;
-use crate::summary::{Owner, Place, Point};
+use crate::summary::{Owner, Place, Point, Stairs};
 use crate::watch::Watch;
-
-/// A Poisson count of mean 1 exceeds this with a probability below 2⁻⁶⁴.
-const MOST_IN_FIRST_CELL: usize = 20;
-
-/// What a word derived from a key's hash is used for.
-#[derive(Clone, Copy)]
-enum Use {
-    Id,
-    Position,
-    Coin,
-    Count,
-}
-
-#[inline]
-fn slot(cell: usize, index: u32) -> u64 {
-    u64::from(index) << 4 | cell as u64
-}
-
-#[inline]
-fn word(hash: u64, slot: u64, purpose: Use) -> u64 {
-    derive(hash, slot << 2 | purpose as u64)
-}
-
-/// The least s of a cell other than the first.
-#[inline]
-fn cell_start(cell: usize) -> f64 {
-    f64::from(1u32 << (2 * (cell - 1)))
-}
-
-/// The s of a key's replicas in the first cell, ascending. The least rises with the hash, which
-/// lets the filter look it up as it does a key's b.
-#[inline]
-fn first_cell(hash: u64) -> SmallVec<[f64; 4]> {
-    let mut positions = SmallVec::new();
-    let mut s = exponential(hash);
-    while s < 1.0 && positions.len() < MOST_IN_FIRST_CELL {
-        positions.push(s);
-        s += exponential(word(hash, slot(0, positions.len() as u32), Use::Position));
-    }
-    positions
-}
-
-/// The replicas of one key in one cell.
-struct Cell {
-    hash: u64,
-    number: usize,
-    count: u32,
-    /// Their positions, if this is the first cell.
-    first: SmallVec<[f64; 4]>,
-}
-
-impl Cell {
-    #[inline]
-    fn new(hash: u64, number: usize) -> Self {
-        let (count, first) = if number == 0 {
-            let first = first_cell(hash);
-            (first.len() as u32, first)
-        } else {
-            let count = Poisson::of_cell(number).count(Self::id(hash, number));
-            (count, SmallVec::new())
-        };
-        Self {
-            hash,
-            number,
-            count,
-            first,
-        }
-    }
-
-    #[inline]
-    fn id(hash: u64, number: usize) -> u64 {
-        word(hash, slot(number, 0), Use::Count)
-    }
-
-    #[inline]
-    fn replica_id(&self, index: u32) -> u64 {
-        word(self.hash, slot(self.number, index), Use::Id)
-    }
-
-    #[inline]
-    fn position(&self, index: u32) -> f64 {
-        if self.number == 0 {
-            return self.first[index as usize];
-        }
-        let u = uniform(word(self.hash, slot(self.number, index), Use::Position));
-        cell_start(self.number) * (1.0 + 3.0 * u)
-    }
-
-    /// No replica of this cell, which is not empty, has a lower s.
-    #[inline]
-    fn start(&self) -> f64 {
-        self.first
-            .first()
-            .copied()
-            .unwrap_or_else(|| cell_start(self.number))
-    }
-}
 
 /// The sizes that go with one k.
 #[derive(Debug, Clone, Copy)]
@@ -148,13 +51,9 @@ impl Replicas {
         self.k + self.k / 4 + 48
     }
 
-    /// The steps of the staircase that the filter reads.
-    pub fn steps(&self) -> usize {
-        2 * self.last + Limits::STEPS
-    }
-
-    pub fn lanes(&self) -> usize {
-        self.last + 1
+    /// The octaves of the staircase that the filter reads.
+    pub fn octaves(&self) -> usize {
+        2 * self.last + Limits::OCTAVES
     }
 
     /// ρ. It is below N(v) − c unless N(v) is ten standard deviations under its mean.
@@ -176,21 +75,25 @@ impl Replicas {
     }
 
     pub fn absorb(&self, sink: &mut Sink, block: &Block, watch: &mut Watch) -> Result<()> {
-        let mut moved = IdMap::default();
         for number in 0..=self.last {
             // The least of n values Y is Exp(1)/n, so the limits grow by the most that n can be.
             let stairs = sink.summary.stairs();
             let limits = if number == 0 {
                 let most = MOST_IN_FIRST_CELL as f64;
-                Limits::by_zeros(|zeros| most * stairs.limit(2 * self.last + zeros))
+                Limits::by_zeros(|zeros| most * stairs.limit(Stairs::octave(zeros) * self.scale))
             } else {
                 let most = f64::from(Poisson::of_cell(number).most());
-                Limits::flat(most * stairs.limit_at(cell_start(number) * self.scale))
+                Limits::flat(most * stairs.limit(cell_start(number) * self.scale))
             };
             let fresh = block.fresh.lane(number as u64);
-            let passed = sink
-                .memo
-                .sieve(block, fresh, &limits, |hash| Cell::id(hash, number));
+            let mut passed = sieve(block.hashes, block.weights, fresh, &limits);
+            if number == 0 && passed.count() > Passed::MANY / 4 {
+                passed.narrow(block, fresh, &limits, |hash| {
+                    first_cell_bound(hash) * (Stairs::MARGIN / MOST_IN_FIRST_CELL as f64)
+                });
+            }
+            sink.memo
+                .narrow(&mut passed, block, fresh, |hash| Cell::id(hash, number));
             passed.try_for_each(|index| {
                 let (hash, weight) = (block.hashes[index], block.weights[index]);
                 let word = fresh.word(index, hash);
@@ -202,21 +105,14 @@ impl Replicas {
                     weight,
                     key: &|| block.key(index),
                 };
-                self.walk(sink, &Cell::new(hash, number), update, &mut moved, watch)
+                self.walk(sink, &Cell::new(hash, number), update, watch)
             })?;
         }
         Ok(())
     }
 
     /// Offers the points that one update makes in one cell, in ascending a, while they can enter.
-    fn walk(
-        &self,
-        sink: &mut Sink,
-        cell: &Cell,
-        update: Update,
-        moved: &mut IdMap<u32>,
-        watch: &mut Watch,
-    ) -> Result<()> {
+    fn walk(&self, sink: &mut Sink, cell: &Cell, update: Update, watch: &mut Watch) -> Result<()> {
         let (id, size) = (Cell::id(cell.hash, cell.number), f64::from(cell.count));
         if cell.count == 0 {
             return Ok(());
@@ -224,9 +120,12 @@ impl Replicas {
         let start = cell.start() * self.scale;
         // The memo holds, for the cell, its size times an a that all its replicas have reached.
         let reached = sink.memo.get(id) / size;
+        // Its replicas are worth remembering only if it comes up again, and they can all matter.
+        let remember = cell.count as usize <= 4 * self.keep() && sink.memo.knows(id);
         let (mut y, mut gap, mut walked) = (0.0, update.word, 0);
+        let mut shuffle = Shuffle::new(cell.count);
         while walked < cell.count {
-            let limit = sink.summary.stairs().limit_at(start).min(reached);
+            let limit = sink.summary.stairs().limit(start).min(reached);
             let (limit, left) = (update.weight * limit, cell.count - walked);
             if y + uniform_floor(gap) / f64::from(left) > limit {
                 break;
@@ -234,17 +133,10 @@ impl Replicas {
             watch.tick(64)?;
             y += exponential(gap) / f64::from(left);
 
-            // One step of a Fisher-Yates shuffle, which stores only the entries that it moved.
-            let draw = derive(update.word, 2 * u64::from(walked));
-            let pick = walked + ((u128::from(draw) * u128::from(left)) >> 64) as u32;
-            if walked == 0 && !moved.is_empty() {
-                *moved = IdMap::default();
-            }
-            let front = moved.get(&walked.into()).copied().unwrap_or(walked);
-            let index = moved.insert(pick.into(), front).unwrap_or(pick);
+            let index = shuffle.next(derive(update.word, 2 * u64::from(walked)));
 
             let place = self.place_in(cell, index, y / update.weight);
-            if place.a < sink.memo.get(place.id) {
+            if !remember || place.a < sink.memo.get(place.id) {
                 let slot = slot(cell.number, index);
                 sink.summary.offer(place, || {
                     Ok(Owner {
@@ -252,13 +144,17 @@ impl Replicas {
                         slot,
                     })
                 })?;
-                sink.memo.note(place.id, place.a);
+                if remember {
+                    sink.memo.note(place.id, place.a);
+                }
             }
             gap = derive(update.word, 2 * u64::from(walked) + 1);
             walked += 1;
         }
-        // Looking over the whole cell costs about one full walk, so do it about that often.
-        if walked > 0 && uniform_floor(derive(gap, 0)) * size < f64::from(walked) {
+        if walked > 0 && !remember {
+            sink.memo.note(id, f64::INFINITY);
+        } else if uniform_floor(derive(gap, 0)) * size < f64::from(walked) {
+            // Looking over the whole cell costs about one full walk, and is done about that often.
             let mut seen = (0..cell.count).map(|index| sink.memo.get(cell.replica_id(index)));
             if let Some(worst) = seen.try_fold(0.0, |worst, a| a.is_finite().then(|| a.max(worst)))
             {
@@ -359,7 +255,7 @@ mod tests {
             let q = k as f64 / n;
             let exponent = n * (q * (q / p).ln() + (1.0 - q) * ((1.0 - q) / (1.0 - p)).ln());
             assert!(q < p && exponent > 64.0 * 2f64.ln(), "k = {k}: {exponent}");
-            assert!(replicas.last <= 15 && replicas.steps() < crate::summary::Stairs::STEPS);
+            assert!(replicas.last <= 15 && replicas.octaves() < Stairs::OCTAVES);
         }
     }
 }

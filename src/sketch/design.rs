@@ -76,11 +76,11 @@ impl Design {
     }
 
     pub fn summary(&self) -> Summary {
-        let bottom = |g, steps| Summary::Bottom(Bottom::new(g, self.keep(), steps));
+        let bottom = |g, octaves| Summary::Bottom(Bottom::new(g, self.keep(), octaves));
         match (&self.kind, self.scheme()) {
             (Kind::Universal, _) => Summary::Frontier(Frontier::new(self.keep())),
-            (Kind::Sampler(g), Scheme::Replicas(replicas)) => bottom(g.clone(), replicas.steps()),
-            (Kind::Sampler(g), _) => bottom(g.clone(), Limits::STEPS),
+            (Kind::Sampler(g), Scheme::Replicas(replicas)) => bottom(g.clone(), replicas.octaves()),
+            (Kind::Sampler(g), _) => bottom(g.clone(), Limits::OCTAVES),
             (Kind::Circuit(_), Scheme::Wires(_, Some(_))) => Summary::Copies(Copies::default()),
             (Kind::Circuit(_), _) => bottom(Weight::linear(), 0),
         }

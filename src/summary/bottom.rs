@@ -14,8 +14,8 @@ use crate::weight::Weight;
 pub struct Bottom {
     g: Weight,
     keep: usize,
-    /// How many steps of the staircase the filter will read.
-    steps: usize,
+    /// How many octaves of the staircase the filter will read.
+    octaves: usize,
     points: IdMap<Point>,
     /// At least `keep` points have no higher level.
     ceiling: f64,
@@ -24,11 +24,11 @@ pub struct Bottom {
 }
 
 impl Bottom {
-    pub fn new(g: Weight, keep: usize, steps: usize) -> Self {
+    pub fn new(g: Weight, keep: usize, octaves: usize) -> Self {
         Self {
             g,
             keep,
-            steps,
+            octaves,
             points: IdMap::default(),
             ceiling: f64::INFINITY,
             stairs: Stairs::OPEN,
@@ -40,7 +40,7 @@ impl Bottom {
         Self {
             ceiling: self.ceiling,
             stairs: self.stairs.clone(),
-            ..Self::new(self.g.clone(), self.keep, self.steps)
+            ..Self::new(self.g.clone(), self.keep, self.octaves)
         }
     }
 
@@ -89,10 +89,10 @@ impl Bottom {
         }
         self.trim_at = next_trim(self.keep, self.points.len().max(self.keep));
         if tuning::tables() {
-            for step in 0..self.steps {
-                match g.reach(Stairs::edge(step), self.ceiling) {
+            for b in (0..self.octaves).map(Stairs::octave) {
+                match g.reach(b, self.ceiling) {
                     f64::INFINITY => break,
-                    reach => self.stairs.tighten(step, reach),
+                    reach => self.stairs.tighten(Stairs::step_of(b) + 1, reach),
                 }
             }
         }

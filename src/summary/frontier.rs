@@ -1,10 +1,10 @@
 //! The k-Pareto frontier: the points that fewer than k others dominate. It holds the k least
 //! levels under every G at once.
 
-use std::collections::BinaryHeap;
 use std::collections::btree_map::{BTreeMap, Entry};
 
-use super::{Owner, Place, Point, Stairs, next_trim};
+use super::sweep::{Exact, Least, Rough, Sweep};
+use super::{Owner, Pile, Place, Point, Stairs, next_trim};
 use crate::error::Result;
 
 #[derive(Debug, Clone)]
@@ -26,16 +26,22 @@ impl Frontier {
         }
     }
 
-    pub fn draft(&self) -> Self {
-        Self {
-            stairs: self.stairs.clone(),
-            ..Self::new(self.keep)
-        }
+    pub fn draft(&self) -> Pile {
+        Pile::new(self.keep, self.stairs.clone())
+    }
+
+    /// Becomes its draft, having no points of its own.
+    pub fn adopt(&mut self, draft: Pile) {
+        let (points, stairs) = draft.finish();
+        let entry = |point: Point| (point.place.by_hash(), point);
+        self.tree = points.into_iter().map(entry).collect();
+        self.stairs = stairs;
+        self.trim_at = next_trim(self.keep, self.tree.len());
     }
 
     #[inline]
     pub fn offer(&mut self, place: Place, owner: impl FnOnce() -> Result<Owner>) -> Result<()> {
-        if place.a > self.stairs.limit_at(place.b) {
+        if place.a > self.stairs.limit(place.b) {
             return Ok(());
         }
         match self.tree.entry(place.by_hash()) {
@@ -48,49 +54,22 @@ impl Frontier {
                 let owner = owner()?;
                 free.insert(Point { place, owner });
                 if self.tree.len() >= self.trim_at {
-                    self.trim();
+                    self.trim::<Rough>();
                 }
             }
         }
         Ok(())
     }
 
-    /// One sweep in ascending b: a point stays if its a is among the `keep` least so far.
-    fn trim(&mut self) {
-        let (keep, stairs) = (self.keep, &mut self.stairs);
-        let mut least = BinaryHeap::with_capacity(keep.min(self.tree.len()));
-        let mut step = Stairs::STEPS - 1;
-        let mut tighten_below = |step: usize, least: &BinaryHeap<u64>| {
-            if let (Some(&a), Some(above)) = (least.peek(), step.checked_sub(1))
-                && least.len() == keep
-            {
-                stairs.tighten(above, f64::from_bits(a));
-            }
-        };
-        let stays = |(_, point): &(_, Point)| {
-            let own_step = Stairs::step_of(point.place.b);
-            if own_step != step {
-                tighten_below(step, &least);
-                step = own_step;
-            }
-            let a = point.place.a.to_bits();
-            if least.len() < keep {
-                least.push(a);
-                return true;
-            }
-            let worst = least.peek_mut().filter(|worst| a < **worst);
-            worst.map(|mut worst| *worst = a).is_some()
-        };
-        self.tree = std::mem::take(&mut self.tree)
-            .into_iter()
-            .filter(stays)
-            .collect();
-        tighten_below(step, &least);
-        self.trim_at = next_trim(keep, self.tree.len());
+    fn trim<L: Least>(&mut self) {
+        let mut sweep = Sweep::<L>::new(self.keep, &mut self.stairs);
+        let all = std::mem::take(&mut self.tree).into_iter();
+        self.tree = all.filter(|(_, point)| sweep.stays(&point.place)).collect();
+        self.trim_at = next_trim(self.keep, self.tree.len());
     }
 
     pub fn settle(mut self) -> Vec<Point> {
-        self.trim();
+        self.trim::<Exact>();
         self.into_points()
     }
 

@@ -6,12 +6,15 @@
 mod bottom;
 mod copies;
 mod frontier;
+mod pile;
 mod rank;
 mod stairs;
+mod sweep;
 
 pub use bottom::Bottom;
 pub use copies::Copies;
 pub use frontier::Frontier;
+pub use pile::Pile;
 pub use rank::least;
 pub use stairs::Stairs;
 
@@ -43,7 +46,7 @@ impl Place {
 }
 
 /// Whose a point is.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Owner {
     pub key: Key,
     /// With replacement, which replica of the key or copy of the circuit. Otherwise 0.
@@ -60,6 +63,7 @@ pub struct Point {
 pub enum Summary {
     Bottom(Bottom),
     Frontier(Frontier),
+    Pile(Pile),
     Copies(Copies),
 }
 
@@ -75,6 +79,7 @@ impl Summary {
         match self {
             Self::Bottom(bottom) => bottom.offer(place, owner),
             Self::Frontier(frontier) => frontier.offer(place, owner),
+            Self::Pile(pile) => pile.offer(place, owner),
             Self::Copies(copies) => copies.offer(place, owner),
         }
     }
@@ -90,7 +95,7 @@ impl Summary {
     pub fn absorb(&mut self, draft: Self) {
         match (&mut *self, draft) {
             (Self::Bottom(own), Self::Bottom(draft)) if own.is_empty() => *own = draft,
-            (Self::Frontier(own), Self::Frontier(draft)) if own.is_empty() => *own = draft,
+            (Self::Frontier(own), Self::Pile(draft)) if own.is_empty() => own.adopt(draft),
             (_, draft) => self.extend(draft.into_points()),
         }
     }
@@ -99,7 +104,8 @@ impl Summary {
     pub fn draft(&self) -> Self {
         match self {
             Self::Bottom(bottom) => Self::Bottom(bottom.draft()),
-            Self::Frontier(frontier) => Self::Frontier(frontier.draft()),
+            Self::Frontier(frontier) => Self::Pile(frontier.draft()),
+            Self::Pile(pile) => Self::Pile(pile.clone()),
             Self::Copies(copies) => Self::Copies(copies.draft()),
         }
     }
@@ -109,6 +115,7 @@ impl Summary {
         match self {
             Self::Bottom(bottom) => bottom.stairs(),
             Self::Frontier(frontier) => frontier.stairs(),
+            Self::Pile(pile) => pile.stairs(),
             Self::Copies(_) => &Stairs::OPEN,
         }
     }
@@ -118,7 +125,7 @@ impl Summary {
     pub fn ceiling(&self, copy: usize) -> f64 {
         match self {
             Self::Bottom(bottom) => bottom.ceiling(),
-            Self::Frontier(_) => f64::INFINITY,
+            Self::Frontier(_) | Self::Pile(_) => f64::INFINITY,
             Self::Copies(copies) => copies.ceiling(copy),
         }
     }
@@ -128,6 +135,7 @@ impl Summary {
         match self {
             Self::Bottom(bottom) => bottom.points().cloned().collect(),
             Self::Frontier(frontier) => frontier.points().cloned().collect(),
+            Self::Pile(pile) => pile.clone().finish().0,
             Self::Copies(copies) => copies.points().cloned().collect(),
         }
     }
@@ -136,6 +144,7 @@ impl Summary {
         match self {
             Self::Bottom(bottom) => bottom.into_points(),
             Self::Frontier(frontier) => frontier.into_points(),
+            Self::Pile(pile) => pile.finish().0,
             Self::Copies(copies) => copies.points().cloned().collect(),
         }
     }
@@ -145,7 +154,7 @@ impl Summary {
         let mut points = match self {
             Self::Bottom(bottom) => bottom.settle(watch)?,
             Self::Frontier(frontier) => frontier.settle(),
-            copies @ Self::Copies(_) => copies.into_points(),
+            other => other.into_points(),
         };
         points.sort_unstable_by_key(|point| point.place.by_hash());
         Ok(points)

@@ -64,11 +64,9 @@ pub fn least(
     });
     levels.truncate(n);
     let take = |(level, index): (f64, usize)| {
-        let point: &mut Point = &mut points[index];
-        let key = std::mem::take(&mut point.owner.key);
-        let mut point = point.clone();
-        point.owner.key = key;
-        (level, point)
+        let Point { place, owner } = &mut points[index];
+        let (place, owner) = (*place, std::mem::take(owner));
+        (level, Point { place, owner })
     };
     Ok(levels.into_iter().map(take).collect())
 }

@@ -1,6 +1,6 @@
 """A stream split over two workers, on which shared fresh randomness shows at once.
 
-Both workers give each `shared` key a weight of 1, at the same position. One also gives each `single`
+Both workers give each shared key a weight of 1, at the same position. One also gives each single
 key 1. A shared key must beat its single rival with probability G(2)/(G(2) + G(1)); if both workers
 replayed one Y, that would be 1/2.
 """

@@ -9,6 +9,7 @@ mod avx2;
 mod avx512;
 mod portable;
 
+use super::Block;
 use crate::column::BLOCK;
 use crate::hash::{STEP, derive};
 use crate::tuning::{self, Backend, Isa};
@@ -62,8 +63,8 @@ impl Fresh {
 pub struct Limits([f64; 16]);
 
 impl Limits {
-    /// The steps of a staircase that fit.
-    pub const STEPS: usize = 15;
+    /// The octaves of a staircase that fit.
+    pub const OCTAVES: usize = 15;
     /// A larger limit is always safe. This least one keeps Δ·A clear of subnormal numbers, which
     /// some processors multiply a hundred times more slowly.
     pub const FLOOR: f64 = 1e-150;
@@ -71,7 +72,7 @@ impl Limits {
     /// `limit` gives A for 0 to 14 leading zeros. Smaller hashes are too rare to need one.
     pub fn by_zeros(limit: impl Fn(usize) -> f64) -> Self {
         let mut limits = [f64::INFINITY; 16];
-        for (zeros, slot) in limits[..Self::STEPS].iter_mut().enumerate() {
+        for (zeros, slot) in limits[..Self::OCTAVES].iter_mut().enumerate() {
             *slot = limit(zeros).max(Self::FLOOR);
         }
         Self(limits)
@@ -86,6 +87,9 @@ impl Limits {
 pub struct Passed([u8; BLOCK / 8]);
 
 impl Passed {
+    /// Above about this many, it is quicker to `narrow` than to look at each.
+    pub const MANY: u32 = BLOCK as u32 / 8;
+
     #[inline]
     pub fn count(&self) -> u32 {
         let words = self.0.as_chunks().0.iter();
@@ -94,11 +98,32 @@ impl Passed {
             .sum()
     }
 
-    pub fn intersect(&mut self, other: &Self) {
+    /// Filters again, with each weight multiplied by what `factor` makes of its hash. `factor`
+    /// should have no branches, as it is vectorised.
+    #[inline(always)]
+    pub fn narrow(
+        &mut self,
+        block: &Block,
+        fresh: Fresh,
+        limits: &Limits,
+        factor: impl Fn(u64) -> f64,
+    ) {
+        let mut scaled = [0.0; BLOCK];
+        let (hashes, weights) = (block.hashes, block.weights);
+        let outputs = &mut scaled[..hashes.len()];
+        Backend::current().vectorise(
+            #[inline(always)]
+            move || {
+                for ((output, &hash), weight) in outputs.iter_mut().zip(hashes).zip(weights) {
+                    *output = weight * factor(hash);
+                }
+            },
+        );
+        let again = sieve(hashes, &scaled[..hashes.len()], fresh, limits);
         self.0
             .iter_mut()
-            .zip(other.0)
-            .for_each(|(bits, other)| *bits &= other);
+            .zip(again.0)
+            .for_each(|(bits, again)| *bits &= again);
     }
 
     /// Calls `visit` with the index of each such update.
