@@ -13,15 +13,15 @@ pub struct Backend(Isa);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Isa {
-    Portable,
+    Portable = 0,
     #[cfg(target_arch = "x86_64")]
-    Avx2,
+    Avx2 = 1,
     #[cfg(target_arch = "x86_64")]
-    Avx512,
+    Avx512 = 2,
 }
 
-/// How many of the available back ends, from the fastest, to pass over.
-static PASSED_OVER: AtomicU8 = AtomicU8::new(0);
+/// The number of the [`Isa`] in use, once one has been chosen.
+static CHOSEN: AtomicU8 = AtomicU8::new(u8::MAX);
 static FILTER: AtomicBool = AtomicBool::new(true);
 static TABLES: AtomicBool = AtomicBool::new(true);
 
@@ -45,8 +45,21 @@ impl Backend {
 
     #[inline]
     pub fn current() -> Self {
-        let chosen = Self::available().nth(PASSED_OVER.load(Relaxed).into());
-        chosen.unwrap_or(Self(Isa::Portable))
+        Self(match CHOSEN.load(Relaxed) {
+            0 => Isa::Portable,
+            #[cfg(target_arch = "x86_64")]
+            1 => Isa::Avx2,
+            #[cfg(target_arch = "x86_64")]
+            2 => Isa::Avx512,
+            _ => Self::choose_fastest(),
+        })
+    }
+
+    #[cold]
+    fn choose_fastest() -> Isa {
+        let fastest = Self::available().next().map_or(Isa::Portable, Self::isa);
+        CHOSEN.store(fastest as u8, Relaxed);
+        fastest
     }
 
     #[inline]
@@ -104,11 +117,11 @@ pub fn tables() -> bool {
 
 /// Sets all the switches. Without a `backend`, the fastest is used.
 pub fn set(backend: Option<&str>, filter: bool, tables: bool) -> Result<()> {
-    let wanted = |candidate: Backend| backend.is_none_or(|name| name == candidate.name());
-    let Some(index) = Backend::available().position(wanted) else {
+    let wanted = |candidate: &Backend| backend.is_none_or(|name| name == candidate.name());
+    let Some(found) = Backend::available().find(wanted) else {
         refuse!("this processor has no back end {backend:?}");
     };
-    PASSED_OVER.store(index as u8, Relaxed);
+    CHOSEN.store(found.0 as u8, Relaxed);
     FILTER.store(filter, Relaxed);
     TABLES.store(tables, Relaxed);
     Ok(())

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::marker::PhantomData;
 use std::ops::Range;
 
-use super::{BAD, Keys, MISSING, Weights};
+use super::{BAD, BLOCK, Keys, MISSING, Weights, prefetch};
 use crate::error::Error;
 use crate::hash::Hasher;
 use crate::key::{Key, Part, float_fault};
@@ -145,8 +145,13 @@ impl<T: Number> Numbers<T> {
             Some(values) if !self.swapped => Backend::current().vectorise(
                 #[inline(always)]
                 || {
-                    for (output, &value) in outputs.iter_mut().zip(values) {
-                        step(output, value);
+                    // Fetching a later block now hides its latency behind the work on this one.
+                    for (outputs, values) in outputs.chunks_mut(64).zip(values.chunks(64)) {
+                        let later = values.as_ptr().wrapping_add(2 * BLOCK).cast::<[u8; 64]>();
+                        (0..size_of::<T>()).for_each(|line| prefetch(later.wrapping_add(line)));
+                        for (output, &value) in outputs.iter_mut().zip(values) {
+                            step(output, value);
+                        }
                     }
                 },
             ),

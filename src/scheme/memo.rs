@@ -1,11 +1,12 @@
 //! The second filter, for keys that the staircase lets through again and again: every key when
 //! there are fewer than k, and a heavy key that has one of the least hashes.
 
+use crate::column::BLOCK;
 use crate::hash::{IdMap, uniform_floor};
 use crate::ingest::Block;
 use crate::ingest::filter::{Fresh, Limits, Passed};
 use crate::summary::Stairs;
-use crate::tuning;
+use crate::tuning::{self, Backend};
 
 /// Remembers, for recent ids, a value that only a lower one can improve on. Forgetting is safe.
 #[derive(Debug, Default)]
@@ -15,6 +16,7 @@ pub struct Memo {
     screen: Screen,
     /// How many updates a screen could have served.
     demand: usize,
+    scratch: Vec<u64>,
 }
 
 /// Some of the memo's entries in one word each, so that a vector can look up many at once.
@@ -38,21 +40,27 @@ impl Screen {
         }
     }
 
-    /// A function from an id to an upper bound on its value, unless the screen is empty.
+    /// The slots of these ids. Plain loads beat a gather instruction on most processors.
+    #[inline(never)]
+    fn fetch(&self, ids: &[u64], found: &mut [u64]) {
+        if let Some(mask) = self.0.len().checked_sub(1) {
+            let slots = &self.0[..=mask];
+            for (found, &id) in found.iter_mut().zip(ids) {
+                *found = slots[id as usize & mask];
+            }
+        }
+    }
+
+    /// An upper bound on the value of `id`, from its slot.
     #[inline(always)]
-    fn reader(&self) -> Option<impl Fn(u64) -> f64> {
-        let (slots, mask) = (&self.0[..], self.0.len().checked_sub(1)?);
-        Some(move |id: u64| {
-            // SAFETY: the index is at most `mask`. A checked one would not be vectorised.
-            let slot = unsafe { *slots.get_unchecked(id as usize & mask) };
-            let known = slot ^ id <= Self::LOW;
-            let top = if known {
-                slot & Self::LOW
-            } else {
-                Self::UNKNOWN
-            };
-            f64::from_bits(top << Self::DROPPED)
-        })
+    fn bound(id: u64, slot: u64) -> f64 {
+        let known = slot ^ id <= Self::LOW;
+        let top = if known {
+            slot & Self::LOW
+        } else {
+            Self::UNKNOWN
+        };
+        f64::from_bits(top << Self::DROPPED)
     }
 }
 
@@ -110,14 +118,29 @@ impl Memo {
         }
         // A screen costs as much to clear as some thousands of look-ups, so it has to be earned.
         self.demand += count as usize;
-        let slots = (8 * self.least.len()).clamp(1 << 14, 1 << 20);
+        let slots = (32 * self.least.len()).clamp(1 << 14, 1 << 20);
         if self.screen.0.len() < slots && self.demand > slots / 2 {
             self.screen.0 = vec![Screen::UNKNOWN; slots.next_power_of_two()];
         }
-        if let Some(bound) = self.screen.reader() {
-            passed.narrow(block, fresh, &Limits::flat(1.0), move |hash| {
-                bound(id_of(hash))
-            });
+        if self.screen.0.is_empty() {
+            return;
         }
+        self.scratch.resize(2 * BLOCK, 0);
+        let (ids, found) = self.scratch.split_at_mut(BLOCK);
+        let ids = &mut ids[..block.hashes.len()];
+        Backend::current().vectorise(
+            #[inline(always)]
+            || {
+                ids.iter_mut()
+                    .zip(block.hashes)
+                    .for_each(|(id, &hash)| *id = id_of(hash))
+            },
+        );
+        self.screen.fetch(ids, found);
+        let bounds = ids
+            .iter()
+            .zip(&*found)
+            .map(|(&id, &slot)| Screen::bound(id, slot));
+        passed.narrow(block, fresh, &Limits::flat(1.0), bounds);
     }
 }

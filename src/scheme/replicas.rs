@@ -88,9 +88,12 @@ impl Replicas {
             let fresh = block.fresh.lane(number as u64);
             let mut passed = sieve(block.hashes, block.weights, fresh, &limits);
             if number == 0 && passed.count() > Passed::MANY / 4 {
-                passed.narrow(block, fresh, &limits, |hash| {
-                    first_cell_bound(hash) * (Stairs::MARGIN / MOST_IN_FIRST_CELL as f64)
-                });
+                let share = Stairs::MARGIN / MOST_IN_FIRST_CELL as f64;
+                let factors = block
+                    .hashes
+                    .iter()
+                    .map(|&hash| share * first_cell_bound(hash));
+                passed.narrow(block, fresh, &limits, factors);
             }
             sink.memo
                 .narrow(&mut passed, block, fresh, |hash| Cell::id(hash, number));

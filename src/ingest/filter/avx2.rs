@@ -45,6 +45,9 @@ pub fn sieve(
     // SAFETY: as above.
     let floats = |floats: &[f64; 4]| unsafe { _mm256_loadu_pd(floats.as_ptr()) };
 
+    let pair = |at: usize| limits.0[at].to_bits() >> 32 | limits.0[at + 1].to_bits();
+    let [first, second] =
+        [0, 8].map(|at| words(&[pair(at), pair(at + 2), pair(at + 4), pair(at + 6)]));
     let mut counters = words(&std::array::from_fn(|i| fresh.skip(i as u64).counter));
     let mut four = |hashes: &[u64; 4], weights: &[f64; 4]| {
         let hashes = words(hashes);
@@ -59,8 +62,16 @@ pub fn sieve(
         let capped = fraction(_mm256_or_si256(hashes, splat(1 << 48)));
         let exponent = _mm256_srli_epi64::<52>(_mm256_castpd_si256(capped));
         let zeros = _mm256_sub_epi64(splat(1022), exponent);
-        // SAFETY: bit 48 is set, so there are at most 15 zeros, and there are 16 limits.
-        let limit = unsafe { _mm256_i64gather_pd::<8>(limits.0.as_ptr(), zeros) };
+        // With the count in the high half of each lane, a permutation fetches that half of a limit.
+        let index = _mm256_slli_epi64::<32>(zeros);
+        let low = _mm256_castsi256_pd(_mm256_permutevar8x32_epi32(first, index));
+        let high = _mm256_castsi256_pd(_mm256_permutevar8x32_epi32(second, index));
+        let limit = _mm256_blendv_pd(
+            low,
+            high,
+            _mm256_castsi256_pd(_mm256_slli_epi64::<60>(zeros)),
+        );
+        let limit = _mm256_and_pd(limit, _mm256_castsi256_pd(splat(u64::MAX << 32)));
         let reach = _mm256_mul_pd(floats(weights), limit);
         _mm256_movemask_pd(_mm256_cmp_pd::<_CMP_LE_OQ>(fraction(x), reach)) as u8
     };

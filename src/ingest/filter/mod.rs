@@ -73,13 +73,18 @@ impl Limits {
     pub fn by_zeros(limit: impl Fn(usize) -> f64) -> Self {
         let mut limits = [f64::INFINITY; 16];
         for (zeros, slot) in limits[..Self::OCTAVES].iter_mut().enumerate() {
-            *slot = limit(zeros).max(Self::FLOOR);
+            *slot = Self::round_up(limit(zeros));
         }
         Self(limits)
     }
 
     pub fn flat(limit: f64) -> Self {
-        Self([limit.max(Self::FLOOR); 16])
+        Self([Self::round_up(limit); 16])
+    }
+
+    /// Leaves the low 32 bits zero, so that AVX2 can hold all the limits in two registers.
+    fn round_up(limit: f64) -> f64 {
+        f64::from_bits(limit.max(Self::FLOOR).to_bits().next_multiple_of(1 << 32))
     }
 }
 
@@ -90,6 +95,15 @@ impl Passed {
     /// Above about this many, it is quicker to `narrow` than to look at each.
     pub const MANY: u32 = BLOCK as u32 / 8;
 
+    fn all(len: usize) -> Self {
+        let mut bits = [0; BLOCK / 8];
+        bits[..len / 8].fill(0xff);
+        if let Some(last) = bits.get_mut(len / 8) {
+            *last = (1 << (len % 8)) - 1;
+        }
+        Self(bits)
+    }
+
     #[inline]
     pub fn count(&self) -> u32 {
         let words = self.0.as_chunks().0.iter();
@@ -98,15 +112,15 @@ impl Passed {
             .sum()
     }
 
-    /// Filters again, with each weight multiplied by what `factor` makes of its hash. `factor`
-    /// should have no branches, as it is vectorised.
+    /// Filters again, with each weight multiplied by its factor. `factors` should be a map over
+    /// slices with no branches, as it is vectorised.
     #[inline(always)]
     pub fn narrow(
         &mut self,
         block: &Block,
         fresh: Fresh,
         limits: &Limits,
-        factor: impl Fn(u64) -> f64,
+        factors: impl Iterator<Item = f64>,
     ) {
         let mut scaled = [0.0; BLOCK];
         let (hashes, weights) = (block.hashes, block.weights);
@@ -114,8 +128,8 @@ impl Passed {
         Backend::current().vectorise(
             #[inline(always)]
             move || {
-                for ((output, &hash), weight) in outputs.iter_mut().zip(hashes).zip(weights) {
-                    *output = weight * factor(hash);
+                for ((output, factor), weight) in outputs.iter_mut().zip(factors).zip(weights) {
+                    *output = weight * factor;
                 }
             },
         );
@@ -142,8 +156,9 @@ impl Passed {
 
 /// Filters at most [`BLOCK`] updates.
 pub fn sieve(hashes: &[u64], weights: &[f64], fresh: Fresh, limits: &Limits) -> Passed {
-    let open = Limits::flat(f64::INFINITY);
-    let limits = if tuning::filter() { limits } else { &open };
+    if limits.0[0] == f64::INFINITY || !tuning::filter() {
+        return Passed::all(hashes.len());
+    }
     sieve_on(Backend::current(), hashes, weights, fresh, limits)
 }
 
