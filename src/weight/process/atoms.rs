@@ -83,7 +83,7 @@ pub fn list(
         let mut points = Vec::new();
         for &(start, probability) in &outcomes.points {
             let sum = |row: usize| start + (counts.first + row as f64) * atom.size;
-            let enough = ((query.a - start) / atom.size).ceil().max(1.0) - counts.first;
+            let enough = ((query.threshold() - start) / atom.size).ceil().max(1.0) - counts.first;
             let enough = (enough as usize).min(rows.len());
             outcomes.reached += rows.get(enough).map_or(0.0, |row| probability * row.2);
             let from = rows.partition_point(|row| probability * row.1 < loss);
@@ -131,7 +131,9 @@ pub fn tail(atoms: &[Atom], query: &Query, cap: usize, scratch: &mut Scratch) ->
         few.points.iter_mut().for_each(accumulate);
     }
     let parts = many.points.iter().map(|&(sum, probability)| {
-        let short = few.points.partition_point(|point| sum + point.0 < query.a);
+        let short = few
+            .points
+            .partition_point(|point| sum + point.0 < query.threshold());
         probability
             * if above {
                 few.points.get(short).map_or(few.reached, |point| point.1)

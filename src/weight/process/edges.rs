@@ -10,7 +10,7 @@ use std::f64::consts::PI;
 
 use super::complex::{self, C, ZERO};
 use super::delays::Delays;
-use super::estimate::Estimate;
+use super::estimate::{Estimate, TIE};
 use super::line::{Effort, FLANK, Filter, Line};
 use super::scratch::Scratch;
 
@@ -101,6 +101,7 @@ impl Edges<'_> {
                 continue;
             }
             let gap = (line.a - delay) / line.a;
+            let gap = if gap.abs() <= TIE { -TIE } else { gap };
             let turn = here[index] * complex::recip(there[index]);
             let lag = libm::atan2(turn.im, turn.re) / nudge - 1e-13 / nudge;
             let lag = lag.clamp(0.0, 1.0);

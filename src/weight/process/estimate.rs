@@ -8,6 +8,9 @@ pub enum Side {
     Below,
 }
 
+/// An atom within this relative distance under a equals it but for rounding, and has reached it.
+pub const TIE: f64 = 4.0 * f64::EPSILON;
+
 /// A probability to compute, and an error that is small enough by either of two measures.
 #[derive(Debug, Clone, Copy)]
 pub struct Query {
@@ -19,6 +22,11 @@ pub struct Query {
 }
 
 impl Query {
+    /// The least sum of atoms that reaches a.
+    pub fn threshold(&self) -> f64 {
+        self.a * (1.0 - TIE)
+    }
+
     pub fn tolerance(&self, value: f64) -> f64 {
         self.absolute.max(self.relative * value.abs().min(1.0))
     }

@@ -26,6 +26,18 @@ enum Kind {
     Other,
 }
 
+/// The size from which atoms are listed together. Far shorter ones come in such numbers that they
+/// are better treated as a law of their own.
+fn shortest_listed(exponent: &Exponent) -> f64 {
+    let atoms = exponent.terms.iter().filter(|term| term.is_atom());
+    let mut sizes: Vec<f64> = atoms.map(|term| term.scale).collect();
+    sizes.sort_by(f64::total_cmp);
+    sizes
+        .windows(2)
+        .rfind(|pair| pair[1] > 200.0 * pair[0])
+        .map_or(0.0, |pair| pair[1])
+}
+
 impl Law {
     pub fn new(exponent: Exponent) -> Self {
         let law = |terms: Vec<Term>| Box::new(Self::new(Exponent::new(0.0, terms)));
@@ -41,7 +53,8 @@ impl Law {
                     .fold(f64::INFINITY, f64::min),
             )
         } else if exponent.terms.iter().any(Term::is_atom) {
-            let (atoms, rest) = split(&Term::is_atom);
+            let least = shortest_listed(&exponent);
+            let (atoms, rest) = split(&|term| term.is_atom() && term.scale >= least);
             let atoms = atoms.iter().map(|term| Atom {
                 size: term.scale,
                 rate: term.rate,
@@ -66,7 +79,10 @@ impl Law {
         if query.a <= 0.0 || self.exponent.terms.is_empty() {
             return query.certain(query.a <= 0.0);
         }
-        if let Some(span) = self.exponent.span.filter(|&span| query.a <= span) {
+        if !scratch.spend(20) {
+            return Estimate::UNKNOWN;
+        }
+        if let Some(span) = self.exponent.span.filter(|&span| query.threshold() <= span) {
             let jumps = query.t * self.exponent.real(1e3 / span);
             let value = if query.side == Side::Above {
                 -libm::expm1(-jumps)
@@ -103,7 +119,7 @@ impl Law {
         let cap = |caps: [usize; 3]| caps[effort as usize];
         let estimate = match &self.kind {
             Kind::Atoms(atoms, None) => {
-                atoms::tail(atoms, query, cap([2_000, 30_000, 1_000_000]), scratch)
+                atoms::tail(atoms, query, cap([2_000, 120_000, 1_000_000]), scratch)
             }
             Kind::Atoms(atoms, Some(rest)) => {
                 atoms::list(atoms, query, cap([32, 10_000, 300_000]), true, scratch)
@@ -158,11 +174,15 @@ impl Law {
             ..*query
         };
         let crowded = query.absolute > 1e-11 && t * main.real(1.0 / query.a) > 0.5;
-        if crowded && best.improve(invert(Shape::Below, &lower, scratch).complement(), query) {
-            return true;
+        if crowded {
+            let answered = best.improve(invert(Shape::Below, &lower, scratch).complement(), query);
+            // Steps that defeat one tail defeat the other.
+            if answered || (self.has_steps() && best.error > 1e-9) {
+                return answered;
+            }
         }
         best.improve(invert(Shape::Above, query, scratch), query)
-            || !self.has_steps()
+            || (!self.has_steps() || best.error < 1e-4 * best.value && effort == Effort::Thorough)
                 && (best.improve(rare::by_orders(main, query, effort, scratch), query)
                     || best.improve(rare::by_parts(main, query, effort, scratch), query))
     }

@@ -18,6 +18,9 @@ use super::scratch::Scratch;
 /// The first number of nodes, per unit of period. The filter then just fails to reach 0 from a.
 const DENSITY: f64 = 29.0;
 
+/// How far up from the saddle the line may lie: usually, and when rounding leaves too few digits.
+const ALLOWANCES: [f64; 2] = [6.0, 1.5];
+
 /// The error of a filtered sum is at most this many times its change between two filters, even
 /// next to a jump.
 const CAUTION: f64 = 6.0;
@@ -125,6 +128,7 @@ impl Line<'_> {
 
     /// The first `count` nodes, each with its rounding error.
     fn nodes(&self, count: usize, scratch: &mut Scratch) -> Vec<(C, f64)> {
+        scratch.spend(3 * count as u64);
         let contour = [self.z(0.0).re, self.z(self.step).im];
         let z = |k: usize| C::new(contour[0], k as f64 * contour[1]);
         let factors = self
@@ -166,22 +170,23 @@ impl Line<'_> {
         }
     }
 
-    /// Doubles the number of nodes until the error, given the value, is within `tolerance`.
+    /// Doubles the number of nodes until the error, given the value, is within `tolerance` or
+    /// down to rounding. Also gives the size of the rounding.
     fn integrate(
         &self,
         tolerance: impl Fn(f64) -> f64,
         effort: Effort,
         scratch: &mut Scratch,
-    ) -> Estimate {
-        let doublings = if effort == Effort::Thorough { 7 } else { 3 };
+    ) -> (Estimate, f64) {
+        let doublings = if effort == Effort::Thorough { 8 } else { 3 };
         let all = (PI / (self.span * self.step)).ceil();
-        let mut best = Estimate::UNKNOWN;
-        let first = (DENSITY * (2.0 * PI / self.step).clamp(3.5, 10.0)) as usize;
+        let (mut best, mut rounding) = (Estimate::UNKNOWN, 0.0);
+        let first = (DENSITY * (2.0 * PI / self.step).clamp(3.5, 25.0)) as usize;
         let mut ripple_effort = effort;
         for count in (0..=doublings).map(|doubling| first << doubling) {
             if all <= 2.0 * count as f64 {
                 let sum = self.sum(&self.nodes(all as usize, scratch), None);
-                return Estimate::new(sum.value, sum.rounding);
+                return (Estimate::new(sum.value, sum.rounding), sum.rounding);
             }
             // After the first, filters leave the lowest frequencies alone, as `edges` needs.
             let flank = count as f64 * self.step / if count == first { 2.0 } else { 3.0 };
@@ -232,14 +237,19 @@ impl Line<'_> {
             if estimate.error < best.error {
                 best = estimate;
             }
-            // More nodes do not help with a ripple that they will never reach.
-            let hopeless =
-                settled && ripple::frequency(self) > (first << doublings) as f64 * self.step;
+            rounding = sum.rounding;
+            // More nodes do not help with a ripple that they will never reach, nor soon with a
+            // sawtooth.
+            let range = match effort {
+                Effort::Brief => 2.5 * filter.end(),
+                _ => (first << doublings) as f64 * self.step,
+            };
+            let hopeless = settled && ripple::frequency(self) > range;
             if best.error <= goal || hopeless || !goal.is_finite() || !scratch.spend(0) {
                 break;
             }
         }
-        best
+        (best, rounding)
     }
 }
 
@@ -255,7 +265,7 @@ pub fn invert(
     }
     let (a, span) = match integrand.main.span.filter(|_| integrand.factor.is_none()) {
         Some(span) if query.a < 1e15 * span => {
-            let midway = (query.a / span).ceil() - 0.5;
+            let midway = (query.threshold() / span).ceil() - 0.5;
             (midway * span, 1.0 / midway)
         }
         _ => (query.a, 0.0),
@@ -274,36 +284,46 @@ pub fn invert(
         };
         y + integrand.ln_size(y / a, spread) - libm::log(step) - lattice
     };
-    let saddle = Saddle::find(psi, libm::log(query.absolute) - 50.0);
+    let mut saddle = Saddle::find(psi, libm::log(query.absolute) - 50.0);
     let chernoff = libm::exp(saddle.height + libm::log(2.0 * saddle.at.abs() + 4.0));
     if chernoff <= query.absolute {
         return Estimate::new(0.5 * chernoff, 1.5 * chernoff);
     }
-    let Contour {
-        tilt,
-        height,
-        mut period,
-    } = saddle.contour();
-    if !period.is_finite() {
-        return Estimate::UNKNOWN;
+    let mut best = Estimate::UNKNOWN;
+    for allowance in ALLOWANCES {
+        let Contour {
+            tilt,
+            height,
+            mut period,
+        } = saddle.contour(allowance);
+        if !period.is_finite() {
+            break;
+        }
+        if span > 1e-12 * period {
+            // An odd number of lattice points puts no node at the highest frequency.
+            period = (2.0 * (0.5 * period / span).ceil() + 1.0) * span;
+        }
+        let step = 2.0 * PI / period;
+        let line = Line {
+            integrand,
+            a,
+            span,
+            tilt,
+            height,
+            step,
+        };
+        let unit = libm::exp(height);
+        let (scaled, rounding) = line.integrate(
+            |value| query.tolerance(value * unit) / unit,
+            effort,
+            scratch,
+        );
+        let estimate = Estimate::new(scaled.value * unit, scaled.error * unit);
+        let sharper = scaled.error <= 2.0 * rounding
+            && estimate.error < 300.0 * query.tolerance(estimate.value);
+        if best.improve(estimate, query) || !sharper {
+            break;
+        }
     }
-    if span > 1e-12 * period {
-        // An odd number of lattice points puts no node at the highest frequency.
-        period = (2.0 * (0.5 * period / span).ceil() + 1.0) * span;
-    }
-    let line = Line {
-        integrand,
-        a,
-        span,
-        tilt,
-        height,
-        step: 2.0 * PI / period,
-    };
-    let unit = libm::exp(height);
-    let scaled = line.integrate(
-        |value| query.tolerance(value * unit) / unit,
-        effort,
-        scratch,
-    );
-    Estimate::new(scaled.value * unit, scaled.error * unit)
+    best
 }

@@ -103,7 +103,7 @@ pub fn over_lattice(
     query: &Query,
     scratch: &mut Scratch,
 ) -> Estimate {
-    let count = (query.a / span).ceil();
+    let count = (query.threshold() / span).ceil();
     if count > 1e14 {
         return Estimate::UNKNOWN;
     }

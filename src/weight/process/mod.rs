@@ -48,7 +48,7 @@ pub const ACCURACY: f64 = 1e-7;
 
 /// Limits on work, in elementary functions: for all the probes of a check, and for a level in use,
 /// which leaves room for points harder than any probe.
-const CHECK_WORK: u64 = 30_000_000;
+const CHECK_WORK: u64 = 20_000_000;
 const LEVEL_WORK: u64 = 60_000_000;
 
 /// An a beyond this factor from 1 is brought nearer by [`ZOOM`], so that 1/a has room to move.

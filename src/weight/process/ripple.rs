@@ -21,28 +21,32 @@ struct Period {
     length: f64,
     /// Whether it comes from an atom or a break, whose ripple `edges` includes when it applies.
     sharp: bool,
-    /// Whether it comes from an atom, so that several together can resonate at a high multiple.
-    atomic: bool,
+
+    /// For an atom, the expected number of its jumps under the tilt, or 0 if that is not known.
+    jumps: Option<f64>,
 }
 
 /// Lists the periods of an exponent. Its own atoms give one between them: a peak needs every atom
 /// that occurs at all often to be in phase, so it is near a multiple of the longest such atom's.
 fn collect(exponent: &Exponent, line: &Line, periods: &mut Vec<Period>, atoms: &mut usize) {
     let c = line.z(0.0).re;
-    let mut add = |length: f64, sharp: bool, atomic: bool| {
+    let top = line
+        .integrand
+        .exponents()
+        .any(|outermost| outermost.id == exponent.id);
+    let mut add = |length: f64, sharp: bool, jumps: Option<f64>| {
         periods.push(Period {
             length,
             sharp,
-            atomic,
+            jumps,
         });
     };
-    let weight = |term: &Term| {
-        term.scale * (line.integrand.t * term.rate * libm::exp(-c * term.scale)).min(3.0)
-    };
+    let jumps = |term: &Term| line.integrand.t * term.rate * libm::exp(-c * term.scale);
+    let weight = |term: &Term| term.scale * jumps(term).min(3.0);
     let own = exponent.terms.iter().filter(|term| term.is_atom());
     *atoms += own.clone().count();
     if let Some(term) = own.max_by(|p, q| weight(p).total_cmp(&weight(q))) {
-        add(term.scale, true, true);
+        add(term.scale, true, Some(if top { jumps(term) } else { 0.0 }));
     }
     let others = || {
         exponent
@@ -56,14 +60,14 @@ fn collect(exponent: &Exponent, line: &Line, periods: &mut Vec<Period>, atoms: &
             .as_ref()
             .map_or(1.0, |inner| inner.slope(c, 1e-6 / line.a));
         match &term.leaf {
-            Leaf::Atom => add(term.scale * stretch, false, false),
+            Leaf::Atom => add(term.scale * stretch, false, None),
             Leaf::Density(measure, _) => {
                 for &peak in measure.peaks.iter().rev().take(4) {
-                    add(peak * term.scale * stretch, false, false);
+                    add(peak * term.scale * stretch, false, None);
                 }
                 let near = |at: &&f64| **at * term.scale * stretch < line.a;
                 if let Some(at) = measure.breaks.iter().rfind(near) {
-                    add(at * term.scale * stretch, term.inner.is_none(), false);
+                    add(at * term.scale * stretch, term.inner.is_none(), None);
                 }
             }
             _ => {}
@@ -74,13 +78,13 @@ fn collect(exponent: &Exponent, line: &Line, periods: &mut Vec<Period>, atoms: &
     }
 }
 
-/// The periods whose ripple can fall between 0 and a, and whether there are several atoms.
+/// The periods under a that are longer than a lattice's own and than the rounding of a, and whether there are several atoms.
 fn periods(line: &Line) -> (Vec<Period>, bool) {
     let (mut periods, mut atoms) = (Vec::new(), 0);
     for exponent in line.integrand.exponents() {
         collect(exponent, line, &mut periods, &mut atoms);
     }
-    periods.retain(|period| period.length < line.a && period.length > 1.5 * line.span * line.a);
+    periods.retain(|period| (line.span.max(1e-17) * 1.5..1.0).contains(&(period.length / line.a)));
     periods.sort_by(|p, q| q.length.total_cmp(&p.length));
     periods.dedup_by(|p, q| p.length == q.length && p.sharp == q.sharp);
     (periods, atoms > 1)
@@ -131,7 +135,7 @@ pub fn correction(
         // With two periods a peak could be counted twice, and with `edges` too, so then peaks are
         // only measured.
         let add = sharp && periods.len() == 1;
-        total = total.plus(search.harmonics(period.length, chorus && period.atomic, add));
+        total = total.plus(search.harmonics(period, chorus && period.jumps.is_some(), add));
     }
     total
 }
@@ -185,17 +189,29 @@ impl Search<'_> {
 
     /// Goes through the multiples of one period's frequency. Unless several atoms sound in
     /// `chorus`, each peak is lower than the last.
-    fn harmonics(&mut self, period: f64, chorus: bool, add: bool) -> Estimate {
+    fn harmonics(&mut self, period: &Period, chorus: bool, add: bool) -> Estimate {
         let (max_harmonics, max_bands) = match self.effort {
             Effort::Brief | Effort::Quick => (24, 3),
-            Effort::Thorough => (12_000, 80),
+            Effort::Thorough if period.jumps.is_none() => (30_000, 800),
+            Effort::Thorough => (30_000, 120),
         };
-        let spacing = 2.0 * PI * self.line.a / period;
+        let spacing = 2.0 * PI * self.line.a / period.length;
         let reach = self.filter.end();
         let add = add && spacing > 2.5 * reach;
         let continuous =
             |term: &Term| term.is_complete() || term.inner.is_none() && !term.is_atom();
         let base = self.damping(0.0, |_| true);
+        // Where the damping is under 30, the period's own atom is within `slack` of being in phase,
+        // and the square root of the damping moves by no more than its value at `slack`.
+        let slack = spacing * (3.8 / period.jumps.unwrap_or(0.0)).sqrt();
+        let hopeless = if slack < 0.5 * spacing {
+            let root = 5.5 + (self.damping(slack, |_| true) - base).sqrt();
+            base + root * root
+        } else {
+            f64::INFINITY
+        };
+        // The sum of the squared heights of the peaks so far, which later ones are taken to match.
+        let mut power = 1.0_f64;
         let (mut total, mut bands, mut quiet) = (Estimate::new(0.0, 0.0), 0, 0);
         // Peaks that crowd the flank of the filter show in the comparison of two filters.
         let crowded = spacing < CROWDED * reach;
@@ -205,7 +221,7 @@ impl Search<'_> {
             if (crowded && !chorus) || nominal * self.line.span > 1.001 * PI {
                 break;
             }
-            let mut rest = self.strength / nominal * f64::from(1 + bands).sqrt();
+            let mut rest = self.strength / nominal * power.sqrt();
             if chorus && rest > 0.8 * self.goal && scanned % 8 == 0 {
                 rest *=
                     libm::exp(self.damping(0.0, continuous) - self.damping(nominal, continuous));
@@ -213,6 +229,11 @@ impl Search<'_> {
             let spent = scanned == max_harmonics || bands == max_bands || !self.scratch.spend(0);
             if spent || rest <= 0.8 * self.goal || rest.is_nan() {
                 return total.plus(Estimate::new(0.0, rest));
+            }
+            self.scratch.spend(self.line.integrand.cost());
+            if chorus && self.damping(nominal, |_| true) > hopeless {
+                harmonic += 1.0;
+                continue;
             }
             let (frequency, damping) = self.peak(nominal, spacing, base);
             let bound = self.strength / frequency * libm::exp(-damping);
@@ -237,6 +258,7 @@ impl Search<'_> {
                     _ => Estimate::new(0.0, 2.0 * size),
                 });
                 bands += 1;
+                power += libm::exp(-2.0 * damping);
                 // A peak far under its bound belongs to jumps that do not add up to a.
                 let remote = size < 1e-3 * bound;
                 quiet += i32::from(2.0 * harmonic * size < 0.3 * self.goal && (remote || !chorus));

@@ -5,12 +5,8 @@
 //! copies of the tilted function from a ± L, which other values of ψ bound in the manner of
 //! Chernoff. All lengths here are in units of a.
 
-/// The copies are smaller than the least e^ψ by e^−ALIAS.
-const ALIAS: f64 = 27.0;
-
-/// How far above its minimum ψ may be on the line. The digits that this gives up buy a far shorter
-/// period.
-const RISE: f64 = 6.0;
+/// The copies are smaller than the integrand by e^−ALIAS.
+const ALIAS: f64 = 32.5;
 
 /// (c, ψ(c)), with ψ infinite outside its domain.
 type Point = (f64, f64);
@@ -79,28 +75,31 @@ impl<F: Fn(f64) -> f64> Saddle<F> {
     }
 
     /// The period that the samples on one side of a line call for.
-    fn period(&self, tilt: f64, side: f64) -> f64 {
+    fn period(&self, (tilt, level): Point, side: f64) -> f64 {
         let beside = self
             .samples
             .iter()
             .filter(|sample| (sample.0 - tilt) * side > 0.0);
-        let periods = beside.map(|&(c, height)| (height - self.height + ALIAS) / (c - tilt).abs());
+        let periods = beside.map(|&(c, height)| (height - level + ALIAS) / (c - tilt).abs());
         // Nothing lies left of 0, so twice the distance to it is always enough on that side.
         periods.fold(if side > 0.0 { 2.0 } else { f64::INFINITY }, f64::min)
     }
 
-    /// The line with the shortest period. The choice is among a few, so that nearby t give the same
-    /// contour and reuse the values on it.
-    pub fn contour(mut self) -> Contour {
+    /// The line with the shortest period on which ψ is within `allowance` of its minimum: digits
+    /// are given up for a far shorter period. The choice is among a few lines, so that nearby t
+    /// give the same contour and reuse the values on it.
+    pub fn contour(&mut self, allowance: f64) -> Contour {
         for side in [-1.0, 1.0] {
-            let mut distance = self.width.max(3.0);
+            let mut distance = self.width.max(0.5 * allowance);
             for _ in 0..60 {
                 let (c, height) = self.sample(self.at + side * distance);
                 let rise = height - self.height;
-                if rise > ALIAS || (rise > RISE && self.period(c, -1.0) > 2.0 && side > 0.0) {
+                if rise > ALIAS
+                    || (rise > allowance && self.period((c, height), -1.0) > 2.0 && side > 0.0)
+                {
                     break;
                 }
-                distance *= if (1.5..RISE).contains(&rise) {
+                distance *= if (0.25 * allowance..allowance).contains(&rise) {
                     1.2
                 } else {
                     1.8
@@ -110,9 +109,11 @@ impl<F: Fn(f64) -> f64> Saddle<F> {
         let allowed = self
             .samples
             .iter()
-            .filter(|sample| sample.1 <= self.height + RISE);
+            .filter(|sample| sample.1 <= self.height + allowance);
         let contours = allowed.map(|&(tilt, height)| {
-            let period = self.period(tilt, -1.0).max(self.period(tilt, 1.0));
+            let period = self
+                .period((tilt, height), -1.0)
+                .max(self.period((tilt, height), 1.0));
             Contour {
                 tilt,
                 height,

@@ -4,7 +4,7 @@
 use super::complex::C;
 use super::exponent::Exponent;
 
-const MAX_MEMOS: usize = 256;
+const MAX_MEMOS: usize = 96;
 
 pub struct Scratch {
     /// In elementary functions. Counting work and not time keeps every result reproducible.

@@ -98,8 +98,7 @@ impl Solver {
         if self.exponent.terms.is_empty() {
             return Some(self.without_jumps(a, b));
         }
-        // A sum of atoms that equals a but for rounding has reached it.
-        let a = a * (1.0 - 4.0 * f64::EPSILON);
+
         let (mut bracket, mut guess, mut slope) = self.start(a, b, target);
         let mut last: Option<Reading> = None;
         let (mut near, mut stalls, mut checkpoint) = (false, 0, f64::INFINITY);

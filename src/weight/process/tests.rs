@@ -1,1 +1,319 @@
-//! Tests.
+use std::sync::Arc;
+
+use proptest::prelude::*;
+
+use super::estimate::{Estimate, Query, Side};
+use super::integrand::{Integrand, Shape};
+use super::law::Law;
+use super::line::Effort;
+use super::*;
+
+const LOG: Spec = Spec::Log { scale: 1.0 };
+const SQRT: Spec = Spec::Power(0.5);
+const CAP: Spec = Spec::SoftCap { tau: 1.0 };
+
+fn sum(g: Spec, h: Spec) -> Spec {
+    Spec::Sum(vec![g, h])
+}
+
+fn of(outer: Spec, inner: Spec) -> Spec {
+    let (outer, inner) = (Box::new(outer), Box::new(inner));
+    Spec::Composed { outer, inner }
+}
+
+fn levy(density: impl Fn(f64) -> f64) -> Spec {
+    Spec::Levy {
+        kill: 0.0,
+        drift: 0.0,
+        jumps: Vec::new(),
+        density: Some(Arc::new(
+            Density::tabulate(&mut |r| Ok(density(r))).unwrap(),
+        )),
+    }
+}
+
+fn uniform() -> Spec {
+    levy(|r| f64::from(r < 1.0))
+}
+
+fn query(t: f64, a: f64, side: Side, relative: f64) -> Query {
+    let absolute = 1e-60;
+    Query {
+        t,
+        a,
+        side,
+        absolute,
+        relative,
+    }
+}
+
+fn scratch() -> Scratch {
+    Scratch::new(LEVEL_WORK)
+}
+
+fn assert_overlap(one: Estimate, other: Estimate, query: &Query) {
+    let gap = (one.value - other.value).abs();
+    assert!(
+        gap <= one.error + other.error,
+        "{one:?} and {other:?} at {query:?}"
+    );
+}
+
+fn on_a_line(main: &exponent::Exponent, query: &Query) -> Estimate {
+    let shape = if query.side == Side::Above {
+        Shape::Above
+    } else {
+        Shape::Below
+    };
+    let (t, factor) = (query.t, None);
+    line::invert(
+        &Integrand {
+            t,
+            shape,
+            main,
+            factor,
+        },
+        query,
+        Effort::Thorough,
+        &mut scratch(),
+    )
+}
+
+#[test]
+fn the_reference_levels_are_matched() {
+    let kill = Spec::Scaled(2.0, Box::new(Spec::Distinct));
+    let cases = [
+        ("Log()", LOG),
+        ("Power(0.25)", Spec::Power(0.25)),
+        ("Power(0.75)", Spec::Power(0.75)),
+        ("SoftCap(tau=0.25)", Spec::SoftCap { tau: 0.25 }),
+        ("Log() + Linear()", sum(LOG, Spec::Linear)),
+        ("Log() + 2 * Distinct()", sum(LOG, kill)),
+        ("Log() + SoftCap(tau=1)", sum(LOG, CAP)),
+        ("Log() + Power(0.5)", sum(LOG, SQRT)),
+        ("Log().of(Power(0.5))", of(LOG, SQRT)),
+    ];
+    for (name, spec) in cases {
+        let process = Process::new(&spec).unwrap();
+        let rows = include_str!("../../../tests/data/levels.csv").lines();
+        let rows: Vec<_> = rows
+            .filter_map(|row| row.strip_prefix(name)?.strip_prefix(','))
+            .collect();
+        assert!(rows.len() >= 25);
+        for row in rows {
+            let fields: Vec<f64> = row.split(',').map(|field| field.parse().unwrap()).collect();
+            let level = process.level(fields[0], fields[1]).unwrap();
+            assert!(
+                (level / fields[2] - 1.0).abs() < ACCURACY,
+                "{name},{row}: {level:e}"
+            );
+        }
+    }
+}
+
+/// For a ~ Exp(λ), P(X_t ≥ a) = 1 − exp(−t·G(λ)). Quadrature tests this far more finely than
+/// sampling can, and needs no oracle.
+#[test]
+fn tails_integrate_to_the_laplace_exponent() {
+    let specs = [
+        of(SQRT, sum(CAP, Spec::Linear)),
+        of(LOG, sum(CAP, LOG)),
+        of(CAP, sum(SQRT, Spec::Linear)),
+        of(CAP, sum(CAP, Spec::Linear)),
+        of(LOG, uniform()),
+        of(uniform(), CAP),
+        of(uniform(), sum(LOG, Spec::Linear)),
+        levy(|r| if r < 1.0 { r.powf(-1.5) } else { 0.0 }),
+        levy(|r| if r > 1.0 { r.powf(-2.5) } else { 0.0 }),
+    ];
+    let (t, rate) = (0.4, 4.0);
+    for spec in specs {
+        let exponent = normal::normalise(&spec).unwrap().1;
+        let exact = -libm::expm1(-t * exponent.real(rate));
+        let law = Law::new(exponent);
+        // The tanh-sinh rule between whole numbers, where alone these tails are not smooth.
+        let nodes = (0..6).flat_map(|start| (-40..=40).map(move |k| (start, f64::from(k) / 14.0)));
+        let parts = nodes.map(|(start, x)| {
+            let u = std::f64::consts::FRAC_PI_2 * x.sinh();
+            let a = f64::from(start) + 1.0 / (1.0 + (-2.0 * u).exp());
+            let weight = std::f64::consts::FRAC_PI_4 * x.cosh() / u.cosh().powi(2) / 14.0;
+            let weight = weight * rate * (-rate * a).exp();
+            let query = Query {
+                absolute: (1e-11 / weight).min(1e-3),
+                ..query(t, a, Side::Above, 0.0)
+            };
+            weight * law.tail(&query, &mut scratch()).value
+        });
+        let integral: f64 = parts.sum();
+        assert!(
+            (integral / exact - 1.0).abs() < 1e-8,
+            "{spec:?}: {integral} for {exact}"
+        );
+    }
+}
+
+#[test]
+fn the_error_bounds_of_the_two_contours_hold_each_other() {
+    let specs = [
+        LOG,
+        sum(LOG, Spec::Power(0.9)),
+        of(SQRT, LOG),
+        of(LOG, sum(LOG, Spec::Linear)),
+    ];
+    let mut sharp = 0;
+    for spec in specs {
+        let exponent = normal::normalise(&spec).unwrap().1;
+        let decay = exponent
+            .terms
+            .iter()
+            .map(|term| term.decay())
+            .fold(f64::INFINITY, f64::min);
+        for t in [1e-20, 1e-3, 0.2, 0.6, 1.1, 2.5, 6.0, 11.0] {
+            for a in [1e-9, 0.03, 0.5, 2.0, 9.0, 60.0] {
+                for query in [Side::Above, Side::Below].map(|side| query(t, a, side, 1e-13)) {
+                    let talbot = talbot::tail(&exponent, decay, &query, &mut scratch());
+                    let line = on_a_line(&exponent, &query);
+                    assert_overlap(talbot, line, &query);
+                    sharp += usize::from(talbot.error + line.error < 1e-9 * line.value);
+                }
+            }
+        }
+    }
+    assert!(sharp > 250, "{sharp}");
+}
+
+#[test]
+fn edges_and_ripples_agree_with_the_sum_over_atoms() {
+    let (_, exponent) = normal::normalise(&sum(Spec::Log { scale: 30.0 }, CAP)).unwrap();
+    let rest = Law::new(normal::normalise(&Spec::Log { scale: 30.0 }).unwrap().1);
+    let atom = [atoms::Atom {
+        size: 1.0,
+        rate: 1.0,
+    }];
+    let near_kinks = [
+        (0.01, 1.0),
+        (0.01, 1.0 + 1e-9),
+        (0.3, 2.0 - 1e-6),
+        (2.0, 3.4),
+        (9.0, 12.01),
+    ];
+    for (t, a) in near_kinks
+        .into_iter()
+        .chain([(400.0, 420.3), (900.0, 1000.0)])
+    {
+        for query in [Side::Above, Side::Below].map(|side| query(t, a, side, 1e-9)) {
+            let outcomes = atoms::list(&atom, &query, 10_000, true, &mut scratch()).unwrap();
+            let mixed = mixture::over_list(&outcomes, &rest, &query, &mut scratch());
+            let line = on_a_line(&exponent, &query);
+            assert!(
+                query.accepts(&line) && query.accepts(&mixed),
+                "{line:?} {mixed:?} {query:?}"
+            );
+            assert_overlap(line, mixed, &query);
+        }
+    }
+}
+
+#[test]
+fn the_far_tail_of_a_density_with_a_mean_is_one_long_jump() {
+    // The mean is 1/2 and the rate of jumps over r is 1/(2r²), so b = t / (2·(a − t/2)²).
+    let process = Process::new(&levy(|r| (1.0 + r).powi(-3))).unwrap();
+    for (a, share) in [(1e14, 1e-9), (1e14, 0.5), (1e20, 0.99)] {
+        let t: f64 = 2.0 * a * share;
+        let level = process.level(a, t / (2.0 * (a - t / 2.0).powi(2))).unwrap();
+        assert!((level / t - 1.0).abs() < ACCURACY, "{level:e} for {t:e}");
+    }
+}
+
+#[test]
+fn the_ends_of_the_domain_give_limits_and_other_points_an_error() {
+    let process = Process::new(&Spec::Sum(vec![LOG, Spec::Linear, Spec::Distinct])).unwrap();
+    assert_eq!(process.level(0.0, 0.5), Ok(0.0));
+    assert_eq!(process.level(3.0, 0.0), Ok(0.0));
+    assert_eq!(process.level(3.0, 1.0), Ok(3.0));
+    assert_eq!(
+        process.level(f64::INFINITY, 0.5),
+        Ok(std::f64::consts::LN_2)
+    );
+    assert_eq!(process.level(f64::INFINITY, 1.0), Ok(f64::INFINITY));
+    for (a, b) in [(-1.0, 0.5), (f64::NAN, 0.5), (1.0, 1.5), (1.0, f64::NAN)] {
+        assert!(process.level(a, b).is_err());
+    }
+}
+
+#[test]
+fn a_level_is_refused_once_its_work_is_spent() {
+    let process = Process::new(&of(LOG, uniform())).unwrap();
+    let error = process
+        .solve(1.5, 0.3, &mut Scratch::new(1000))
+        .unwrap_err();
+    assert!(error.to_string().contains("too much work"));
+}
+
+#[test]
+fn expressions_that_multiply_out_too_far_are_refused() {
+    let doubling = (0..40).fold(LOG, |inner, _| of(sum(LOG, SQRT), inner));
+    assert!(
+        Process::new(&doubling)
+            .unwrap_err()
+            .to_string()
+            .contains("multiplied out")
+    );
+    let huge = |spec| Spec::Scaled(1e200, Box::new(spec));
+    assert!(
+        Process::new(&huge(sum(LOG, huge(SQRT))))
+            .unwrap_err()
+            .to_string()
+            .contains("range")
+    );
+}
+
+#[test]
+fn everyday_sums_pass_the_check() {
+    let caps = [0.001, 0.1, 50.0].map(|tau| Spec::SoftCap { tau });
+    let logs = [1e-3, 1e6].map(|scale| Spec::Log { scale });
+    for g in caps
+        .into_iter()
+        .chain(logs)
+        .chain([Spec::Power(0.999), Spec::Linear])
+    {
+        for h in [LOG, SQRT, CAP] {
+            let spec = sum(g.clone(), h);
+            assert_eq!(Process::new(&spec).unwrap().check(), Ok(()), "{spec:?}");
+        }
+    }
+}
+
+fn any_spec() -> impl Strategy<Value = Spec> {
+    let number = || prop_oneof![3 => -3.0..3.0, 1 => -300.0..300.0].prop_map(libm::exp10);
+    let leaf = prop_oneof![
+        Just(Spec::Distinct),
+        Just(Spec::Linear),
+        (1e-9..1.0).prop_map(Spec::Power),
+        number().prop_map(|scale| Spec::Log { scale }),
+        number().prop_map(|tau| Spec::SoftCap { tau }),
+    ];
+    leaf.prop_recursive(3, 8, 2, move |spec| {
+        prop_oneof![
+            (number(), spec.clone()).prop_map(|(factor, g)| Spec::Scaled(factor, Box::new(g))),
+            (spec.clone(), spec.clone()).prop_map(|(g, h)| sum(g, h)),
+            (spec.clone(), spec).prop_map(|(g, h)| of(g, h)),
+        ]
+    })
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig::with_cases(1000))]
+
+    #[test]
+    fn any_expression_gives_a_level_or_an_error(
+        spec in any_spec(),
+        a in prop_oneof![-323.0..308.0, -3.0..4.0].prop_map(libm::exp10),
+        b in prop_oneof![1e-9..1.0, (-320.0..0.0).prop_map(libm::exp10)],
+    ) {
+        if let Ok(process) = Process::new(&spec) {
+            let level = process.solve(a, b, &mut Scratch::new(300_000));
+            prop_assert!(level.is_err() || level.is_ok_and(|level| level >= 0.0));
+        }
+    }
+}

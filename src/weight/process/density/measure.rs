@@ -68,6 +68,9 @@ impl PowerLaw {
 pub struct Measure {
     rule: Rule,
     panels: Vec<Panel>,
+    /// For each panel, the runs of narrow panels that start with it, longest first: where each ends,
+    /// and the panel that stands for it at low frequency.
+    runs: Vec<Vec<(usize, Panel)>>,
     /// For each panel, ∫ (r/hi)^k ν(r) dr / k! from 0 to its upper end hi, for k from 1.
     moments: Vec<[f64; MOMENTS]>,
     /// The mass from each panel on, and last the mass beyond the range of a float.
@@ -93,6 +96,7 @@ impl Measure {
         let mut measure = Self {
             rule: Rule::new(),
             panels: Vec::new(),
+            runs: Vec::new(),
             moments: Vec::new(),
             masses: Vec::new(),
             below: table.below.map(|slope| law(first, first.lo, slope)),
@@ -130,7 +134,24 @@ impl Measure {
         if !(measure.masses[0] + moments.sum::<f64>()).is_finite() {
             refuse!("the density is too large to integrate");
         }
+        measure.join_runs();
         Ok(measure)
+    }
+
+    /// Panels crowd towards a zero of the density, and would each cost as much as a wide one.
+    fn join_runs(&mut self) {
+        self.runs.resize_with(self.panels.len(), Vec::new);
+        for width in [1.0 / 16.0, 1.0 / 256.0, 1.0 / 16384.0] {
+            let mut start = 0;
+            while let Some(first) = self.panels.get(start) {
+                let end = self.panels_below(first.lo * (1.0 + width)).max(start + 1);
+                if end > start + 2 {
+                    self.runs[start]
+                        .push((end, Panel::joined(&self.panels[start..end], &self.rule)));
+                }
+                start = end;
+            }
+        }
     }
 
     /// Appends panels from `lo` to `hi`, given ln(r·ν(r)) as a function of two addends of r.
@@ -257,10 +278,10 @@ impl Measure {
     }
 
     /// `rate` times the exponent of a part at `scale`·`w`, a product that may overflow. NaN where
-    /// the integral diverges.
+    /// the integral diverges or overflows.
     pub fn exponent(&self, w: C, scale: f64, rate: f64, part: &Range<usize>) -> C {
         let z = w * scale;
-        if z.re < 0.0 && self.reach(part).is_infinite() {
+        if z.re * self.reach(part) < -709.0 {
             return complex::real(f64::NAN);
         }
         let (first, mut sum) = self.short_jumps(z, part);
@@ -273,7 +294,14 @@ impl Measure {
                 + rescale(complex::real(rest), rate);
         }
         let mut cutoff = f64::NEG_INFINITY;
-        for (index, panel) in self.panels[..part.end].iter().enumerate().skip(first) {
+        let (mut next, modulus) = (first, complex::abs(z));
+        while next < part.end {
+            let index = next;
+            let fits =
+                |run: &&(usize, Panel)| run.0 <= part.end && modulus * run.1.half_width() < 2.0;
+            let run = self.runs[index].iter().find(fits);
+            let panel = run.map_or(&self.panels[index], |run| &run.1);
+            next = run.map_or(index + 1, |run| run.0);
             if z.re * panel.lo > 40.0 {
                 return rescale(sum + self.mass_from(index, part), rate);
             }

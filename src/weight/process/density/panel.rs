@@ -71,6 +71,29 @@ impl Panel {
                 series[n] += (n as f64 + 0.5) * share * p[n];
             }
         }
+        Self::from_series(lo, hi, mass, series)
+    }
+
+    /// One panel with the same moments as a run of panels, and so with the same transform while
+    /// |z|·(half its width) is under 2.
+    pub fn joined(run: &[Self], rule: &Rule) -> Self {
+        let (lo, hi) = (run[0].lo, run[run.len() - 1].hi);
+        let mass: f64 = run.iter().map(|panel| panel.mass).sum();
+        let mut series = [0.0; NODES];
+        for panel in run {
+            for ((x, weight), p) in rule.nodes.iter().zip(rule.weights).zip(&rule.legendre) {
+                let share = panel.mass / mass * weight * panel.density(p);
+                let offset = panel.lo - lo + panel.half_width() * (1.0 + x);
+                let p = legendre(2.0 * offset / (hi - lo) - 1.0);
+                for (n, term) in series.iter_mut().enumerate() {
+                    *term += (n as f64 + 0.5) * share * p[n];
+                }
+            }
+        }
+        Self::from_series(lo, hi, mass, series)
+    }
+
+    fn from_series(lo: f64, hi: f64, mass: f64, mut series: [f64; NODES]) -> Self {
         let len = 1 + series
             .iter()
             .rposition(|term| term.abs() > 4e-15)
@@ -106,7 +129,16 @@ impl Panel {
         self.series[NODES - 1].abs() + self.series[NODES - 2].abs()
     }
 
-    fn half_width(&self) -> f64 {
+    /// The probability density of x, given the Legendre polynomials at x.
+    fn density(&self, legendre: &[f64]) -> f64 {
+        self.series
+            .iter()
+            .zip(legendre)
+            .map(|(term, p)| term * p)
+            .sum()
+    }
+
+    pub fn half_width(&self) -> f64 {
         0.5 * (self.hi - self.lo)
     }
 
@@ -118,10 +150,11 @@ impl Panel {
     /// The mass above r.
     pub fn mass_above(&self, r: f64, rule: &Rule) -> f64 {
         let share = ((self.hi - r) / (self.hi - self.lo)).clamp(0.0, 1.0);
-        let values = rule.nodes.iter().zip(rule.weights).map(|(x, weight)| {
-            let p = legendre(1.0 - share * (1.0 - x));
-            weight * self.series.iter().zip(p).map(|(c, p)| c * p).sum::<f64>()
-        });
+        let values = rule
+            .nodes
+            .iter()
+            .zip(rule.weights)
+            .map(|(x, weight)| weight * self.density(&legendre(1.0 - share * (1.0 - x))));
         self.mass * share * values.sum::<f64>()
     }
 
@@ -153,7 +186,12 @@ impl Panel {
         };
         let w = z * (sign * self.half_width());
         let (square, signed) = (w * w, w * -sign);
-        let start = 13 + (2.2 * modulus * self.half_width()) as usize;
+        let start = match modulus * self.half_width() {
+            ..1e-5 => 3,
+            ..1e-2 => 6,
+            ..0.1 => 9,
+            size => 13 + (2.2 * size) as usize,
+        };
         let (mut current, mut above, mut norm, mut sum) = (ONE, ZERO, ZERO, ZERO);
         for n in (0..=start).rev() {
             let weighted = current * (2 * n + 1) as f64;

@@ -72,6 +72,15 @@ pub struct Table {
     pub above: Option<f64>,
 }
 
+/// A place where the density may not be smooth.
+struct Joint {
+    at: f64,
+    /// Of the narrower piece there, or zero at an end of the support.
+    width: f64,
+    /// Whether the two sides differ by far more than noise.
+    plain: bool,
+}
+
 impl Table {
     fn height(&self, r: f64) -> f64 {
         match self
@@ -85,45 +94,55 @@ impl Table {
 
     /// The sizes at which the density jumps, bends, starts or ends, in ascending order.
     pub fn breaks(&self) -> Vec<f64> {
-        let mut breaks: Vec<(f64, f64)> = Vec::new();
-        for joint in 0..=self.pieces.len() {
-            let Some((at, width)) = self.break_at(joint) else {
-                continue;
+        let joints: Vec<Joint> = (0..=self.pieces.len())
+            .filter_map(|index| self.joint(index))
+            .collect();
+        // Pieces crowd towards a singular point, which lies by the narrowest of them.
+        let yields = |joint: &Joint, other: &Joint| {
+            let reach = if joint.plain {
+                1e-9
+            } else {
+                (50.0 * joint.width).clamp(1e-6, 1e-3)
             };
-            match breaks.last_mut() {
-                // Pieces crowd towards a singular point, which lies by the narrowest of them.
-                Some(last) if at < last.0 * (1.0 + 1e-6) => {
-                    if width <= last.1 {
-                        *last = (at, width);
-                    }
-                }
-                _ => breaks.push((at, width)),
-            }
-        }
-        breaks.into_iter().map(|(at, _)| at).collect()
+            (other.width, other.at) < (joint.width, joint.at)
+                && (other.at / joint.at - 1.0).abs() < reach
+        };
+        let breaks = joints
+            .iter()
+            .filter(|joint| !joints.iter().any(|other| yields(joint, other)));
+        breaks.map(|joint| joint.at).collect()
     }
 
-    /// If the density is not smooth just before piece `joint`: the place, and the width of the
-    /// narrower piece there (zero at an end of the support).
-    fn break_at(&self, joint: usize) -> Option<(f64, f64)> {
+    /// The joint just before a piece, unless the density is smooth there.
+    fn joint(&self, index: usize) -> Option<Joint> {
         let live = |index: usize| self.pieces.get(index).filter(|p| !p.terms.is_empty());
-        let end = |at: f64, height: f64| (height > floor(at) + 60.0).then_some((at, 0.0));
-        match (live(joint.wrapping_sub(1)), live(joint)) {
+        let end = |at: f64, height: f64| {
+            (height > floor(at) + 60.0).then_some(Joint {
+                at,
+                width: 0.0,
+                plain: true,
+            })
+        };
+        match (live(index.wrapping_sub(1)), live(index)) {
             (Some(left), Some(right)) => {
                 let width = left.width().min(right.width());
-                let slack = 1e-9 + 1e-13 / width;
                 let (before, after) = (left.jet(1.0), right.jet(-1.0));
-                let differs = (0..3)
-                    .zip([1.0, 1e3 / width, 1e5 / (width * width)])
-                    .any(|(order, scale)| (before[order] - after[order]).abs() > slack * scale);
+                let weights = [1.0, 1e-3 * width, 1e-5 * width * width];
+                let gaps =
+                    (0..3).map(|order| (before[order] - after[order]).abs() * weights[order]);
+                let mismatch = gaps.fold(0.0, f64::max) / (1e-9 + 1e-13 / width);
                 let narrowest = right.width() < left.width().min(1e-4)
-                    && live(joint + 1).is_some_and(|next| right.width() <= next.width());
-                (differs || narrowest).then_some((right.lo, width))
+                    && live(index + 1).is_some_and(|next| right.width() <= next.width());
+                (mismatch > 1.0 || narrowest).then_some(Joint {
+                    at: right.lo,
+                    width,
+                    plain: mismatch > 1e3,
+                })
             }
-            (None, Some(right)) if joint > 0 || self.below.is_none() => {
+            (None, Some(right)) if index > 0 || self.below.is_none() => {
                 end(right.lo, right.jet(-1.0)[0])
             }
-            (Some(left), None) if joint < self.pieces.len() || self.above.is_none() => {
+            (Some(left), None) if index < self.pieces.len() || self.above.is_none() => {
                 end(left.hi, left.jet(1.0)[0])
             }
             _ => None,
