@@ -81,10 +81,16 @@ impl Estimate {
         Self::new(self.value + other.value, self.error + other.error)
     }
 
-    /// Becomes `other` if that is sharper, and says whether the query is now answered.
+    /// Becomes `other` if that is sharper, and says whether the query is now answered. Two
+    /// estimates that flatly contradict each other are no better than the gap between them.
     pub fn improve(&mut self, other: Self, query: &Query) -> bool {
+        let gap = (self.value - other.value).abs();
+        let contradicts = gap > 30.0 * (self.error + other.error);
         if other.error < self.error {
             *self = other;
+        }
+        if contradicts {
+            self.error = gap;
         }
         query.accepts(self)
     }

@@ -65,8 +65,13 @@ impl Integrand<'_> {
             .weighted(ln_weight - factor * self.t, main * self.t)
     }
 
-    /// The logarithm of the size of the numerator on the line Re z = c. `spread` is the size of
-    /// t·main a little off the real axis, where a power of it no longer vanishes at c = 0.
+    /// The size of t·main off the real axis, at frequencies that resolve both a and the jumps.
+    pub fn spread(&self, a: f64) -> f64 {
+        self.t * self.main.real(10.0 / a.min(self.main.reach()))
+    }
+
+    /// The logarithm of the size of the numerator on the line Re z = c. A power of t·main vanishes
+    /// at z = 0, but is as large as that of the [`Self::spread`] elsewhere on that line.
     pub fn ln_size(&self, c: f64, spread: f64) -> f64 {
         let x = self.t * self.main.real(c);
         let order =
@@ -76,8 +81,16 @@ impl Integrand<'_> {
             Shape::Above if x < -40.0 => -x,
             Shape::Above => libm::log(libm::expm1(-x).abs()),
             Shape::Order(n) => order(n),
-            Shape::Beyond(n) if -x > f64::from(n + 1) => -x,
-            Shape::Beyond(n) => order(n + 1) + (-x).max(0.0).powi(2) / f64::from(4 * n + 4),
+
+            Shape::Beyond(n) => {
+                let (size, next) = (x.abs() + spread, f64::from(n + 1));
+                // The sum of sizeᵏ/k! over k > n, roughly. For x > 0 the terms alternate.
+                if -x > next {
+                    size
+                } else {
+                    order(n + 1) + 0.5 * libm::log(next) * (-x / next).max(0.0)
+                }
+            }
         };
         shape - self.factor.map_or(0.0, |factor| self.t * factor.real(c))
     }

@@ -7,7 +7,7 @@ use super::exponent::{Exponent, Term};
 use super::integrand::{Integrand, Shape};
 use super::line::{self, Effort};
 use super::scratch::Scratch;
-use super::{mixture, rare, talbot};
+use super::{mixture, panjer, rare, talbot};
 
 #[derive(Debug)]
 pub struct Law {
@@ -17,8 +17,8 @@ pub struct Law {
 
 #[derive(Debug)]
 enum Kind {
-    /// Atoms, and perhaps other jumps.
-    Atoms(Vec<Atom>, Option<Box<Law>>),
+    /// Atoms, the span of their lattice if they have one, and perhaps other jumps.
+    Atoms(Vec<Atom>, Option<f64>, Option<Box<Law>>),
     /// Compositions that live on the multiples of a span, and other jumps.
     Lattice(Box<Law>, f64, Box<Law>),
     /// A complete Bernstein function, and how fast its tail falls.
@@ -55,11 +55,15 @@ impl Law {
         } else if exponent.terms.iter().any(Term::is_atom) {
             let least = shortest_listed(&exponent);
             let (atoms, rest) = split(&|term| term.is_atom() && term.scale >= least);
+            // One or two atoms are listed faster than their lattice is walked.
+            let span = Exponent::new(0.0, atoms.clone())
+                .span
+                .filter(|_| atoms.len() > 2);
             let atoms = atoms.iter().map(|term| Atom {
                 size: term.scale,
                 rate: term.rate,
             });
-            Kind::Atoms(atoms.collect(), (!rest.is_empty()).then(|| law(rest)))
+            Kind::Atoms(atoms.collect(), span, (!rest.is_empty()).then(|| law(rest)))
         } else if let (None, Some(first)) =
             (exponent.span, exponent.terms.iter().find_map(Term::span))
         {
@@ -118,12 +122,27 @@ impl Law {
     fn mixed(&self, query: &Query, effort: Effort, scratch: &mut Scratch) -> Estimate {
         let cap = |caps: [usize; 3]| caps[effort as usize];
         let estimate = match &self.kind {
-            Kind::Atoms(atoms, None) => {
-                atoms::tail(atoms, query, cap([2_000, 120_000, 1_000_000]), scratch)
-            }
-            Kind::Atoms(atoms, Some(rest)) => {
-                atoms::list(atoms, query, cap([32, 10_000, 300_000]), true, scratch)
-                    .map(|outcomes| mixture::over_list(&outcomes, rest, query, scratch))
+            Kind::Atoms(atoms, span, rest) => {
+                let work = cap([2_000, 120_000, 1_000_000]);
+                // On a coarse lattice, combinations of many atoms mostly coincide, and listing them is wasteful.
+                let coarse =
+                    span.is_some_and(|span| atoms.iter().all(|atom| atom.size < 5e4 * span));
+                let listable = effort != Effort::Quick || !coarse;
+                match rest {
+                    None => span
+                        .and_then(|span| panjer::tail(atoms, span, query, work, scratch))
+                        .or_else(|| listable.then(|| atoms::tail(atoms, query, work, scratch))?),
+                    Some(rest) => {
+                        let points = cap([32, 10_000, 300_000]);
+                        span.and_then(|span| panjer::list(atoms, span, query, work, scratch))
+                            .or_else(|| {
+                                listable
+                                    .then(|| atoms::list(atoms, query, points, true, scratch))?
+                            })
+                            .filter(|outcomes| outcomes.points.len() <= points)
+                            .map(|outcomes| mixture::over_list(&outcomes, rest, query, scratch))
+                    }
+                }
             }
             Kind::Lattice(steps, span, rest)
                 if effort != Effort::Brief || query.a < 12.0 * span =>
@@ -182,7 +201,10 @@ impl Law {
             }
         }
         best.improve(invert(Shape::Above, query, scratch), query)
-            || (!self.has_steps() || best.error < 1e-4 * best.value && effort == Effort::Thorough)
+            || (!self.has_steps()
+                || main.span.is_none()
+                    && best.error < 1e-4 * best.value
+                    && effort == Effort::Thorough)
                 && (best.improve(rare::by_orders(main, query, effort, scratch), query)
                     || best.improve(rare::by_parts(main, query, effort, scratch), query))
     }

@@ -270,7 +270,7 @@ pub fn invert(
         }
         _ => (query.a, 0.0),
     };
-    let spread = integrand.t * integrand.main.real(1.0 / a);
+    let spread = integrand.spread(a);
     let psi = |y: f64| {
         let step = match integrand.shape {
             Shape::Below if y <= 0.0 => return f64::NAN,
@@ -284,9 +284,17 @@ pub fn invert(
         };
         y + integrand.ln_size(y / a, spread) - libm::log(step) - lattice
     };
-    let mut saddle = Saddle::find(psi, libm::log(query.absolute) - 50.0);
+    // Only a monotone function is bounded by its transform.
+    let monotone =
+        matches!(integrand.shape, Shape::Below | Shape::Above) && integrand.factor.is_none();
+    let enough = if monotone {
+        libm::log(query.absolute) - 50.0
+    } else {
+        -700.0
+    };
+    let mut saddle = Saddle::find(psi, enough);
     let chernoff = libm::exp(saddle.height + libm::log(2.0 * saddle.at.abs() + 4.0));
-    if chernoff <= query.absolute {
+    if chernoff <= query.absolute && (monotone || saddle.height < enough) {
         return Estimate::new(0.5 * chernoff, 1.5 * chernoff);
     }
     let mut best = Estimate::UNKNOWN;

@@ -6,7 +6,7 @@
 //! | module | for |
 //! |---|---|
 //! | `talbot` | smooth functions at small t: the fast case |
-//! | `atoms`, `mixture` | atoms and lattices, summed over their values |
+//! | `atoms`, `panjer`, `mixture` | atoms and lattices, summed over their values |
 //! | `line`, `saddle` | anything, by a Bromwich integral near the saddle point |
 //! | `edges`, `delays`, `ripple` | the kinks and the periodic part that `line` smooths away |
 //! | `rare` | tiny tails that need more than one line |
@@ -23,6 +23,7 @@ mod law;
 mod line;
 mod mixture;
 mod normal;
+mod panjer;
 mod probe;
 mod rare;
 mod ripple;
@@ -48,7 +49,7 @@ pub const ACCURACY: f64 = 1e-7;
 
 /// Limits on work, in elementary functions: for all the probes of a check, and for a level in use,
 /// which leaves room for points harder than any probe.
-const CHECK_WORK: u64 = 20_000_000;
+const CHECK_WORK: u64 = 16_000_000;
 const LEVEL_WORK: u64 = 60_000_000;
 
 /// An a beyond this factor from 1 is brought nearer by [`ZOOM`], so that 1/a has room to move.
@@ -78,11 +79,18 @@ impl Process {
     /// Computes levels across the range of a and b, and refuses if any misses [`ACCURACY`] or if
     /// together they take too much work.
     pub fn check(&self) -> Result<()> {
-        let mut left = CHECK_WORK;
-        for (a, b) in probe::points(self.solver.exponent()) {
-            let mut scratch = Scratch::new(left);
-            self.solve(a, b, &mut scratch)?;
-            left = left.saturating_sub(scratch.work());
+        let sizes = probe::sizes(self.solver.exponent());
+        let mut spent = 0;
+        for b in probe::ESSENTIAL.into_iter().chain(probe::FURTHER) {
+            let essential = probe::ESSENTIAL.contains(&b);
+            for &a in &sizes {
+                if !essential && spent > CHECK_WORK / 3 {
+                    return Ok(());
+                }
+                let mut scratch = Scratch::new(CHECK_WORK.saturating_sub(spent));
+                self.solve(a, b, &mut scratch)?;
+                spent += scratch.work();
+            }
         }
         Ok(())
     }

@@ -3,8 +3,11 @@
 use super::delays;
 use super::exponent::{Exponent, Leaf};
 
-/// Values of b, from the winners of the longest stream to the last of the losers.
-const PROBABILITIES: [f64; 5] = [1e-30, 1e-12, 1e-4, 0.3, 1.0 - 1e-15];
+/// The values of b that are always probed: the farthest tail, and the bulk.
+pub const ESSENTIAL: [f64; 2] = [1e-30, 0.3];
+
+/// The values of b that are probed while that is cheap.
+pub const FURTHER: [f64; 3] = [1e-4, 1.0 - 1e-15, 1e-12];
 
 /// Multiples of a typical jump: within one jump, within a few, where the ripple of a lattice is too
 /// fine to list yet too coarse to ignore, and beyond.
@@ -31,8 +34,8 @@ fn lengths(exponent: &Exponent, found: &mut Vec<f64>) {
     }
 }
 
-/// Pairs (a, b), with the likeliest to fail early.
-pub fn points(exponent: &Exponent) -> impl Iterator<Item = (f64, f64)> {
+/// The values of a, with the likeliest to fail early.
+pub fn sizes(exponent: &Exponent) -> Vec<f64> {
     let mut found = delays::basic([exponent]);
     lengths(exponent, &mut found);
     let least = found.iter().copied().reduce(f64::min).unwrap_or(1.0);
@@ -46,7 +49,5 @@ pub fn points(exponent: &Exponent) -> impl Iterator<Item = (f64, f64)> {
         .into_iter()
         .chain(shorter)
         .chain(FIXED);
-    sizes
-        .filter(|a| a.is_finite())
-        .flat_map(|a| PROBABILITIES.map(|b| (a, b)))
+    sizes.filter(|a| a.is_finite()).collect()
 }

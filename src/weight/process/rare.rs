@@ -20,7 +20,7 @@ pub fn by_orders(
 ) -> Estimate {
     let vanishing = (query.a / exponent.reach() * (1.0 + 1e-14)).floor();
     let mut best = Estimate::UNKNOWN;
-    if query.t * exponent.real(1.0 / query.a) > 0.5 || vanishing > 60.0 {
+    if query.t * exponent.real(1.0 / query.a.min(exponent.reach())) > 0.5 || vanishing > 60.0 {
         return best;
     }
     let invert = |main: &Exponent, shape, share: f64, scratch: &mut Scratch| {

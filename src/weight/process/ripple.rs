@@ -101,11 +101,11 @@ pub fn frequency(line: &Line) -> f64 {
 /// A bound on the ripple beyond a filter that costs no integration. `slope` is a·f(a).
 pub fn bound(line: &Line, filter: Filter, slope: f64) -> f64 {
     let frequency = frequency(line);
-    // Crowded peaks show in the comparison of two filters.
-    if frequency < CROWDED * filter.end() {
+    // Crowded peaks show in the comparison of two filters, unless higher ones follow.
+    if frequency < CROWDED * filter.end() && !periods(line).1 {
         0.0
     } else {
-        slope.abs() * 2.0 * PI / frequency
+        slope.abs() * 10.0 / frequency.max(CROWDED * filter.end())
     }
 }
 
@@ -195,6 +195,8 @@ impl Search<'_> {
             Effort::Thorough if period.jumps.is_none() => (30_000, 800),
             Effort::Thorough => (30_000, 120),
         };
+        let max_bands = (f64::from(max_bands) * 200.0 * self.line.step / self.filter.end())
+            .clamp(3.0, f64::from(max_bands)) as u32;
         let spacing = 2.0 * PI * self.line.a / period.length;
         let reach = self.filter.end();
         let add = add && spacing > 2.5 * reach;
@@ -244,7 +246,7 @@ impl Search<'_> {
                     break;
                 }
             } else if frequency < reach {
-                return total.plus(Estimate::new(0.0, bound));
+                return total.plus(Estimate::new(0.0, if chorus { rest } else { bound }));
             } else {
                 let band = self.line.band(frequency, self.filter, self.scratch);
                 let size = complex::abs(band);

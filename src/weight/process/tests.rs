@@ -215,6 +215,73 @@ fn edges_and_ripples_agree_with_the_sum_over_atoms() {
 }
 
 #[test]
+fn the_recursion_on_a_lattice_agrees_with_the_list_of_combinations() {
+    let atoms = [(0.3, 1.0), (0.5, 2.0), (3.7, 0.2), (90.0, 1e-4)]
+        .map(|(size, rate)| atoms::Atom { size, rate });
+    for (t, a) in [
+        (1e-9, 0.2),
+        (1e-9, 4.0),
+        (0.1, 33.33),
+        (4.0, 0.8),
+        (4.0, 90.0),
+        (400.0, 850.05),
+    ] {
+        for query in [Side::Above, Side::Below].map(|side| query(t, a, side, 1e-8)) {
+            let walked = panjer::tail(&atoms, 0.1, &query, 1_000_000, &mut scratch()).unwrap();
+            let listed = atoms::tail(&atoms, &query, 1_000_000, &mut scratch()).unwrap();
+            assert!(query.accepts(&walked) && query.accepts(&listed));
+            assert_overlap(walked, listed, &query);
+        }
+    }
+}
+
+#[test]
+fn the_series_in_t_and_the_split_agree_with_a_single_line() {
+    let tiny = Spec::Scaled(1e-3, Box::new(SQRT));
+    let short = levy(|r| if r < 1.0 { r.powf(-1.5) } else { 0.0 });
+    let uneven = sum(
+        uniform(),
+        Spec::Scaled(40.0, Box::new(Spec::SoftCap { tau: 0.01 })),
+    );
+    let mut sharp = [0, 0];
+    for spec in [
+        uniform(),
+        short,
+        uneven,
+        sum(LOG, tiny),
+        levy(|r| (1.0 + r).powi(-3)),
+    ] {
+        let exponent = normal::normalise(&spec).unwrap().1;
+        for t in [1e-4, 0.02, 0.3] {
+            for a in [0.6, 1.5, 4.3, 20.6] {
+                let query = Query {
+                    absolute: 1e-200,
+                    ..query(t, a, Side::Above, 1e-8)
+                };
+                let line = on_a_line(&exponent, &query);
+                let query = Query {
+                    absolute: 1e-8 * line.value.abs(),
+                    ..query
+                };
+                for (sharp, method) in sharp.iter_mut().zip([rare::by_orders, rare::by_parts]) {
+                    let estimate = method(&exponent, &query, Effort::Quick, &mut scratch());
+                    assert_overlap(estimate, line, &query);
+                    *sharp += usize::from(estimate.error + line.error < 1e-6 * line.value);
+                }
+            }
+        }
+    }
+    assert!(sharp[0] >= 20 && sharp[1] >= 15, "{sharp:?}");
+}
+
+#[test]
+fn a_contradiction_between_methods_is_not_an_answer() {
+    let query = query(1.0, 1.0, Side::Above, 1e-8);
+    assert!(Estimate::new(0.3, 1e-3).improve(Estimate::new(0.3005, 1e-12), &query));
+    assert!(!Estimate::new(0.3, 1e-3).improve(Estimate::new(0.1, 1e-12), &query));
+}
+
+#[test]
 fn the_far_tail_of_a_density_with_a_mean_is_one_long_jump() {
     // The mean is 1/2 and the rate of jumps over r is 1/(2r²), so b = t / (2·(a − t/2)²).
     let process = Process::new(&levy(|r| (1.0 + r).powi(-3))).unwrap();
