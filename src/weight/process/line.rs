@@ -271,6 +271,10 @@ pub fn invert(
         _ => (query.a, 0.0),
     };
     let spread = integrand.spread(a);
+    if spread < 1e-290 && integrand.shape != Shape::Below {
+        // So few jumps that their number underflows.
+        return Estimate::new(0.0, 2e-290);
+    }
     let psi = |y: f64| {
         let step = match integrand.shape {
             Shape::Below if y <= 0.0 => return f64::NAN,

@@ -17,18 +17,26 @@ use super::scratch::Scratch;
 const CROWDED: f64 = 0.25;
 
 #[derive(Clone, Copy)]
-struct Period {
+struct Period<'a> {
     length: f64,
     /// Whether it comes from an atom or a break, whose ripple `edges` includes when it applies.
     sharp: bool,
 
     /// For an atom, the expected number of its jumps under the tilt, or 0 if that is not known.
     jumps: Option<f64>,
+    /// An argument of a composition that holds the jumps. The outer function may be singular where
+    /// this returns to its value at frequency 0, which makes a peak of any sharpness.
+    within: Option<&'a Exponent>,
 }
 
 /// Lists the periods of an exponent. Its own atoms give one between them: a peak needs every atom
 /// that occurs at all often to be in phase, so it is near a multiple of the longest such atom's.
-fn collect(exponent: &Exponent, line: &Line, periods: &mut Vec<Period>, atoms: &mut usize) {
+fn collect<'a>(
+    exponent: &'a Exponent,
+    line: &Line,
+    periods: &mut Vec<Period<'a>>,
+    atoms: &mut usize,
+) {
     let c = line.z(0.0).re;
     let top = line
         .integrand
@@ -39,6 +47,7 @@ fn collect(exponent: &Exponent, line: &Line, periods: &mut Vec<Period>, atoms: &
             length,
             sharp,
             jumps,
+            within: None,
         });
     };
     let jumps = |term: &Term| line.integrand.t * term.rate * libm::exp(-c * term.scale);
@@ -74,19 +83,31 @@ fn collect(exponent: &Exponent, line: &Line, periods: &mut Vec<Period>, atoms: &
         }
     }
     for inner in others().filter_map(|term| term.inner.as_ref()) {
-        collect(inner, line, periods, atoms);
+        let mut found = Vec::new();
+        collect(inner, line, &mut found, atoms);
+        for period in found {
+            // On a lattice the peaks of all the enclosing functions coincide.
+            if period.within.is_some() && inner.span.is_none() {
+                periods.push(period);
+            }
+            periods.push(Period {
+                within: Some(inner),
+                ..period
+            });
+        }
     }
 }
 
 /// The periods under a that are longer than a lattice's own and than the rounding of a, and whether there are several atoms.
-fn periods(line: &Line) -> (Vec<Period>, bool) {
+fn periods<'a>(line: &Line<'a>) -> (Vec<Period<'a>>, bool) {
     let (mut periods, mut atoms) = (Vec::new(), 0);
     for exponent in line.integrand.exponents() {
         collect(exponent, line, &mut periods, &mut atoms);
     }
     periods.retain(|period| (line.span.max(1e-17) * 1.5..1.0).contains(&(period.length / line.a)));
     periods.sort_by(|p, q| q.length.total_cmp(&p.length));
-    periods.dedup_by(|p, q| p.length == q.length && p.sharp == q.sharp);
+    let key = |p: &Period| (p.length, p.sharp, p.within.map(|inner| inner.id));
+    periods.dedup_by(|p, q| key(p) == key(q));
     (periods, atoms > 1)
 }
 
@@ -187,6 +208,37 @@ impl Search<'_> {
         (frequency, least.max(0.0))
     }
 
+    /// Where near a frequency `inner` comes closest to its value at 0, and the damping there. Golden
+    /// sections find it to a small part of a band, however sharp the peak.
+    fn singular_peak(
+        &mut self,
+        inner: &Exponent,
+        nominal: f64,
+        spacing: f64,
+        base: f64,
+    ) -> (f64, f64) {
+        let line = self.line;
+        let origin = inner.value(line.z(0.0));
+        let distance = |frequency: f64| complex::abs(inner.value(line.z(frequency)) - origin);
+        let (mut near, mut far) = (nominal - 0.3 * spacing, nominal + 0.3 * spacing);
+        let (mut best, mut least) = (nominal, distance(nominal));
+        for _ in 0..90 {
+            if (far - near).abs() < 0.002 * self.filter.end() {
+                break;
+            }
+            self.scratch.spend(inner.cost);
+            if (far - best).abs() < (near - best).abs() {
+                (near, far) = (far, near);
+            }
+            let probe = best + 0.382 * (far - best);
+            match distance(probe) {
+                value if value < least => (near, best, least) = (best, probe, value),
+                _ => far = probe,
+            }
+        }
+        (best, (self.damping(best, |_| true) - base).max(0.0))
+    }
+
     /// Goes through the multiples of one period's frequency. Unless several atoms sound in
     /// `chorus`, each peak is lower than the last.
     fn harmonics(&mut self, period: &Period, chorus: bool, add: bool) -> Estimate {
@@ -237,7 +289,10 @@ impl Search<'_> {
                 harmonic += 1.0;
                 continue;
             }
-            let (frequency, damping) = self.peak(nominal, spacing, base);
+            let (frequency, damping) = match period.within {
+                Some(inner) => self.singular_peak(inner, nominal, spacing, base),
+                None => self.peak(nominal, spacing, base),
+            };
             let bound = self.strength / frequency * libm::exp(-damping);
             let later = if chorus { 20.0 } else { harmonic };
             if bound * later < 0.1 * self.goal {

@@ -282,6 +282,21 @@ fn a_contradiction_between_methods_is_not_an_answer() {
 }
 
 #[test]
+fn the_steps_of_a_heavy_lattice_show_far_out() {
+    // At a tiny t one jump decides, and those of at least n come at the rate Γ(n − ½)/(√π·Γ(n)).
+    let process = Process::new(&sum(of(SQRT, CAP), LOG)).unwrap();
+    for a in [749.05_f64, 6521.9, 200_000.2] {
+        let n = a.ceil();
+        let rate = libm::exp(libm::lgamma(n - 0.5) - libm::lgamma(n) - libm::lgamma(0.5));
+        let level = process.level(a, 1e-15).unwrap();
+        assert!(
+            (level * rate / 1e-15 - 1.0).abs() < ACCURACY,
+            "{level:e} at {a}"
+        );
+    }
+}
+
+#[test]
 fn the_far_tail_of_a_density_with_a_mean_is_one_long_jump() {
     // The mean is 1/2 and the rate of jumps over r is 1/(2r²), so b = t / (2·(a − t/2)²).
     let process = Process::new(&levy(|r| (1.0 + r).powi(-3))).unwrap();
