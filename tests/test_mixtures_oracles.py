@@ -11,6 +11,7 @@ from collections.abc import Callable
 import mpmath as mp
 import numpy as np
 import pytest
+from scipy import special, stats
 
 from levysketch.weights import Distinct, Levy, Linear, Log, SoftCap, Sqrt, WeightFunction
 
@@ -239,3 +240,15 @@ def test_the_ripple_of_two_atoms_survives_at_large_a(a, second):
     for b in (1e-20, 1e-3, 0.6, 1 - 1e-9):
         early, late = (tail(g.level(a, b) * (1 + s * ACCURACY), b < 0.5) for s in (-1, 1))
         assert early < b <= late if b < 0.5 else early > 1 - b >= late
+
+
+def test_a_sawtooth_that_a_coarse_filter_half_resolves():
+    def tail(t, a):
+        counts = np.arange(math.ceil(a))
+        rest = special.erf(t / (2 * np.sqrt(a - counts)))
+        return stats.nbinom.pmf(counts, t, 1 / 31) @ rest + stats.nbinom.sf(counts[-1], t, 1 / 31)
+
+    g = Log().of(30 * CAP) + Sqrt()
+    for a in np.linspace(22.05, 23.95, 30):
+        level = g.level(a, 3.5e-4)
+        assert tail(level * (1 - ACCURACY), a) < 3.5e-4 < tail(level * (1 + ACCURACY), a)

@@ -55,6 +55,11 @@ impl Integrand<'_> {
         [self.main].into_iter().chain(self.factor)
     }
 
+    /// Whether the inverse is a tail of a law.
+    pub fn is_monotone(&self) -> bool {
+        matches!(self.shape, Shape::Below | Shape::Above) && self.factor.is_none()
+    }
+
     pub fn cost(&self) -> u64 {
         self.exponents().map(|exponent| exponent.cost).sum()
     }

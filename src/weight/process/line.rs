@@ -183,6 +183,12 @@ impl Line<'_> {
         let (mut best, mut rounding) = (Estimate::UNKNOWN, 0.0);
         let first = (DENSITY * (2.0 * PI / self.step).clamp(3.5, 25.0)) as usize;
         let mut ripple_effort = effort;
+        // Only the slope of a tail bounds its ripple. Otherwise every peak has to be integrated.
+        let mut slope = if self.integrand.is_monotone() {
+            0.0
+        } else {
+            f64::INFINITY
+        };
         for count in (0..=doublings).map(|doubling| first << doubling) {
             if all <= 2.0 * count as f64 {
                 let sum = self.sum(&self.nodes(all as usize, scratch), None);
@@ -195,6 +201,8 @@ impl Line<'_> {
                 width: flank / FLANK,
             };
             let sum = self.sum(&self.nodes(count, scratch), Some(filter));
+            // A filter that resolves the steps of a tail may find it flat, so the steepest counts.
+            slope = slope.max(sum.slope.abs() + complex::abs(sum.change) * filter.centre);
             let goal = tolerance(sum.value).max(2.0 * sum.rounding);
             let plain = Estimate::new(sum.value, sum.rounding + CAUTION * complex::abs(sum.change));
             let settled = plain.error <= 0.8 * goal;
@@ -203,7 +211,7 @@ impl Line<'_> {
                 plain.plus(ripple::correction(
                     self,
                     filter,
-                    sum.slope,
+                    slope,
                     goal - plain.error,
                     effort,
                     true,
@@ -211,7 +219,7 @@ impl Line<'_> {
                 ))
             } else {
                 // Unless it is tested, a ripple may be as large as one period's probability.
-                plain.plus(Estimate::new(0.0, ripple::bound(self, filter, sum.slope)))
+                plain.plus(Estimate::new(0.0, ripple::bound(self, filter, slope)))
             };
             if estimate.error > goal && count > first {
                 let unexplained =
@@ -220,15 +228,8 @@ impl Line<'_> {
                 if let Some((explained, edges)) =
                     edges::correction(self, filter, settles, 0.2 * goal, effort, scratch)
                 {
-                    let ripple = ripple::correction(
-                        self,
-                        filter,
-                        sum.slope,
-                        0.2 * goal,
-                        effort,
-                        false,
-                        scratch,
-                    );
+                    let ripple =
+                        ripple::correction(self, filter, slope, 0.2 * goal, effort, false, scratch);
                     estimate = Estimate::new(sum.value, unexplained(explained))
                         .plus(edges)
                         .plus(ripple);
@@ -289,8 +290,7 @@ pub fn invert(
         y + integrand.ln_size(y / a, spread) - libm::log(step) - lattice
     };
     // Only a monotone function is bounded by its transform.
-    let monotone =
-        matches!(integrand.shape, Shape::Below | Shape::Above) && integrand.factor.is_none();
+    let monotone = integrand.is_monotone();
     let enough = if monotone {
         libm::log(query.absolute) - 50.0
     } else {

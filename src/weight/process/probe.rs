@@ -3,11 +3,11 @@
 use super::delays;
 use super::exponent::{Exponent, Leaf};
 
-/// The values of b that are always probed: the farthest tail, and the bulk.
-pub const ESSENTIAL: [f64; 2] = [1e-30, 0.3];
+/// The values of b that are always probed: the farthest tail, and that of ordinary winners.
+pub const ESSENTIAL: [f64; 2] = [1e-30, 1e-3];
 
 /// The values of b that are probed while that is cheap.
-pub const FURTHER: [f64; 3] = [1e-4, 1.0 - 1e-15, 1e-12];
+pub const FURTHER: [f64; 3] = [0.3, 1.0 - 1e-15, 1e-12];
 
 /// Multiples of a typical jump: within one jump, within a few, where the ripple of a lattice is too
 /// fine to list yet too coarse to ignore, and beyond.

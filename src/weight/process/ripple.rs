@@ -293,7 +293,7 @@ impl Search<'_> {
                 Some(inner) => self.singular_peak(inner, nominal, spacing, base),
                 None => self.peak(nominal, spacing, base),
             };
-            let bound = self.strength / frequency * libm::exp(-damping);
+            let bound = self.strength / frequency * libm::exp(-damping.min(600.0));
             let later = if chorus { 20.0 } else { harmonic };
             if bound * later < 0.1 * self.goal {
                 total.error += bound;

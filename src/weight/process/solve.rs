@@ -17,7 +17,7 @@ const WIDTH: f64 = 0.8 * ACCURACY;
 
 /// The error in ln H that is asked for near the level, per unit of slope, and far from it.
 const TIGHT: f64 = 0.25 * WIDTH;
-const LOOSE: f64 = 1e-2;
+const LOOSE: f64 = 4e-3;
 
 const MAX_STEPS: usize = 150;
 
@@ -110,7 +110,7 @@ impl Solver {
                 return consistent.then_some(guess.max(bracket.lo).min(bracket.hi));
             }
             let tight = if stalls < 2 {
-                (TIGHT * (0.7 * slope).max(1.0)).min(LOOSE)
+                (TIGHT * (0.7 * slope).max(1.0)).min(0.5 * LOOSE)
             } else {
                 TIGHT / 2.0
             };
@@ -244,11 +244,10 @@ impl Solver {
             },
         };
         let tail = self.jumps.tail(&query, scratch);
-        let error = if side == Side::Above {
-            tail.error
-        } else {
-            -tail.error
-        };
+        // The bracket never widens again, so a coarse value has to leave ample room. A fine one has its
+        // room between `TIGHT` and `ACCURACY`.
+        let error = tail.error * if tolerance == LOOSE { 10.0 } else { 1.0 };
+        let error = if side == Side::Above { error } else { -error };
         let [least, value, most] = [-error, 0.0, error].map(|error| {
             let p = (tail.value + error).clamp(0.0, 1.0);
             let hazard = if side == Side::Above {
