@@ -157,7 +157,8 @@ fn read_all<T>(data: &[u8], read: impl FnOnce(&mut Reader) -> Result<T>) -> Resu
     Ok(item)
 }
 
-/// The table of a density. An exception that the user's function raises comes out unchanged.
+/// The table of a density. An exception that the user's function raises comes out unchanged,
+/// unless it is an overflow where the density no longer matters.
 fn tabulate(density: &Bound<'_, PyAny>) -> PyResult<Density> {
     if let Ok(stored) = density.cast::<PyBytes>() {
         return Ok(read_all(stored.as_bytes(), Density::decode)?);
@@ -166,11 +167,21 @@ fn tabulate(density: &Bound<'_, PyAny>) -> PyResult<Density> {
     let table = Density::tabulate(&mut |r| {
         let value = density.call1((r,)).and_then(|value| value.extract::<f64>());
         value.map_err(|error| {
-            raised.get_or_insert(error);
-            Error::Interrupted
+            let overflow =
+                error.is_instance_of::<pyo3::exceptions::PyArithmeticError>(density.py());
+            raised = Some(error);
+            if overflow {
+                // The table may end here. If it cannot, the exception itself is raised below.
+                Error::Type("the density overflowed".into())
+            } else {
+                Error::Interrupted
+            }
         })
     });
-    raised.map_or_else(|| Ok(table?), Err)
+    table.map_err(|error| match raised {
+        Some(raised) if !matches!(error, Error::Value(_)) => raised,
+        _ => error.into(),
+    })
 }
 
 /// Runs `results` into an array with the GIL released. An error names its position.

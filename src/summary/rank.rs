@@ -28,24 +28,35 @@ pub fn least(
     watch: &mut Watch,
 ) -> Result<Vec<(f64, Point)>> {
     let use_tables = tuning::tables() && points.len() > n;
-    let mut order: Vec<(f64, usize)> = Vec::with_capacity(points.len());
+    // Each point's place in the queue, a lower bound on its level, and its index.
+    let mut queue: Vec<(f64, f64, usize)> = Vec::with_capacity(points.len());
     for (index, Point { place, .. }) in points.iter().enumerate() {
-        watch.tick(16)?;
-        let guess = use_tables.then(|| g.estimate(place.a, place.b));
-        order.push((guess.unwrap_or_default(), index));
+        watch.tick(64)?;
+        let lower = if use_tables {
+            g.lower(place.a, place.b)
+        } else {
+            0.0
+        };
+        queue.push((lower, lower, index));
     }
     if use_tables {
-        order.select_nth_unstable_by(n - 1, |x, y| x.0.total_cmp(&y.0));
+        let near = (n + n / 4).min(queue.len() - 1);
+        let (near, ..) = queue.select_nth_unstable_by_key(near, |entry| entry.0.to_bits());
+        for (guess, _, index) in near.iter_mut() {
+            watch.tick(64)?;
+            *guess = g.estimate(points[*index].place.a, points[*index].place.b);
+        }
+        near.select_nth_unstable_by(n - 1, |x, y| x.0.total_cmp(&y.0));
     }
 
     // The likely winners come first. The worst of their levels then rules out most of the rest.
     let mut levels = Vec::with_capacity(n.min(points.len()));
     let mut worst = 0.0_f64;
-    for (rank, &(_, index)) in order.iter().enumerate() {
-        let Place { a, b, .. } = points[index].place;
-        if rank >= n && use_tables && g.lower(a, b) > worst {
+    for (rank, &(_, lower, index)) in queue.iter().enumerate() {
+        if rank >= n && lower > worst {
             continue;
         }
+        let Place { a, b, .. } = points[index].place;
         watch.tick(LEVEL_WORK)?;
         let level = g.level(a, b)?;
         if rank < n {

@@ -17,7 +17,8 @@ impl Weight {
     #[inline]
     pub fn bounds(&self, a: f64, b: f64) -> (f64, f64) {
         if let Some((column, row)) = self.cell(a, b) {
-            let (low, high) = (self.node(column, row), self.node(column + 1, row + 1));
+            let span = self.0.unit.span;
+            let (low, high) = (self.node(column, row), self.node(column + span, row + span));
             if !(low.is_nan() || high.is_nan()) {
                 return (self.just_below(low), self.just_above(high));
             }
@@ -39,12 +40,23 @@ impl Weight {
     /// with no guarantee.
     pub fn estimate(&self, a: f64, b: f64) -> f64 {
         if let Some((column, row)) = self.cell(a, b) {
+            let span = self.0.unit.span;
             let share = |x: f64, start: f64, end: f64| (x - start) / (end - start);
             let blend = |start: f64, end: f64, share: f64| start + share * (end - start);
-            let across = share(a, lattice::column_a(column), lattice::column_a(column + 1));
-            let up = share(b, lattice::row_b(row), lattice::row_b(row + 1));
-            let along = |row| blend(self.node(column, row), self.node(column + 1, row), across);
-            let level = blend(along(row), along(row + 1), up);
+            let across = share(
+                a,
+                lattice::column_a(column),
+                lattice::column_a(column + span),
+            );
+            let up = share(b, lattice::row_b(row), lattice::row_b(row + span));
+            let along = |row| {
+                blend(
+                    self.node(column, row),
+                    self.node(column + span, row),
+                    across,
+                )
+            };
+            let level = blend(along(row), along(row + span), up);
             if level.is_finite() {
                 return level;
             }
@@ -77,7 +89,8 @@ impl Weight {
             return None;
         }
         let row = lattice::row(b).filter(|&row| row < LAST_ROW)?;
-        Some((lattice::column(a), row))
+        let aligned = !(self.0.unit.span - 1);
+        Some((lattice::column(a) & aligned, row & aligned))
     }
 
     /// The level at a node, or NaN if it cannot be computed.

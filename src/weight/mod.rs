@@ -54,7 +54,11 @@ impl Weight {
 
     /// G(z) = z.
     pub fn linear() -> Self {
-        Self::assemble(Spec::Linear, 1.0, Arc::new(Unit::new(Family::Linear)))
+        Self::assemble(
+            Spec::Linear,
+            1.0,
+            Arc::new(Unit::new(Family::Linear, &Spec::Linear)),
+        )
     }
 
     /// G(z) = cap·(1 − exp(−z/cap)).

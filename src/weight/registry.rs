@@ -21,15 +21,35 @@ pub struct Unit {
     pub table: Table,
     /// The relative widening of a tabulated level: its own error and another level's, twice over.
     pub margin: f64,
+    /// The side of a cell, in nodes: 1, or 2 where levels are so slow that filling the table costs
+    /// more than its looser bounds do.
+    pub span: usize,
 }
 
 impl Unit {
-    pub fn new(family: Family) -> Self {
+    pub fn new(family: Family, spec: &Spec) -> Self {
         Self {
             margin: 4.0 * family.accuracy(),
+            span: if matches!(family, Family::Combined { .. }) && is_slow(spec) {
+                2
+            } else {
+                1
+            },
             family,
             table: Table::default(),
         }
+    }
+}
+
+fn is_slow(spec: &Spec) -> bool {
+    match spec {
+        Spec::Composed { .. }
+        | Spec::Levy {
+            density: Some(_), ..
+        } => true,
+        Spec::Scaled(_, term) => is_slow(term),
+        Spec::Sum(terms) => terms.iter().any(is_slow),
+        _ => false,
     }
 }
 
@@ -54,7 +74,7 @@ fn unit_in(registry: &Mutex<Registry>, spec: &Spec) -> Result<Arc<Unit>> {
         return Ok(unit);
     }
     // The accuracy probe is slow, so it runs outside the lock.
-    let unit = Arc::new(Unit::new(Family::new(spec)?));
+    let unit = Arc::new(Unit::new(Family::new(spec)?, spec));
     Ok(match lock(registry) {
         Some(mut registry) => registry
             .find(&key)
