@@ -14,7 +14,7 @@ def run(script, folder):
     return result.stdout
 
 
-@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
 def test_a_page_runs_from_top_to_bottom(page, tmp_path):
     """Spark's block needs a session, so the Spark tests run that one."""
     code = "\n".join(block for block in blocks(page) if "levysketch.spark" not in block)

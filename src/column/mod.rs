@@ -17,7 +17,7 @@ use crate::hash::Hasher;
 use crate::key::Key;
 
 /// The most rows that a column is asked for at once: few enough to stay in the first cache.
-pub const BLOCK: usize = 512;
+pub const BLOCK: usize = 1024;
 
 /// Marks a row that is null. It outranks [`BAD`], as a null slot may hold anything.
 pub const MISSING: u8 = 1;

@@ -147,7 +147,7 @@ impl<T: Number> Numbers<T> {
                 || {
                     // Fetching a later block now hides its latency behind the work on this one.
                     for (outputs, values) in outputs.chunks_mut(64).zip(values.chunks(64)) {
-                        let later = values.as_ptr().wrapping_add(2 * BLOCK).cast::<[u8; 64]>();
+                        let later = values.as_ptr().wrapping_add(BLOCK).cast::<[u8; 64]>();
                         (0..size_of::<T>()).for_each(|line| prefetch(later.wrapping_add(line)));
                         for (output, &value) in outputs.iter_mut().zip(values) {
                             step(output, value);

@@ -83,8 +83,14 @@ fn checked_sum(weights: &[f64]) -> Option<f64> {
                     *sum += weight;
                 }
             }
-            let unusable = weights.iter().map(|&w| u64::from(!is_usable(w)));
-            (unusable.sum::<u64>() == 0).then(|| sums.iter().chain(rest).sum())
+            // As integers, the usable weights but −0 are 0 and one range. Taking 1 off moves 0 to the top.
+            let bits = weights.iter().map(|weight| weight.to_bits());
+            let (least, most) = bits.fold((u64::MAX, 0), |(least, most), bits| {
+                (least.min(bits.wrapping_sub(1)), most.max(bits))
+            });
+            let plain = least >= MIN_WEIGHT.to_bits() - 1 && most <= f64::MAX.to_bits();
+            let usable = plain || weights.iter().all(|&weight| is_usable(weight));
+            usable.then(|| sums.iter().chain(rest).sum())
         },
     )
 }

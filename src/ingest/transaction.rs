@@ -12,7 +12,7 @@ use crate::tally::Tally;
 use crate::watch::Watch;
 
 /// Rows in one task, at the least cost per row.
-const TASK: usize = 64 * BLOCK;
+const TASK: usize = 32 * BLOCK;
 /// By default, a thread is started only for this many tasks.
 const TASKS_PER_THREAD: usize = 4;
 /// How many tasks are planned at once, which bounds the memory that a batch needs.

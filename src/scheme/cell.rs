@@ -47,20 +47,17 @@ fn first_cell(hash: u64) -> SmallVec<[f64; 4]> {
 }
 
 /// At least the number of a key's replicas in the first cell, found with no logarithm.
-#[inline]
+#[inline(always)]
 pub fn first_cell_bound(hash: u64) -> f64 {
-    // −ln(1 − u) adds up to 1 where the product of the 1 − u falls to 1/e.
+    // The −ln(1 − u) add up to 1 where the product of the 1 − u falls to 1/e.
     const LEAST_PRODUCT: f64 = 0.3678;
-    let (mut product, mut count) = (1.0 - uniform_floor(hash), 0.0);
-    for index in 1..=3 {
-        count += f64::from(product > LEAST_PRODUCT);
-        product *= 1.0 - uniform_floor(word(hash, slot(0, index), Use::Position));
-    }
-    if product > LEAST_PRODUCT {
-        MOST_IN_FIRST_CELL as f64
-    } else {
-        count
-    }
+    let factor = |index| 1.0 - uniform_floor(word(hash, slot(0, index), Use::Position));
+    let worth = |product: f64, count: f64| if product > LEAST_PRODUCT { count } else { 0.0 };
+    let first = 1.0 - uniform_floor(hash);
+    let second = first * factor(1);
+    let third = second * factor(2);
+    let rest = worth(third * factor(3), MOST_IN_FIRST_CELL as f64 - 3.0);
+    worth(first, 1.0) + worth(second, 1.0) + worth(third, 1.0) + rest
 }
 
 /// The replicas of one key in one cell.

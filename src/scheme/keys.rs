@@ -7,6 +7,7 @@ use crate::ingest::Block;
 use crate::ingest::filter::{Limits, sieve};
 use crate::key::Key;
 use crate::summary::{Owner, Place, Stairs};
+use crate::tuning;
 
 pub fn place(hash: u64, a: f64) -> Place {
     Place::new(hash, a, uniform(hash))
@@ -21,22 +22,25 @@ pub fn absorb(sink: &mut Sink, block: &Block) -> Result<()> {
     passed.try_for_each(|index| {
         let (hash, weight) = (block.hashes[index], block.weights[index]);
         let word = block.fresh.word(index, hash);
-        if sink.memo.rejects(hash, word, weight) {
-            return Ok(());
-        }
-        offer(sink, hash, word, weight, || block.key(index))
+        update(sink, hash, word, weight, || block.key(index))
     })
 }
 
 /// One update, whose fresh randomness is `word`.
-#[inline]
-pub fn update(sink: &mut Sink, key: &Key, hash: u64, word: u64, weight: f64) -> Result<()> {
+#[inline(always)]
+pub fn update(
+    sink: &mut Sink,
+    hash: u64,
+    word: u64,
+    weight: f64,
+    key: impl FnOnce() -> Result<Key>,
+) -> Result<()> {
     let limit = sink.summary.stairs().limit(uniform_floor(hash));
-    let floor = uniform_floor(word);
-    if floor > weight * limit.max(Limits::FLOOR) || sink.memo.rejects(hash, word, weight) {
+    let beyond = uniform_floor(word) > weight * limit.max(Limits::FLOOR) && tuning::filter();
+    if beyond || sink.memo.rejects(hash, word, weight) {
         return Ok(());
     }
-    offer(sink, hash, word, weight, || Ok(key.clone()))
+    offer(sink, hash, word, weight, key)
 }
 
 #[inline(never)]

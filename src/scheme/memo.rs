@@ -77,18 +77,18 @@ impl Memo {
         self.least.get(&id).copied().unwrap_or(f64::INFINITY)
     }
 
-    #[inline]
-    pub fn knows(&self, id: u64) -> bool {
-        self.least.contains_key(&id)
+    /// The value of `id`, if it is remembered. Asking puts it on the screen.
+    #[inline(always)]
+    pub fn recall(&mut self, id: u64) -> Option<f64> {
+        let least = self.least.get(&id).copied();
+        least.inspect(|&least| self.screen.store(id, least))
     }
 
     /// Whether an update of this weight, whose Y comes from `word`, surely cannot improve `id`.
     #[inline(always)]
     pub fn rejects(&mut self, id: u64, word: u64, weight: f64) -> bool {
-        self.least.get(&id).is_some_and(|&least| {
-            self.screen.store(id, least);
-            uniform_floor(word) > weight * least
-        })
+        self.recall(id)
+            .is_some_and(|least| uniform_floor(word) > weight * least)
     }
 
     #[inline]

@@ -88,24 +88,20 @@ impl Replicas {
             let fresh = block.fresh.lane(number as u64);
             let mut passed = sieve(block.hashes, block.weights, fresh, &limits);
             if number == 0 && passed.count() > Passed::MANY / 4 {
-                let share = Stairs::MARGIN / MOST_IN_FIRST_CELL as f64;
+                const SHARE: f64 = Stairs::MARGIN / MOST_IN_FIRST_CELL as f64;
                 let factors = block
                     .hashes
                     .iter()
-                    .map(|&hash| share * first_cell_bound(hash));
+                    .map(|&hash| SHARE * first_cell_bound(hash));
                 passed.narrow(block, fresh, &limits, factors);
             }
             sink.memo
                 .narrow(&mut passed, block, fresh, |hash| Cell::id(hash, number));
             passed.try_for_each(|index| {
-                let (hash, weight) = (block.hashes[index], block.weights[index]);
-                let word = fresh.word(index, hash);
-                if weight == 0.0 || sink.memo.rejects(Cell::id(hash, number), word, weight) {
-                    return Ok(());
-                }
+                let hash = block.hashes[index];
                 let update = Update {
-                    word,
-                    weight,
+                    word: fresh.word(index, hash),
+                    weight: block.weights[index],
                     key: &|| block.key(index),
                 };
                 self.walk(sink, &Cell::new(hash, number), update, watch)
@@ -117,14 +113,18 @@ impl Replicas {
     /// Offers the points that one update makes in one cell, in ascending a, while they can enter.
     fn walk(&self, sink: &mut Sink, cell: &Cell, update: Update, watch: &mut Watch) -> Result<()> {
         let (id, size) = (Cell::id(cell.hash, cell.number), f64::from(cell.count));
-        if cell.count == 0 {
+        if cell.count == 0 || update.weight == 0.0 {
             return Ok(());
         }
         let start = cell.start() * self.scale;
+        if uniform_floor(update.word) > update.weight * size * sink.summary.stairs().limit(start) {
+            return Ok(());
+        }
         // The memo holds, for the cell, its size times an a that all its replicas have reached.
-        let reached = sink.memo.get(id) / size;
-        // Its replicas are worth remembering only if it comes up again, and they can all matter.
-        let remember = cell.count as usize <= 4 * self.keep() && sink.memo.knows(id);
+        // They are worth remembering only if they can all matter, and the cell comes up again.
+        let small = cell.count as usize <= 4 * self.keep();
+        let known = if small { sink.memo.recall(id) } else { None };
+        let (remember, reached) = (known.is_some(), known.unwrap_or(f64::INFINITY) / size);
         let (mut y, mut gap, mut walked) = (0.0, update.word, 0);
         let mut shuffle = Shuffle::new(cell.count);
         while walked < cell.count {
@@ -154,9 +154,9 @@ impl Replicas {
             gap = derive(update.word, 2 * u64::from(walked) + 1);
             walked += 1;
         }
-        if walked > 0 && !remember {
+        if small && !remember {
             sink.memo.note(id, f64::INFINITY);
-        } else if uniform_floor(derive(gap, 0)) * size < f64::from(walked) {
+        } else if remember && uniform_floor(derive(gap, 0)) * size < f64::from(walked) {
             // Looking over the whole cell costs about one full walk, and is done about that often.
             let mut seen = (0..cell.count).map(|index| sink.memo.get(cell.replica_id(index)));
             if let Some(worst) = seen.try_fold(0.0, |worst, a| a.is_finite().then(|| a.max(worst)))

@@ -224,7 +224,7 @@ impl Target for Sketch {
             }
             let (stream, part) = state.ledger.own(1)?;
             let word = Fresh::new(stream).skip(part.next).word(0, hash);
-            keys::update(&mut state.sink, key, hash, word, weight)?;
+            keys::update(&mut state.sink, hash, word, weight, || Ok(key.clone()))?;
             part.next += 1;
             part.tally.add(1, weight);
             Ok(true)

@@ -69,7 +69,7 @@ pub enum Summary {
 
 /// How many points a summary that has `held` may reach before it next drops losers.
 fn next_trim(keep: usize, held: usize) -> usize {
-    held + (held / 2).max(keep).max(32)
+    held + (held * 3 / 4).max(keep).max(32)
 }
 
 impl Summary {

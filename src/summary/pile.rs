@@ -10,6 +10,8 @@ pub struct Pile {
     keep: usize,
     /// Each with the position of its owner. Until the next trim, an id can be here more than once.
     places: Vec<(Place, usize)>,
+    /// How many places the last trim left, in order.
+    sorted: usize,
     owners: Vec<Owner>,
     stairs: Stairs,
     trim_at: usize,
@@ -20,6 +22,7 @@ impl Pile {
         Self {
             keep,
             places: Vec::new(),
+            sorted: 0,
             owners: Vec::new(),
             stairs,
             trim_at: next_trim(keep, keep),
@@ -39,8 +42,12 @@ impl Pile {
     }
 
     fn trim(&mut self) {
-        // A stable sort finds the part that the last trim left in order.
-        self.places.sort_by_key(|(place, _)| place.by_hash());
+        // The stable sort then finds two runs, and only merges them.
+        let order = |(place, _): &(Place, usize)| {
+            u128::from(place.b.to_bits()) << 64 | u128::from(place.id)
+        };
+        self.places[self.sorted..].sort_unstable_by_key(order);
+        self.places.sort_by_key(order);
         self.places.dedup_by(|later, earlier| {
             let same = later.0.id == earlier.0.id;
             if same && later.0.a < earlier.0.a {
@@ -50,7 +57,8 @@ impl Pile {
         });
         let mut sweep = Sweep::<Rough>::new(self.keep, &mut self.stairs);
         self.places.retain(|(place, _)| sweep.stays(place));
-        self.trim_at = next_trim(self.keep, self.places.len());
+        self.sorted = self.places.len();
+        self.trim_at = next_trim(self.keep, self.sorted);
         let mut owners = Vec::with_capacity(self.trim_at);
         for (_, owner) in &mut self.places {
             owners.push(std::mem::take(&mut self.owners[*owner]));

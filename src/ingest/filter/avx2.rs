@@ -76,7 +76,7 @@ pub fn sieve(
         _mm256_movemask_pd(_mm256_cmp_pd::<_CMP_LE_OQ>(fraction(x), reach)) as u8
     };
     for ((hashes, weights), bits) in hashes.iter().zip(weights).zip(passed) {
-        prefetch(weights.as_ptr().wrapping_add(2 * BLOCK));
+        prefetch(weights.as_ptr().wrapping_add(BLOCK));
         let (hashes, weights) = (hashes.as_chunks().0, weights.as_chunks().0);
         *bits = four(&hashes[0], &weights[0]) | four(&hashes[1], &weights[1]) << 4;
     }

@@ -24,7 +24,7 @@ pub fn sieve(
     let (low, high) = (floats(&halves[0]), floats(&halves[1]));
     let mut counters = words(&std::array::from_fn(|i| fresh.skip(i as u64).counter));
     for ((hashes, weights), bits) in hashes.iter().zip(weights).zip(passed) {
-        prefetch(weights.as_ptr().wrapping_add(2 * BLOCK));
+        prefetch(weights.as_ptr().wrapping_add(BLOCK));
         let hashes = words(hashes);
         let x = _mm512_add_epi64(hashes, counters);
         let x = _mm512_xor_si512(x, _mm512_srli_epi64::<30>(x));

@@ -23,7 +23,7 @@ pub fn sieve(
     passed: &mut [u8],
 ) {
     for ((hashes, weights), bits) in hashes.iter().zip(weights).zip(passed) {
-        prefetch(weights.as_ptr().wrapping_add(2 * BLOCK));
+        prefetch(weights.as_ptr().wrapping_add(BLOCK));
         *bits = group(hashes, weights, fresh, limits);
         fresh = fresh.skip(8);
     }
