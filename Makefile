@@ -36,7 +36,7 @@ bench: build .venv/with-bench
 evidence: build .venv/with-bench
 	$(BIN)/python -m benches.estimates
 
-lint: build .venv/with-lint .venv/with-test
+lint: build .venv/with-lint
 	cargo fmt --check
 	PYO3_PYTHON="$(CURDIR)/$(BIN)/python" cargo clippy --locked --quiet --all-targets --features python -- -D warnings
 	$(BIN)/ruff format --check .

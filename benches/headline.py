@@ -1,12 +1,16 @@
-"""From an empty sketch to the finished sample, against the exact answer and the floor."""
+"""From an empty sketch to the finished sample, against the exact answer and the floor.
 
+With CHART=docs/img/headline.png in the environment, it also draws the README's chart.
+"""
+
+import os
 from collections.abc import Callable
 from functools import partial
 
 import datasketches
 
 import levysketch as ls
-from benches import peers, streams
+from benches import chart, peers, streams
 from benches.harness import race, table, times
 from benches.streams import K, Stream, ours
 from levysketch import _core
@@ -32,6 +36,8 @@ def group_by(zipf: Stream) -> None:
         "Zipf, 12-byte strings": lambda: streams.strings(zipf),
     }
     results = {case: against_group_by(make()) for case, make in cases.items()}
+    if path := os.environ.get("CHART"):
+        chart.draw(results, path)
     names = list(results["Zipf(1.2)"])
     rows = [[case, *ns.values()] for case, ns in results.items()]
     table("Nanoseconds an update", ["stream", *names], rows)

@@ -235,6 +235,8 @@ impl Target for Recount {
         Ok(())
     }
 
+    fn pool(&self, _: &mut [Self::Draft]) {}
+
     fn commit(&self, drafts: Vec<Self::Draft>, claims: &[Claim]) {
         self.counts.with(|counts| {
             for (hash, total) in drafts.into_iter().flatten() {

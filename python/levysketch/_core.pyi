@@ -135,6 +135,9 @@ class Updater:
     def __new__(cls, native: Sketch | Recount) -> Self: ...
     def update(self, key: Any, weight: float = 1.0) -> None:
         """Add `weight` to the total of `key`."""
+    def _feed_arrays(
+        self, keys: Any, weights: Any, threads: int | None, skip_missing: bool
+    ) -> bool: ...
     def _feed(
         self, parts: Iterable[Any], threads: int | None, skip_missing: bool, one_shot: bool
     ) -> None: ...

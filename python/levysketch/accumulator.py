@@ -8,7 +8,7 @@ from typing import Any, Generic, Literal, Self, TypeVar
 
 from levysketch import _core
 from levysketch.arguments import integer
-from levysketch.columns import Rows, is_one_shot, rows_of
+from levysketch.columns import is_one_shot, rows_of
 from levysketch.files import write_atomically
 from levysketch.tables import Selection
 
@@ -18,6 +18,15 @@ _Same = TypeVar("_Same", bound="Accumulator[Any]")
 
 # The public class for each kind that can be stored.
 _CLASSES: dict[str, type[Accumulator[Any]]] = {}
+
+
+def _options(threads: int | None, missing: Missing) -> tuple[int | None, bool]:
+    """The threads to use, and whether to skip missing rows."""
+    if missing not in ("raise", "skip"):
+        raise ValueError(f'missing must be "raise" or "skip", not {missing!r}')
+    if threads is not None:
+        threads = min(integer("threads", threads, 1), 2**16)
+    return threads, missing == "skip"
 
 
 class Accumulator(_core.Updater, Generic[_Native]):
@@ -57,8 +66,10 @@ class Accumulator(_core.Updater, Generic[_Native]):
         After an error nothing has changed, except that the rows already taken from a one-shot
         iterator stay: `count` tells how many.
         """
-        one_shot = is_one_shot(keys) or is_one_shot(weights)
-        self._take([rows_of([keys], False, weights)], threads, missing, one_shot)
+        threads, skip = _options(threads, missing)
+        if not self._feed_arrays(keys, weights, threads, skip):
+            one_shot = is_one_shot(keys) or is_one_shot(weights)
+            self._feed([rows_of([keys], False, weights)], threads, skip, one_shot)
 
     def update_table(
         self,
@@ -74,17 +85,9 @@ class Accumulator(_core.Updater, Generic[_Native]):
         `table` is a pandas, Polars or pyarrow table, a DuckDB result, any Arrow stream, a dict of
         columns, or an iterable of tables. It is read batch by batch.
         """
+        threads, skip = _options(threads, missing)
         parts, one_shot = Selection(key, weight).open(table)
-        self._take(parts, threads, missing, one_shot)
-
-    def _take(
-        self, parts: Iterable[Rows], threads: int | None, missing: Missing, one_shot: bool
-    ) -> None:
-        if missing not in ("raise", "skip"):
-            raise ValueError(f'missing must be "raise" or "skip", not {missing!r}')
-        if threads is not None:
-            threads = min(integer("threads", threads, 1), 2**16)
-        self._feed(parts, threads, missing == "skip", one_shot)
+        self._feed(parts, threads, skip, one_shot)
 
     @property
     def count(self) -> int:

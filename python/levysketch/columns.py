@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from typing import Any, Literal, NamedTuple
 
@@ -27,8 +28,13 @@ class Rows(NamedTuple):
 
 def library(data: object) -> str:
     """The library that defines the type of `data` or, for a subclass, one of its bases."""
+    return _library_of(type(data))  # type: ignore[arg-type]
+
+
+@functools.lru_cache(maxsize=64)
+def _library_of(kind: type) -> str:
     known = ("pandas", "polars", "pyarrow", "duckdb", "dask", "pyspark")
-    packages = (str(cls.__module__).partition(".")[0].lstrip("_") for cls in type(data).__mro__)
+    packages = (str(cls.__module__).partition(".")[0].lstrip("_") for cls in kind.__mro__)
     return next((package for package in packages if package in known), "")
 
 

@@ -34,6 +34,9 @@ pub trait Target: Sync {
 
     fn absorb(&self, draft: &mut Self::Draft, block: &Block, watch: &mut Watch) -> Result<()>;
 
+    /// Lets the drafts of several threads learn from each other, which changes only their speed.
+    fn pool(&self, drafts: &mut [Self::Draft]);
+
     fn commit(&self, drafts: Vec<Self::Draft>, claims: &[Claim]);
 
     /// Applies one checked update if that can be done at once, and says whether it was.

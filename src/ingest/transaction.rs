@@ -16,7 +16,7 @@ const TASK: usize = 32 * BLOCK;
 /// By default, a thread is started only for this many tasks.
 const TASKS_PER_THREAD: usize = 4;
 /// How many tasks are planned at once, which bounds the memory that a batch needs.
-const ROUND: usize = 4096;
+const PLAN: usize = 4096;
 const MAX_THREADS: usize = 256;
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -40,6 +40,7 @@ pub struct Transaction<'a, T: Target> {
     options: Options,
     drafts: Vec<T::Draft>,
     claims: Vec<Claim>,
+    tasks_done: usize,
 }
 
 struct Task<'a> {
@@ -61,6 +62,7 @@ impl<'a, T: Target> Transaction<'a, T> {
             options,
             drafts: Vec::new(),
             claims: Vec::new(),
+            tasks_done: 0,
         }
     }
 
@@ -82,12 +84,26 @@ impl<'a, T: Target> Transaction<'a, T> {
             })
         });
         loop {
-            let round: Vec<Task> = tasks.by_ref().take(ROUND).collect();
-            if round.is_empty() {
+            let planned: Vec<Task> = tasks.by_ref().take(PLAN).collect();
+            if planned.is_empty() {
                 return Ok(());
             }
-            let rows: usize = round.iter().map(|task| task.rows.len()).sum();
-            self.run(&round, self.threads(rows.div_ceil(size)), watch)?;
+            let rows: usize = planned.iter().map(|task| task.rows.len()).sum();
+            let threads = self.threads(rows.div_ceil(size));
+            // Most points that ever enter do so early. Threads that pool what they know, each time
+            // the stream has tripled, share that work instead of each repeating it.
+            let mut rest = &planned[..];
+            while !rest.is_empty() {
+                let wanted = (2 * self.tasks_done).max(threads);
+                let last = threads == 1 || rest.len() < 2 * wanted;
+                let round;
+                (round, rest) = rest.split_at(if last { rest.len() } else { wanted });
+                self.run(round, threads, watch)?;
+                self.tasks_done += round.len();
+                if !last {
+                    self.target.pool(&mut self.drafts);
+                }
+            }
         }
     }
 

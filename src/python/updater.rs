@@ -2,19 +2,21 @@
 
 use std::sync::Arc;
 
+use numpy::{PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
 use super::feed::feed;
 use super::key::{to_key, to_weight};
 use super::recount::PyRecount;
-use super::run;
 use super::sketch::PySketch;
-use crate::column::{Encoded, Tail};
-use crate::error::Error;
+use super::{ndarray, run};
+use crate::column::{Computed, Encoded, Tail, Weights};
+use crate::error::{Error, Result};
 use crate::ingest::{Batch, Options, Target, Transaction, check_weight};
 use crate::key::Key;
 use crate::recount::Recount;
 use crate::sketch::Sketch;
+use crate::watch::Watch;
 
 enum Either {
     Sketch(Arc<Sketch>),
@@ -52,11 +54,33 @@ fn update(py: Python<'_>, target: &impl Target, key: &Key, weight: f64) -> PyRes
         len: 1,
     };
     run::detached(py, |watch| {
-        let mut transaction = Transaction::new(target, Options::default());
-        match transaction.commit_up_to_fault(&mut [batch], 0, watch) {
+        match apply(target, batch, Options::default(), watch) {
             Err(Error::Row(_, cause)) => Err(*cause),
             outcome => outcome,
         }
+    })
+}
+
+fn apply(target: &impl Target, batch: Batch, options: Options, watch: &mut Watch) -> Result<()> {
+    let mut transaction = Transaction::new(target, options);
+    transaction.feed(&[batch], 0, watch)?;
+    transaction.commit();
+    Ok(())
+}
+
+/// The batch of plain NumPy arrays that need no closer look, if that is what these are.
+fn plain_batch(keys: &Bound<'_, PyAny>, weights: Option<&Bound<'_, PyAny>>) -> Option<Batch> {
+    let keys = keys.cast_exact::<PyUntypedArray>().ok()?;
+    let weights: Arc<dyn Weights> =
+        match weights.map(|weights| weights.cast_exact::<PyUntypedArray>()) {
+            None => Arc::new(Computed(|_| 1.0)),
+            Some(Ok(weights)) if weights.len() == keys.len() => ndarray::weights(weights).ok()?,
+            Some(_) => return None,
+        };
+    Some(Batch {
+        keys: Tail::whole(ndarray::keys(keys).ok()?),
+        weights: Tail::whole(weights),
+        len: keys.len(),
     })
 }
 
@@ -79,6 +103,29 @@ impl Updater {
             Either::Sketch(sketch) => update(py, sketch.as_ref(), &key, weight.0),
             Either::Recount(recount) => update(py, recount.as_ref(), &key, weight.0),
         })
+    }
+
+    /// A short cut for small batches of plain arrays. It returns false, having done nothing, for
+    /// any other input.
+    fn _feed_arrays(
+        &self,
+        keys: &Bound<'_, PyAny>,
+        weights: Option<&Bound<'_, PyAny>>,
+        threads: Option<usize>,
+        skip_missing: bool,
+    ) -> PyResult<bool> {
+        let Some(batch) = plain_batch(keys, weights) else {
+            return Ok(false);
+        };
+        let options = Options {
+            threads,
+            skip_missing,
+        };
+        run::detached(keys.py(), |watch| match &self.0 {
+            Either::Sketch(sketch) => apply(sketch.as_ref(), batch, options, watch),
+            Either::Recount(recount) => apply(recount.as_ref(), batch, options, watch),
+        })?;
+        Ok(true)
     }
 
     fn _feed(

@@ -1,6 +1,7 @@
 //! Without replacement: an update (v, Δ) makes the one point (Y/Δ, H(v)).
 
 use super::Sink;
+use crate::column::BLOCK;
 use crate::error::Result;
 use crate::hash::{exponential, uniform, uniform_floor};
 use crate::ingest::Block;
@@ -8,6 +9,9 @@ use crate::ingest::filter::{Limits, sieve};
 use crate::key::Key;
 use crate::summary::{Owner, Place, Stairs};
 use crate::tuning;
+
+/// Above about this many updates of a block, the memo's screen is quicker than looking at each.
+const MANY: u32 = BLOCK as u32 / 8;
 
 pub fn place(hash: u64, a: f64) -> Place {
     Place::new(hash, a, uniform(hash))
@@ -18,7 +22,7 @@ pub fn absorb(sink: &mut Sink, block: &Block) -> Result<()> {
     let limits = Limits::by_zeros(|zeros| stairs.limit(Stairs::octave(zeros)));
     let mut passed = sieve(block.hashes, block.weights, block.fresh, &limits);
     sink.memo
-        .narrow(&mut passed, block, block.fresh, |hash| hash);
+        .narrow(&mut passed, block, block.fresh, MANY, |hash| hash);
     passed.try_for_each(|index| {
         let (hash, weight) = (block.hashes[index], block.weights[index]);
         let word = block.fresh.word(index, hash);

@@ -103,17 +103,18 @@ impl Memo {
     }
 
     /// Drops from `passed` most of the updates that [`Memo::rejects`] would turn down under the id
-    /// that `id_of` gives their hash, if there are enough for that to pay.
+    /// that `id_of` gives their hash, if there are more than `many`.
     #[inline(always)]
     pub fn narrow(
         &mut self,
         passed: &mut Passed,
         block: &Block,
         fresh: Fresh,
+        many: u32,
         id_of: impl Fn(u64) -> u64,
     ) {
         let count = passed.count();
-        if count <= Passed::MANY {
+        if count <= many {
             return;
         }
         // A screen costs as much to clear as some thousands of look-ups, so it has to be earned.

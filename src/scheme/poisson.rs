@@ -11,6 +11,8 @@ use crate::hash::uniform;
 pub struct Poisson {
     first: u32,
     cumulative: Vec<f64>,
+    /// For each value of a word's top byte, where to start looking in `cumulative`.
+    guide: [u32; 257],
 }
 
 impl Poisson {
@@ -44,13 +46,34 @@ impl Poisson {
         }
         let mut cumulative: Vec<f64> = masses.into_iter().map(|sum| sum / total).collect();
         cumulative.truncate(cumulative.partition_point(|&p| p < 1.0) + 1);
-        Self { first, cumulative }
+        let start = |top: usize| cumulative.partition_point(|&p| p < top as f64 / 256.0) as u32;
+        let guide = std::array::from_fn(start);
+        Self {
+            first,
+            cumulative,
+            guide,
+        }
     }
 
     #[inline]
     pub fn count(&self, word: u64) -> u32 {
-        let u = uniform(word);
-        self.first + self.cumulative.partition_point(|&p| p < u) as u32
+        let (u, top) = (uniform(word), (word >> 56) as usize);
+        let (start, end) = (self.guide[top], self.guide[top + 1]);
+        let nearby = &self.cumulative[start as usize..end as usize];
+        self.first + start + nearby.partition_point(|&p| p < u) as u32
+    }
+
+    /// A function with no branch or table that is at least `count`, and seldom far above it.
+    #[inline(always)]
+    pub fn bound(&self) -> impl Fn(u64) -> f64 + Copy + use<> {
+        let below = |top: usize| f64::from(self.first + self.guide[top]);
+        let [half, most, nearly_all, all] = [128, 224, 254, 256].map(below);
+        move |word| {
+            let top = word >> 56;
+            let low = if top < 128 { half } else { most };
+            let high = if top < 254 { nearly_all } else { all };
+            if top < 224 { low } else { high }
+        }
     }
 
     /// The largest count that `count` can give.
@@ -76,7 +99,13 @@ mod tests {
                     "cell {cell} at {count}"
                 );
             }
-            assert!(table.count(u64::MAX) <= table.most());
+            let edges = (0..256).flat_map(|top: u64| [top << 56, (top << 56).wrapping_sub(1)]);
+            for word in edges.chain((0..2000).map(|n| crate::hash::derive(0, n))) {
+                let plain = table.cumulative.partition_point(|&p| p < uniform(word));
+                assert_eq!(table.count(word), table.first + plain as u32);
+                assert!(f64::from(table.count(word)) <= table.bound()(word));
+                assert!(table.bound()(word) <= f64::from(table.most()));
+            }
         }
     }
 }

@@ -19,14 +19,18 @@ use super::Sink;
 use super::cell::{Cell, MOST_IN_FIRST_CELL, Use, cell_start, first_cell_bound, slot, word};
 use super::poisson::Poisson;
 use super::shuffle::Shuffle;
+use crate::column::BLOCK;
 use crate::error::Result;
 use crate::hash::{Hasher, IdMap, derive, exponential, uniform, uniform_floor};
 use crate::ingest::Block;
-use crate::ingest::filter::{Limits, Passed, sieve};
+use crate::ingest::filter::{Fresh, Limits, Passed, sieve};
 use crate::key::Key;
 use crate::refuse;
 use crate::summary::{Owner, Place, Point, Stairs};
 use crate::watch::Watch;
+
+/// Above about this many updates of a block, a second vector pass is quicker than looking at each.
+const MANY: u32 = BLOCK as u32 / 24;
 
 /// The sizes that go with one k.
 #[derive(Debug, Clone, Copy)]
@@ -76,27 +80,10 @@ impl Replicas {
 
     pub fn absorb(&self, sink: &mut Sink, block: &Block, watch: &mut Watch) -> Result<()> {
         for number in 0..=self.last {
-            // The least of n values Y is Exp(1)/n, so the limits grow by the most that n can be.
-            let stairs = sink.summary.stairs();
-            let limits = if number == 0 {
-                let most = MOST_IN_FIRST_CELL as f64;
-                Limits::by_zeros(|zeros| most * stairs.limit(Stairs::octave(zeros) * self.scale))
-            } else {
-                let most = f64::from(Poisson::of_cell(number).most());
-                Limits::flat(most * stairs.limit(cell_start(number) * self.scale))
-            };
             let fresh = block.fresh.lane(number as u64);
-            let mut passed = sieve(block.hashes, block.weights, fresh, &limits);
-            if number == 0 && passed.count() > Passed::MANY / 4 {
-                const SHARE: f64 = Stairs::MARGIN / MOST_IN_FIRST_CELL as f64;
-                let factors = block
-                    .hashes
-                    .iter()
-                    .map(|&hash| SHARE * first_cell_bound(hash));
-                passed.narrow(block, fresh, &limits, factors);
-            }
-            sink.memo
-                .narrow(&mut passed, block, fresh, |hash| Cell::id(hash, number));
+            let mut passed = self.filter(block, fresh, number, sink.summary.stairs());
+            let id_of = |hash| Cell::id(hash, number);
+            sink.memo.narrow(&mut passed, block, fresh, MANY, id_of);
             passed.try_for_each(|index| {
                 let hash = block.hashes[index];
                 let update = Update {
@@ -108,6 +95,33 @@ impl Replicas {
             })?;
         }
         Ok(())
+    }
+
+    /// The updates whose least Y in cell `number` may matter. The least of n values is Exp(1)/n, so
+    /// the limits grow with the cell's count: first by the most that it can be, and if that lets
+    /// many through, by a closer bound for each key.
+    fn filter(&self, block: &Block, fresh: Fresh, number: usize, stairs: &Stairs) -> Passed {
+        let limits = |count: f64| match number {
+            0 => Limits::by_zeros(|zeros| count * stairs.limit(Stairs::octave(zeros) * self.scale)),
+            _ => Limits::flat(count * stairs.limit(cell_start(number) * self.scale)),
+        };
+        let counts = (number > 0).then(|| Poisson::of_cell(number));
+        let most = counts.map_or(MOST_IN_FIRST_CELL as f64, |counts| counts.most().into());
+        let mut passed = sieve(block.hashes, block.weights, fresh, &limits(most));
+        if passed.count() > MANY / 2 {
+            let hashes = block.hashes.iter();
+            match counts.map(Poisson::bound) {
+                Some(bound) => {
+                    let counts = hashes.map(move |&hash| bound(Cell::id(hash, number)));
+                    passed.narrow(block, fresh, &limits(1.0), counts);
+                }
+                None => {
+                    let counts = hashes.map(|&hash| first_cell_bound(hash));
+                    passed.narrow(block, fresh, &limits(1.0), counts);
+                }
+            }
+        }
+        passed
     }
 
     /// Offers the points that one update makes in one cell, in ascending a, while they can enter.
@@ -211,12 +225,7 @@ struct Update<'a> {
 #[cfg(test)]
 impl Replicas {
     /// Every point that an update makes, with no filter and a full shuffle: the tests' oracle.
-    pub fn all_places(
-        &self,
-        hash: u64,
-        fresh: crate::ingest::filter::Fresh,
-        weight: f64,
-    ) -> Vec<Place> {
+    pub fn all_places(&self, hash: u64, fresh: Fresh, weight: f64) -> Vec<Place> {
         let mut points = Vec::new();
         for number in 0..=self.last {
             let (cell, word) = (

@@ -197,6 +197,23 @@ impl Target for Sketch {
         draft.design.absorb(&mut draft.sink, block, watch)
     }
 
+    /// The first draft takes all the points, and the others start again from its staircase.
+    fn pool(&self, drafts: &mut [Draft]) {
+        if let [first, others @ ..] = drafts
+            && others.iter().all(|other| other.design.k == first.design.k)
+        {
+            let summary = &mut first.sink.summary;
+            for other in others.iter_mut() {
+                let theirs = std::mem::replace(&mut other.sink.summary, summary.draft());
+                summary.extend(theirs.into_points());
+            }
+            summary.trim();
+            for other in others {
+                other.sink.summary = summary.draft();
+            }
+        }
+    }
+
     fn commit(&self, drafts: Vec<Draft>, claims: &[Claim]) {
         self.state.with(|state| {
             let mut first_memo: Option<Memo> = None;

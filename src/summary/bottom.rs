@@ -67,7 +67,10 @@ impl Bottom {
 
     /// Drops the points that the tables show to be losers, and if that frees too little room,
     /// all the other losers too.
-    fn trim(&mut self) {
+    pub fn trim(&mut self) {
+        if self.points.len() <= self.keep {
+            return;
+        }
         let g = &self.g;
         if tuning::tables() {
             let places = self.points.values().map(|point| &point.place);

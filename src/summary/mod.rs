@@ -100,12 +100,21 @@ impl Summary {
         }
     }
 
+    /// Drops a draft's losers now, which tightens its staircase.
+    pub fn trim(&mut self) {
+        match self {
+            Self::Bottom(bottom) => bottom.trim(),
+            Self::Pile(pile) => pile.trim(),
+            Self::Frontier(_) | Self::Copies(_) => {}
+        }
+    }
+
     /// A summary with no points, which still rejects whatever this one would.
     pub fn draft(&self) -> Self {
         match self {
             Self::Bottom(bottom) => Self::Bottom(bottom.draft()),
             Self::Frontier(frontier) => Self::Pile(frontier.draft()),
-            Self::Pile(pile) => Self::Pile(pile.clone()),
+            Self::Pile(pile) => Self::Pile(pile.draft()),
             Self::Copies(copies) => Self::Copies(copies.draft()),
         }
     }

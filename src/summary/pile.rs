@@ -29,6 +29,10 @@ impl Pile {
         }
     }
 
+    pub fn draft(&self) -> Self {
+        Self::new(self.keep, self.stairs.clone())
+    }
+
     #[inline]
     pub fn offer(&mut self, place: Place, owner: impl FnOnce() -> Result<Owner>) -> Result<()> {
         if place.a <= self.stairs.limit(place.b) {
@@ -41,7 +45,7 @@ impl Pile {
         Ok(())
     }
 
-    fn trim(&mut self) {
+    pub fn trim(&mut self) {
         // The stable sort then finds two runs, and only merges them.
         let order = |(place, _): &(Place, usize)| {
             u128::from(place.b.to_bits()) << 64 | u128::from(place.id)

@@ -92,9 +92,6 @@ impl Limits {
 pub struct Passed([u8; BLOCK / 8]);
 
 impl Passed {
-    /// Above about this many, it is quicker to `narrow` than to look at each.
-    pub const MANY: u32 = BLOCK as u32 / 8;
-
     fn all(len: usize) -> Self {
         let mut bits = [0; BLOCK / 8];
         bits[..len / 8].fill(0xff);
