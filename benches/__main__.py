@@ -1,10 +1,11 @@
 """Runs the benchmarks side by side with their peers, and prints Markdown tables."""
 
 import argparse
-import importlib
 import importlib.metadata
 import os
 import platform
+import subprocess
+import sys
 
 from levysketch import _core
 
@@ -21,7 +22,9 @@ def main() -> None:
     versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in PEERS)
     print(f"{platform.machine()}, {os.cpu_count()} cores, {_core.backends()[0]}; {versions}")
     for name in names:
-        importlib.import_module(f"benches.{name}").main()
+        # Each has a process of its own, as a child's peak memory starts from its parent's.
+        sys.stdout.flush()
+        subprocess.run([sys.executable, "-c", f"import benches.{name} as b; b.main()"], check=True)
 
 
 main()

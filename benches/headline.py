@@ -134,15 +134,13 @@ def first_use(zipf: Stream) -> None:
     }
     rows = []
     for name, make in makers.items():
-
-        def use(make: Callable[[], ls.WeightFunction] = make) -> None:
-            ours(part, False, make())
-
-        first, g = race({0: use}, 1)[0], make()
-        later = race({0: partial(ours, part, False, g), 1: partial(ls.Sampler, g, K)}, 30)
-        rows.append([f"`{name}`", first * 1e3, later[0] * 1e3, later[1] * 1e6])
-    header = ["G", "first time, ms", "later, ms", "an empty sketch, µs"]
-    table("First use of a G: building it, 10⁵ updates and a sample", header, rows)
+        built, g = race({0: make}, 1)[0], make()
+        first = race({0: partial(ours, part, False, g)}, 1)[0]
+        later = race({0: partial(ours, part, False, g)}, 3)[0]
+        empty = race({0: partial(ls.Sampler, g, K)}, 1000)[0]
+        rows.append([f"`{name}`", built * 1e3, first * 1e3, later * 1e3, empty * 1e6])
+    header = ["G", "building it, ms", "first sample, ms", "later, ms", "an empty sketch, µs"]
+    table("First use of a G, with k = 1024 and 10⁵ updates", header, rows)
 
 
 def main() -> None:

@@ -18,6 +18,7 @@ Job = Callable[[], object]
 def with_duckdb(stream: Stream, load: bool = True) -> Job:
     """With `load`, it reads a table of its own, and otherwise the input in place."""
     connection = duckdb.connect()
+    connection.execute("set enable_progress_bar = false")
     batches = pa.table({"key": stream.keys, "weight": stream.weights}).to_batches(122_880)
     connection.register("input", pa.Table.from_batches(batches))
     connection.execute(f"create {'table' if load else 'view'} updates as from input")

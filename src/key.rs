@@ -49,7 +49,7 @@ impl<'a> Part<'a> {
         (value.abs() <= (1u64 << 53) as f64 && value as i64 as f64 == value).then_some(value as i64)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn read(reader: &mut Reader<'a>) -> Result<Self> {
         let (tag, number) = (reader.u8()?, reader.varint()?);
         Ok(match tag {
@@ -95,7 +95,7 @@ pub fn length_fault(len: usize) -> Error {
 }
 
 impl Key {
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, part: Part<'_>) {
         let (tag, number, payload): (u8, u64, &[u8]) = match part {
             Part::Natural(value) => (0, value, &[]),

@@ -248,8 +248,8 @@ impl Target for Recount {
         });
     }
 
-    fn try_update(&self, key: &Key, weight: f64) -> Result<bool> {
-        let index = self.plan.index.get(&key.hash(&self.plan.hasher));
+    fn try_update(&self, hash: u64, weight: f64, _: impl FnOnce() -> Result<Key>) -> Result<bool> {
+        let index = self.plan.index.get(&hash);
         let done = self.counts.try_with(|counts| {
             counts.tally.add(1, weight);
             if let Some(&index) = index {

@@ -6,6 +6,7 @@ mod shape;
 pub use builder::Builder;
 pub use shape::{Gate, MAX_GATES, Shape};
 
+use crate::column::prefetch;
 use crate::error::Result;
 use crate::hash::{Hasher, IdMap};
 use crate::key::{Key, Part};
@@ -44,11 +45,25 @@ impl Circuit {
         self.outputs.len()
     }
 
-    /// The (output, slot) pairs that read the input with this hash, if there is one.
-    #[inline]
-    pub fn uses(&self, hash: u64) -> Option<&[(u32, u32)]> {
-        let input = *self.by_hash.get(&hash)? as usize;
-        Some(&self.uses[self.starts[input] as usize..self.starts[input + 1] as usize])
+    /// For each hash, the (output, slot) pairs that read that input, if there is one.
+    ///
+    /// In a large graph every step here misses the cache. Taking each step for all the hashes in
+    /// turn lets those misses overlap.
+    pub fn uses(&self, hashes: &[u64]) -> Vec<Option<&[(u32, u32)]>> {
+        let inputs: Vec<_> = hashes
+            .iter()
+            .map(|hash| self.by_hash.get(hash).copied())
+            .collect();
+        let range = |input: usize| self.starts[input] as usize..self.starts[input + 1] as usize;
+        let uses = |input: Option<u32>| Some(&self.uses[range(input? as usize)]);
+        let uses: Vec<_> = inputs.into_iter().map(uses).collect();
+        uses.iter()
+            .flatten()
+            .for_each(|uses| prefetch(uses.as_ptr()));
+        for &(output, _) in uses.iter().flatten().flat_map(|uses| uses.iter().take(8)) {
+            prefetch(self.outputs.as_ptr().wrapping_add(output as usize));
+        }
+        uses
     }
 
     /// An output's id and shape.

@@ -3,6 +3,7 @@
 use crate::error::{Error, Result};
 
 /// The error for stored bytes that break a rule of the format.
+#[cold]
 pub fn damaged(what: impl std::fmt::Display) -> Error {
     Error::Stored(format!("the data is damaged: {what}"))
 }
@@ -47,12 +48,14 @@ pub fn write_varint(mut value: u64, mut emit: impl FnMut(u8)) {
 pub struct Reader<'a>(pub &'a [u8]);
 
 impl<'a> Reader<'a> {
+    #[inline]
     pub fn raw(&mut self, len: usize) -> Result<&'a [u8]> {
         self.0
             .split_off(..len)
             .ok_or_else(|| damaged("a field runs past the end"))
     }
 
+    #[inline]
     pub fn u8(&mut self) -> Result<u8> {
         Ok(self.raw(1)?[0])
     }
@@ -75,6 +78,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads a LEB128 integer in its shortest spelling, so that equal values have equal bytes.
+    #[inline]
     pub fn varint(&mut self) -> Result<u64> {
         let mut value = 0;
         for shift in (0..64).step_by(7) {

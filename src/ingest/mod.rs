@@ -41,5 +41,6 @@ pub trait Target: Sync {
 
     /// Applies one checked update if that can be done at once, and says whether it was.
     /// The caller must exclude forks meanwhile.
-    fn try_update(&self, key: &Key, weight: f64) -> Result<bool>;
+    fn try_update(&self, hash: u64, weight: f64, key: impl FnOnce() -> Result<Key>)
+    -> Result<bool>;
 }

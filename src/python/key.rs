@@ -28,18 +28,28 @@ fn is_numpy(object: &Bound<'_, PyAny>, class: &PyOnceLock<Py<PyType>>, name: &st
         .unwrap_or(false)
 }
 
+/// `object` as a key, if it is an ordinary int or str.
+#[inline(always)]
+pub fn plain_part<'a>(object: &'a Bound<'_, PyAny>) -> Option<Part<'a>> {
+    if object.is_exact_instance_of::<PyInt>() {
+        return object.extract().ok().map(Part::integer);
+    }
+    let text = object.cast_exact::<PyString>().ok()?.to_str().ok()?;
+    (text.len() <= MAX_BYTES).then_some(Part::Text(text.as_bytes()))
+}
+
 /// Appends `object` to `key`. Returns false if it is missing, or is a tuple with a missing part.
-#[inline]
+#[inline(always)]
 pub fn write_key(object: &Bound<'_, PyAny>, key: &mut Key) -> Result<bool> {
-    if let Ok(integer) = object.cast_exact::<PyInt>() {
-        key.push(integer_part(integer)?);
+    if let Some(part) = plain_part(object) {
+        key.push(part);
         return Ok(true);
     }
     write_nested(object, key, 0, &mut 0)
 }
 
 /// `object` as a key, which must not be missing.
-#[inline]
+#[inline(always)]
 pub fn to_key(object: &Bound<'_, PyAny>) -> Result<Key> {
     let mut key = Key::default();
     if !write_key(object, &mut key)? {
@@ -48,7 +58,7 @@ pub fn to_key(object: &Bound<'_, PyAny>) -> Result<Key> {
     Ok(key)
 }
 
-#[inline]
+#[inline(always)]
 fn integer_part(integer: &Bound<'_, PyAny>) -> Result<Part<'static>> {
     let signed = integer.extract().map(Part::integer);
     match signed.or_else(|_| integer.extract().map(Part::Natural)) {
@@ -127,7 +137,7 @@ fn write_nested(
 }
 
 /// `object` as a weight, not yet checked. A missing one is NaN.
-#[inline]
+#[inline(always)]
 pub fn to_weight(object: &Bound<'_, PyAny>) -> Result<f64> {
     if let Ok(float) = object.cast::<PyFloat>() {
         return Ok(float.value());

@@ -6,7 +6,7 @@ use numpy::{PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
 use super::feed::feed;
-use super::key::{to_key, to_weight};
+use super::key::{plain_part, to_key, to_weight};
 use super::recount::PyRecount;
 use super::sketch::PySketch;
 use super::{ndarray, run};
@@ -39,8 +39,20 @@ impl FromPyObject<'_, '_> for Given {
 }
 
 #[inline]
-fn update(py: Python<'_>, target: &impl Target, key: &Key, weight: f64) -> PyResult<()> {
-    if target.try_update(key, weight)? {
+fn update(target: &impl Target, object: &Bound<'_, PyAny>, weight: f64) -> PyResult<()> {
+    check_weight(weight)?;
+    // Most updates lose, and then a plain key is never encoded.
+    if let Some(part) = plain_part(object)
+        && target.try_update(part.hash(target.hasher()), weight, || Ok(part.into()))?
+    {
+        return Ok(());
+    }
+    update_any(object.py(), target, &to_key(object)?, weight)
+}
+
+#[inline(never)]
+fn update_any(py: Python<'_>, target: &impl Target, key: &Key, weight: f64) -> PyResult<()> {
+    if target.try_update(key.hash(target.hasher()), weight, || Ok(key.clone()))? {
         return Ok(());
     }
     let mut keys = Encoded::default();
@@ -97,11 +109,9 @@ impl Updater {
     /// Add `weight` to the total of `key`.
     #[pyo3(signature = (key, weight=Given(1.0)), text_signature = "($self, key, weight=1.0)")]
     fn update(&self, key: &Bound<'_, PyAny>, weight: Given) -> PyResult<()> {
-        let (py, key) = (key.py(), to_key(key)?);
-        check_weight(weight.0)?;
         run::shielded(|| match &self.0 {
-            Either::Sketch(sketch) => update(py, sketch.as_ref(), &key, weight.0),
-            Either::Recount(recount) => update(py, recount.as_ref(), &key, weight.0),
+            Either::Sketch(sketch) => update(sketch.as_ref(), key, weight.0),
+            Either::Recount(recount) => update(recount.as_ref(), key, weight.0),
         })
     }
 

@@ -46,8 +46,9 @@ pub fn absorb(
     watch: &mut Watch,
 ) -> Result<()> {
     let may_reject = tuning::filter() && tuning::tables();
+    let uses = circuit.uses(block.hashes);
     for (row, (&hash, &weight)) in block.hashes.iter().zip(block.weights).enumerate() {
-        let Some(uses) = circuit.uses(hash) else {
+        let Some(uses) = uses[row] else {
             let (key, noun) = (block.key(row)?, circuit.input_noun());
             return Err(block.locate(row, Error::Value(format!("the key {key} is not {noun}"))));
         };
@@ -67,7 +68,8 @@ pub fn absorb(
                     let wire_id = derive(source, wire.into());
                     let word = derive(update, wire_id);
                     let floor = uniform_floor(word);
-                    let lower = |g: &Weight, a, b| Ok(g.lower(a, b));
+                    // A lower b is safe, and keeps the look-up off an unpredictable branch.
+                    let lower = |g: &Weight, a, b: f64| Ok(g.lower(a, b.min(0.499)));
                     if may_reject
                         && (climb(shape, wire, source, floor / weight, lower)?
                             > sink.summary.ceiling(copy)

@@ -125,7 +125,7 @@ impl Ledger {
     }
 
     /// This sketch's own stream, and its part, with room for `count` more updates.
-    #[inline]
+    #[inline(always)]
     pub fn own(&mut self, count: u64) -> Result<(u128, &mut Part)> {
         let generation = fork::generation();
         let stream = match self.source {

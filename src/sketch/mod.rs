@@ -233,15 +233,19 @@ impl Target for Sketch {
     }
 
     #[inline]
-    fn try_update(&self, key: &Key, weight: f64) -> Result<bool> {
-        let hash = key.hash(&self.hasher);
+    fn try_update(
+        &self,
+        hash: u64,
+        weight: f64,
+        key: impl FnOnce() -> Result<Key>,
+    ) -> Result<bool> {
         let update = |state: &mut State| {
             if !matches!(state.design.scheme(), Scheme::Keys) {
                 return Ok(false);
             }
             let (stream, part) = state.ledger.own(1)?;
             let word = Fresh::new(stream).skip(part.next).word(0, hash);
-            keys::update(&mut state.sink, hash, word, weight, || Ok(key.clone()))?;
+            keys::update(&mut state.sink, hash, word, weight, key)?;
             part.next += 1;
             part.tally.add(1, weight);
             Ok(true)
