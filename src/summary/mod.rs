@@ -91,7 +91,7 @@ impl Summary {
         }
     }
 
-    /// Takes in the points of a draft of this summary, and what it learnt of the losers.
+    /// Takes in the points of a draft of this summary. An empty one takes its staircase too.
     pub fn absorb(&mut self, draft: Self) {
         match (&mut *self, draft) {
             (Self::Bottom(own), Self::Bottom(draft)) if own.is_empty() => *own = draft,

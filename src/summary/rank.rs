@@ -6,17 +6,10 @@ use crate::tuning;
 use crate::watch::{LEVEL_WORK, Watch};
 use crate::weight::Weight;
 
-/// The `n`-th least of more than `n − 1` values.
-fn nth_least(mut values: Vec<f64>, n: usize) -> f64 {
-    *values.select_nth_unstable_by(n - 1, f64::total_cmp).1
-}
-
 /// A level that at least `n` of the places, of which there are that many, surely do not exceed.
 pub fn cutoff<'a>(places: impl Iterator<Item = &'a Place>, g: &Weight, n: usize) -> f64 {
-    nth_least(
-        places.map(|place| g.bounds(place.a, place.b).1).collect(),
-        n,
-    )
+    let mut highs: Vec<f64> = places.map(|place| g.bounds(place.a, place.b).1).collect();
+    *highs.select_nth_unstable_by(n - 1, f64::total_cmp).1
 }
 
 /// The `n` points of least level under `g`, or all if there are fewer, in order, with their
