@@ -15,6 +15,9 @@ pub enum Error {
     /// One row of a batch is at fault.
     #[error("at position {0}: {1}")]
     Row(usize, Box<Error>),
+    /// The system would not give the memory that the work needs.
+    #[error("out of memory: {0} more bytes were needed")]
+    Memory(usize),
     /// The caller asked for long work to stop.
     #[error("interrupted")]
     Interrupted,

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-/// Threads inside [`Guarded::with`].
+/// Threads inside [`ForkSafeMutex::with`].
 static INSIDE: AtomicUsize = AtomicUsize::new(0);
 /// Threads that are forking, and waiting for `INSIDE` to drain.
 static FORKING: AtomicUsize = AtomicUsize::new(0);
@@ -49,9 +49,9 @@ pub fn install() {
 ///
 /// Work done under it must not take another such lock, nor need the Python interpreter.
 #[derive(Debug)]
-pub struct Guarded<T>(Mutex<T>);
+pub struct ForkSafeMutex<T>(Mutex<T>);
 
-impl<T> Guarded<T> {
+impl<T> ForkSafeMutex<T> {
     pub fn new(value: T) -> Self {
         install();
         Self(Mutex::new(value))

@@ -12,8 +12,8 @@ use std::fmt;
 
 use smallvec::SmallVec;
 
+use crate::codec::{Reader, damaged, write_varint};
 use crate::error::{Error, Result};
-use crate::format::bytes::{Reader, damaged, write_varint};
 use crate::hash::Hasher;
 
 /// The longest string or byte string in a key.

@@ -4,12 +4,14 @@
 //! Data flows one way: [`column`] → [`hash`] → [`ingest`] → [`scheme`] → [`summary`] → [`sketch`].
 
 pub mod circuit;
+pub mod codec;
 pub mod column;
 pub mod error;
 pub mod fork;
 pub mod format;
 pub mod hash;
 pub mod ingest;
+pub mod interrupt;
 pub mod key;
 #[cfg(feature = "python")]
 mod python;
@@ -20,5 +22,4 @@ pub mod sketch;
 pub mod summary;
 pub mod tally;
 pub mod tuning;
-pub mod watch;
 pub mod weight;

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::fork::Guarded;
+use crate::fork::ForkSafeMutex;
 use crate::hash::{Hasher, IdMap};
 use crate::ingest::{Block, Claim, Target};
+use crate::interrupt::InterruptCheck;
 use crate::key::Key;
 use crate::refuse;
 use crate::sketch::{Sample, Weighting};
 use crate::tally::{Sum, Tally};
-use crate::watch::Watch;
 
 /// What the first pass left for the second. All the parts of one recount share it.
 #[derive(Debug)]
@@ -106,7 +106,7 @@ pub struct Row {
 #[derive(Debug)]
 pub struct Recount {
     pub plan: Arc<Plan>,
-    counts: Guarded<Counts>,
+    counts: ForkSafeMutex<Counts>,
 }
 
 impl Recount {
@@ -133,7 +133,7 @@ impl Recount {
     }
 
     pub fn resume(plan: Arc<Plan>, counts: Counts) -> Self {
-        let counts = Guarded::new(counts);
+        let counts = ForkSafeMutex::new(counts);
         Self { plan, counts }
     }
 
@@ -213,7 +213,7 @@ impl Target for Recount {
 
     fn release(&self, _: &Claim) {}
 
-    fn absorb(&self, draft: &mut Self::Draft, block: &Block, _: &mut Watch) -> Result<()> {
+    fn absorb(&self, draft: &mut Self::Draft, block: &Block, _: &mut InterruptCheck) -> Result<()> {
         // Screening without a branch keeps the frequent keys of a sample from stalling the loop.
         let mut hits = [0_u16; crate::column::BLOCK];
         let mut found = 0;

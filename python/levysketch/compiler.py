@@ -10,7 +10,7 @@ from levysketch.expression import Added, Applied, Expression, Input, Multiplied
 from levysketch.weights import WeightFunction, as_native
 
 # In postfix order: an input's number, None for a sum, a multiple, or a weight function.
-Gate = int | None | float | _core.Weight
+Gate = int | None | float | _core.WeightFunction
 
 
 def _gates(expression: object, number: Callable[[Any], int]) -> list[Gate]:

@@ -66,10 +66,10 @@ class Sketch(Accumulator[_core.Sketch]):
         made = f"{self._subject()}k={self.k}{replace}, hash_seed={self.hash_seed}"
         return f"<{self.kind}({made}): count={count}, total_weight={weight:g}>"
 
-    def _sample(self, g: _core.Weight | None, k: int | None) -> Sample:
+    def _sample(self, g: _core.WeightFunction | None, k: int | None) -> Sample:
         return Sample(self._native.sample(g, None if k is None else integer("k", k, 1, self.k)))
 
-    def _estimate(self, g: _core.Weight | None, where: Where | None, confidence: float) -> Estimate:
+    def _estimate(self, g: _core.WeightFunction | None, where: Where | None, confidence: float) -> Estimate:
         if not self.replace:
             raise ValueError(
                 "a one-pass estimate needs independent draws: make the sketch with replace=True, "

@@ -10,7 +10,7 @@ from typing import Any, Literal, Never, NoReturn, TypeVar, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from levysketch._core import Weight
+from levysketch import _core
 from levysketch.expression import Expression
 
 _THE_CLASS = (
@@ -34,7 +34,7 @@ class WeightFunction:
     # NumPy scalars then defer to __rmul__.
     __array_ufunc__ = None
 
-    _native: Weight
+    _native: _core.WeightFunction
 
     def __new__(cls, *args: object, **kwargs: object) -> WeightFunction:
         raise TypeError(f"{cls.__name__} cannot be built directly. {_THE_CLASS}")
@@ -134,7 +134,7 @@ class Distinct(WeightFunction):
     __slots__ = ()
 
     def __new__(cls) -> Distinct:
-        return _wrap(cls, Weight.power(0.0))
+        return _wrap(cls, _core.WeightFunction.power(0.0))
 
 
 class Linear(WeightFunction):
@@ -143,7 +143,7 @@ class Linear(WeightFunction):
     __slots__ = ()
 
     def __new__(cls) -> Linear:
-        return _wrap(cls, Weight.power(1.0))
+        return _wrap(cls, _core.WeightFunction.power(1.0))
 
 
 class Sqrt(WeightFunction):
@@ -152,7 +152,7 @@ class Sqrt(WeightFunction):
     __slots__ = ()
 
     def __new__(cls) -> Sqrt:
-        return _wrap(cls, Weight.power(0.5))
+        return _wrap(cls, _core.WeightFunction.power(0.5))
 
 
 class Power(WeightFunction):
@@ -161,7 +161,7 @@ class Power(WeightFunction):
     __slots__ = ()
 
     def __new__(cls, p: float) -> Power:
-        return _wrap(cls, Weight.power(_number("p", p)))
+        return _wrap(cls, _core.WeightFunction.power(_number("p", p)))
 
 
 class Log(WeightFunction):
@@ -170,7 +170,7 @@ class Log(WeightFunction):
     __slots__ = ()
 
     def __new__(cls, scale: float = 1) -> Log:
-        return _wrap(cls, Weight.log(_number("scale", scale)))
+        return _wrap(cls, _core.WeightFunction.log(_number("scale", scale)))
 
 
 class SoftCap(WeightFunction):
@@ -186,9 +186,9 @@ class SoftCap(WeightFunction):
         cls, *unnamed: Never, tau: float | None = None, cap: float | None = None
     ) -> SoftCap:
         if cap is not None and tau is None and not unnamed:
-            return _wrap(cls, Weight.soft_cap_by_cap(_number("cap", cap)))
+            return _wrap(cls, _core.WeightFunction.soft_cap_by_cap(_number("cap", cap)))
         if tau is not None and cap is None and not unnamed:
-            return _wrap(cls, Weight.soft_cap_by_tau(_number("tau", tau)))
+            return _wrap(cls, _core.WeightFunction.soft_cap_by_tau(_number("tau", tau)))
         raise TypeError(
             "SoftCap takes exactly one of cap=T, for T * (1 - exp(-z/T)), "
             "and tau=t, for 1 - exp(-t*z)"
@@ -229,7 +229,7 @@ class Levy(WeightFunction):
             (_number("a jump size", size), _number("a jump rate", rate))
             for size, rate in (jumps or {}).items()
         ]
-        native = Weight.levy(_number("kill", kill), _number("drift", drift), pairs, density)
+        native = _core.WeightFunction.levy(_number("kill", kill), _number("drift", drift), pairs, density)
         return _wrap(cls, native)
 
 
@@ -238,12 +238,12 @@ _FAMILIES: dict[str, type[WeightFunction]] = {
 }
 
 
-def from_native(native: Weight) -> WeightFunction:
+def from_native(native: _core.WeightFunction) -> WeightFunction:
     """The weight function that wraps `native`, as an instance of its family where it has one."""
     return _wrap(_FAMILIES.get(native.family, WeightFunction), native)
 
 
-def as_native(g: object) -> Weight:
+def as_native(g: object) -> _core.WeightFunction:
     """The core's form of `g`, or a TypeError that says what to pass instead."""
     if isinstance(g, WeightFunction):
         return g._native
@@ -263,10 +263,10 @@ def as_native(g: object) -> Weight:
 
 def _from_bytes(data: bytes) -> WeightFunction:
     # Pickles refer to this function by name.
-    return from_native(Weight.from_bytes(data))
+    return from_native(_core.WeightFunction.from_bytes(data))
 
 
-def _wrap(cls: type[_Family], native: Weight) -> _Family:
+def _wrap(cls: type[_Family], native: _core.WeightFunction) -> _Family:
     g = object.__new__(cls)
     object.__setattr__(g, "_native", native)
     return g

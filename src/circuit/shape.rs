@@ -3,7 +3,7 @@
 
 use crate::error::Result;
 use crate::refuse;
-use crate::weight::Weight;
+use crate::weight::WeightFunction;
 
 /// The most gates in one output.
 pub const MAX_GATES: usize = 1 << 20;
@@ -15,7 +15,7 @@ pub enum Gate {
     /// The sum of two signals.
     Sum,
     Scale(f64),
-    Apply(Weight),
+    Apply(WeightFunction),
 }
 
 const NONE: u32 = u32::MAX;

@@ -1,8 +1,8 @@
 //! Keys of mixed types, gathered one by one.
 
 use super::{BAD, Keys, MISSING};
+use crate::codec::Reader;
 use crate::error::{Error, Result};
-use crate::format::bytes::Reader;
 use crate::hash::Hasher;
 use crate::key::{Key, hash_next};
 

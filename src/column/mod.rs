@@ -1,14 +1,18 @@
 //! Columns of keys and weights, read where they lie.
 
+mod batch;
 mod encoded;
 mod nested;
 mod numbers;
 mod text;
+mod times;
 
+pub use batch::Batch;
 pub use encoded::Encoded;
 pub use nested::{Dictionary, Mask, Masked, Tuples};
 pub use numbers::{Number, Numbers, Strided};
 pub use text::{ByteRows, Padded, Strings, Wide};
+pub use times::{Time, TimeKind, Times};
 
 use std::sync::Arc;
 
@@ -71,12 +75,12 @@ impl<F: Fn(usize) -> f64 + Send + Sync> Weights for Computed<F> {
 }
 
 /// A column from some row on.
-pub struct Tail<C: ?Sized> {
+pub struct ColumnSlice<C: ?Sized> {
     pub column: Arc<C>,
     pub start: usize,
 }
 
-impl<C: ?Sized> Tail<C> {
+impl<C: ?Sized> ColumnSlice<C> {
     pub fn whole(column: Arc<C>) -> Self {
         Self { column, start: 0 }
     }

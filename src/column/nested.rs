@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{BAD, BLOCK, Keys, MISSING, Strided, Tail, Weights};
+use super::{BAD, BLOCK, ColumnSlice, Keys, MISSING, Strided, Weights};
 use crate::error::Error;
 use crate::hash::Hasher;
 use crate::key::{Key, Part};
@@ -125,7 +125,7 @@ impl<F: Fn(usize) -> usize + Send + Sync> Keys for Dictionary<F> {
 }
 
 /// Tuple keys with one column for each part. A row is missing if any part is.
-pub struct Tuples(pub Vec<Tail<dyn Keys>>);
+pub struct Tuples(pub Vec<ColumnSlice<dyn Keys>>);
 
 impl Keys for Tuples {
     fn hash(&self, hasher: &Hasher, start: usize, hashes: &mut [u64]) {

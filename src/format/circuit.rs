@@ -10,13 +10,13 @@
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::bytes::{Reader, Writer, damaged};
 use super::unknown;
 use crate::circuit::{Builder, Circuit, Gate, Shape};
+use crate::codec::{Reader, Writer, damaged};
 use crate::error::Result;
 use crate::hash::Hasher;
 use crate::key::Key;
-use crate::weight::Weight;
+use crate::weight::WeightFunction;
 
 /// Equal for equal shapes.
 pub fn shape_digest(shape: &Shape) -> u64 {
@@ -64,7 +64,7 @@ fn read_shape(from: &mut Reader, unclaimed: &mut usize) -> Result<Shape> {
             0 => Gate::Input(read_number(from)?),
             1 => Gate::Sum,
             2 => Gate::Scale(from.f64()?),
-            3 => Gate::Apply(Weight::decode(from)?),
+            3 => Gate::Apply(WeightFunction::decode(from)?),
             other => return Err(unknown("kind of gate", other)),
         });
     }

@@ -10,20 +10,19 @@
 //!     −4     4   CRC-32 of everything before it
 //! ```
 
-pub mod bytes;
 pub mod circuit;
 mod recount;
 mod sketch;
 #[cfg(test)]
 mod tests;
 
-use bytes::{Reader, Writer, damaged};
+use crate::codec::{Reader, Writer, damaged};
 
 use crate::error::{Error, Result};
+use crate::interrupt::InterruptCheck;
 use crate::recount::Recount;
 use crate::sketch::Sketch;
 use crate::tally::{MAX_COUNT, Tally};
-use crate::watch::Watch;
 
 pub const MAGIC: [u8; 8] = *b"\x89LEVYSK\n";
 pub const VERSION: u16 = 1;
@@ -54,8 +53,8 @@ fn seal(mut bytes: Vec<u8>) -> Vec<u8> {
     bytes
 }
 
-pub fn store_sketch(sketch: &Sketch, watch: &mut Watch) -> Result<Vec<u8>> {
-    frame(0, |out| sketch::write(out, sketch.snapshot(), watch))
+pub fn store_sketch(sketch: &Sketch, interrupt: &mut InterruptCheck) -> Result<Vec<u8>> {
+    frame(0, |out| sketch::write(out, sketch.snapshot(), interrupt))
 }
 
 pub fn store_recount(recount: &Recount) -> Result<Vec<u8>> {

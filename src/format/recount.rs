@@ -6,14 +6,14 @@
 //! f64 total      for each of those keys, or each input of that circuit
 //! ```
 
-use super::bytes::{Reader, Writer, damaged};
 use super::{circuit, read_tally, read_total, unknown, write_tally};
+use crate::codec::{Reader, Writer, damaged};
 use crate::error::Result;
 use crate::hash::Hasher;
 use crate::key::Key;
 use crate::recount::{Counts, Plan, Recount};
 use crate::sketch::Weighting;
-use crate::weight::Weight;
+use crate::weight::WeightFunction;
 
 pub fn write(out: &mut Writer, recount: &Recount) {
     let (plan, counts) = (&recount.plan, recount.counts());
@@ -47,7 +47,7 @@ pub fn read(from: &mut Reader) -> Result<Recount> {
     let (first_pass, tally) = (read_tally(from)?, read_tally(from)?);
     let (weighting, sampled) = match from.u8()? {
         0 => {
-            let g = Weight::decode(from)?;
+            let g = WeightFunction::decode(from)?;
             let keys = (0..from.count(10)?).map(|_| Key::decode(from));
             (Weighting::Keys(g), keys.collect::<Result<_>>()?)
         }

@@ -10,18 +10,18 @@
 //!
 //! A point's b and id follow from its key and slot, so they are not stored.
 
-use super::bytes::{Reader, Writer, damaged};
 use super::{circuit, read_tally, unknown, write_tally};
+use crate::codec::{Reader, Writer, damaged};
 use crate::error::Result;
 use crate::hash::Hasher;
+use crate::interrupt::InterruptCheck;
 use crate::key::Key;
 use crate::sketch::{Design, Kind, Ledger, Part, Scheme, Sketch, Snapshot, Source};
 use crate::summary::{Owner, Point, Summary};
 use crate::tally::MAX_COUNT;
-use crate::watch::Watch;
-use crate::weight::Weight;
+use crate::weight::WeightFunction;
 
-pub fn write(out: &mut Writer, snapshot: Snapshot, watch: &mut Watch) -> Result<()> {
+pub fn write(out: &mut Writer, snapshot: Snapshot, interrupt: &mut InterruptCheck) -> Result<()> {
     let Snapshot {
         hash_seed,
         design,
@@ -43,7 +43,7 @@ pub fn write(out: &mut Writer, snapshot: Snapshot, watch: &mut Watch) -> Result<
         }
     }
     write_ledger(out, &ledger);
-    let points = summary.settle(watch)?;
+    let points = summary.settle(interrupt)?;
     out.varint(points.len() as u64);
     for Point { place, owner } in points {
         out.raw(owner.key.encoded());
@@ -58,7 +58,7 @@ pub fn write(out: &mut Writer, snapshot: Snapshot, watch: &mut Watch) -> Result<
 pub fn read(from: &mut Reader) -> Result<Sketch> {
     let (hasher, k, replace) = (Hasher::new(from.u64()?), from.varint()?, from.flag()?);
     let kind = match from.u8()? {
-        0 => Kind::Sampler(Weight::decode(from)?),
+        0 => Kind::Sampler(WeightFunction::decode(from)?),
         1 => Kind::Universal,
         2 => Kind::Circuit(circuit::read(from, &hasher)?.into()),
         other => return Err(unknown("kind of sketch", other)),
@@ -116,7 +116,7 @@ fn summarise(points: Vec<Point>, design: &Design, ledger: &Ledger) -> Result<Sum
     }
     let mut summary = design.summary();
     summary.extend(points);
-    if universal && summary.clone().settle(&mut Watch::never())?.len() != held {
+    if universal && summary.clone().settle(&mut InterruptCheck::never())?.len() != held {
         return Err(damaged("a point is not on the frontier"));
     }
     Ok(summary)

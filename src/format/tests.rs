@@ -10,10 +10,10 @@ use crate::hash::Hasher;
 use crate::key::{Key, Part};
 use crate::sketch::tests::{config, sketch_of};
 use crate::sketch::{Design, Kind, Source};
-use crate::weight::{Spec, Weight};
+use crate::weight::{Spec, WeightFunction};
 
-fn log() -> Weight {
-    Weight::new(Spec::Log { scale: 1.0 }).unwrap()
+fn log() -> WeightFunction {
+    WeightFunction::new(Spec::Log { scale: 1.0 }).unwrap()
 }
 
 fn ring(edges: bool) -> Kind {
@@ -43,7 +43,7 @@ fn ring(edges: bool) -> Kind {
 
 fn sample(sketch: &Sketch) -> Result<crate::sketch::Sample> {
     let g = matches!(sketch.design().kind, Kind::Universal).then(log);
-    sketch.sample(g.as_ref(), None, &mut Watch::never())
+    sketch.sample(g.as_ref(), None, &mut InterruptCheck::never())
 }
 
 static VALID: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
@@ -62,7 +62,7 @@ static VALID: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
                 &updates,
                 30,
             );
-            all.push(store_sketch(&sketch, &mut Watch::never()).unwrap());
+            all.push(store_sketch(&sketch, &mut InterruptCheck::never()).unwrap());
             let recount = Recount::of(&sample(&sketch).unwrap()).unwrap();
             all.extend(recount.map(|recount| store_recount(&recount).unwrap()));
         }
@@ -80,7 +80,7 @@ fn exercise(stored: &Stored) -> Result<Vec<u8>> {
                 Recount::of(&sample)?;
             }
             sketch.sibling(Source::Unseeded).merge(sketch)?;
-            store_sketch(sketch, &mut Watch::never())
+            store_sketch(sketch, &mut InterruptCheck::never())
         }
         Stored::Recount(recount) => {
             assert!(

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::filter::Fresh;
-use crate::column::{BLOCK, Keys, MISSING, Tail, Weights};
+use super::filter::UpdateRng;
+use crate::column::{BLOCK, Batch, Keys, MISSING};
 use crate::error::{Error, Result};
 use crate::hash::Hasher;
 use crate::key::Key;
@@ -13,19 +13,12 @@ use crate::tuning::Backend;
 /// The least positive weight: for smaller ones, Y/weight can overflow.
 pub const MIN_WEIGHT: f64 = 1e-305;
 
-/// `len` updates.
-pub struct Batch {
-    pub keys: Tail<dyn Keys>,
-    pub weights: Tail<dyn Weights>,
-    pub len: usize,
-}
-
 /// Consecutive updates that passed every check.
 pub struct Block<'a> {
     pub hashes: &'a [u64],
     pub weights: &'a [f64],
     /// The fresh randomness, from the first of these updates on.
-    pub fresh: Fresh,
+    pub fresh: UpdateRng,
     keys: &'a dyn Keys,
     /// The first row: in the key column, and as the caller counts.
     start: usize,
@@ -151,7 +144,7 @@ impl<'a> Scanner<'a> {
         &mut self,
         rows: Range<usize>,
         hasher: &Hasher,
-        fresh: Fresh,
+        fresh: UpdateRng,
     ) -> Result<(Block<'_>, f64)> {
         let Batch { keys, weights, .. } = self.batch;
         let (start, len) = (keys.start + rows.start, rows.len());

@@ -5,13 +5,14 @@ pub mod filter;
 mod parallel;
 mod transaction;
 
-pub use block::{Batch, Block, MIN_WEIGHT, check_weight};
+pub use crate::column::Batch;
+pub use block::{Block, MIN_WEIGHT, check_weight};
 pub use transaction::{Claim, Options, Transaction};
 
 use crate::error::Result;
 use crate::hash::Hasher;
+use crate::interrupt::InterruptCheck;
 use crate::key::Key;
-use crate::watch::Watch;
 
 /// Something that takes updates: a sketch or a recount.
 ///
@@ -32,7 +33,12 @@ pub trait Target: Sync {
     /// Takes back a claim that was not used.
     fn release(&self, claim: &Claim);
 
-    fn absorb(&self, draft: &mut Self::Draft, block: &Block, watch: &mut Watch) -> Result<()>;
+    fn absorb(
+        &self,
+        draft: &mut Self::Draft,
+        block: &Block,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<()>;
 
     /// Lets the drafts of several threads learn from each other, which changes only their speed.
     fn pool(&self, drafts: &mut [Self::Draft]);

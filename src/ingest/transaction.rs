@@ -3,13 +3,14 @@
 use std::ops::Range;
 
 use super::Target;
-use super::block::{Batch, Scanner};
-use super::filter::Fresh;
+use super::block::Scanner;
+use super::filter::UpdateRng;
 use super::parallel;
 use crate::column::BLOCK;
+use crate::column::Batch;
 use crate::error::{Error, Result};
+use crate::interrupt::InterruptCheck;
 use crate::tally::Tally;
-use crate::watch::Watch;
 
 /// Rows in one task, at the least cost per row.
 const TASK: usize = 32 * BLOCK;
@@ -71,7 +72,7 @@ impl<'a, T: Target> Transaction<'a, T> {
         &mut self,
         batches: &[Batch],
         mut position: usize,
-        watch: &mut Watch,
+        interrupt: &mut InterruptCheck,
     ) -> Result<()> {
         let size = (TASK / self.target.cost()).max(1);
         let mut tasks = batches.iter().flat_map(|batch| {
@@ -98,7 +99,7 @@ impl<'a, T: Target> Transaction<'a, T> {
                 let last = threads == 1 || rest.len() < 2 * wanted;
                 let round;
                 (round, rest) = rest.split_at(if last { rest.len() } else { wanted });
-                self.run(round, threads, watch)?;
+                self.run(round, threads, interrupt)?;
                 self.tasks_done += round.len();
                 if !last {
                     self.target.pool(&mut self.drafts);
@@ -107,18 +108,23 @@ impl<'a, T: Target> Transaction<'a, T> {
         }
     }
 
-    fn run(&mut self, tasks: &[Task], threads: usize, watch: &mut Watch) -> Result<()> {
+    fn run(
+        &mut self,
+        tasks: &[Task],
+        threads: usize,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<()> {
         let (target, skip_missing) = (self.target, self.options.skip_missing);
         // A dropped row uses no randomness, so a task must know how many are kept before it.
         let mut starts = if skip_missing {
-            let count = |(): &mut (), index: usize, watch: &mut Watch| {
+            let count = |(): &mut (), index: usize, interrupt: &mut InterruptCheck| {
                 let Task { batch, rows, .. } = &tasks[index];
-                watch.tick(rows.len())?;
+                interrupt.tick(rows.len())?;
                 let mut scanner = Scanner::new(batch, 0, true);
                 let blocks = pieces(rows.clone(), BLOCK);
                 Ok(blocks.map(|rows| scanner.count_present(rows)).sum())
             };
-            parallel::run(tasks.len(), &mut vec![(); threads], watch, count)?
+            parallel::run(tasks.len(), &mut vec![(); threads], interrupt, count)?
         } else {
             tasks.iter().map(|task| task.rows.len()).collect()
         };
@@ -131,7 +137,7 @@ impl<'a, T: Target> Transaction<'a, T> {
         }
 
         let claim = target.claim(kept as u64)?;
-        let fresh = Fresh::new(claim.stream).skip(claim.positions.start);
+        let fresh = UpdateRng::new(claim.stream).skip(claim.positions.start);
         match self.claims.last_mut() {
             Some(last)
                 if (last.stream, last.positions.end) == (claim.stream, claim.positions.start) =>
@@ -143,20 +149,20 @@ impl<'a, T: Target> Transaction<'a, T> {
         while self.drafts.len() < threads {
             self.drafts.push(target.draft());
         }
-        let absorb = |draft: &mut T::Draft, index: usize, watch: &mut Watch| {
+        let absorb = |draft: &mut T::Draft, index: usize, interrupt: &mut InterruptCheck| {
             let task = &tasks[index];
             let mut scanner = Scanner::new(task.batch, task.position, skip_missing);
             let mut tally = Tally::default();
             for rows in pieces(task.rows.clone(), BLOCK) {
-                watch.tick(rows.len())?;
+                interrupt.tick(rows.len())?;
                 let fresh = fresh.skip(starts[index] as u64 + tally.count);
                 let (block, weight) = scanner.scan(rows, target.hasher(), fresh)?;
-                target.absorb(draft, &block, watch)?;
+                target.absorb(draft, &block, interrupt)?;
                 tally.add(block.hashes.len() as u64, weight);
             }
             Ok(tally)
         };
-        let tallies = parallel::run(tasks.len(), &mut self.drafts[..threads], watch, absorb)?;
+        let tallies = parallel::run(tasks.len(), &mut self.drafts[..threads], interrupt, absorb)?;
         if let Some(claim) = self.claims.last_mut() {
             tallies.into_iter().for_each(|part| claim.tally.merge(part));
         }
@@ -187,9 +193,9 @@ impl<'a, T: Target> Transaction<'a, T> {
         &mut self,
         batches: &mut [Batch],
         position: usize,
-        watch: &mut Watch,
+        interrupt: &mut InterruptCheck,
     ) -> Result<()> {
-        let outcome = self.feed(batches, position, watch);
+        let outcome = self.feed(batches, position, interrupt);
         if let Err(error) = &outcome {
             self.undo();
             if let Error::Row(fault, _) = error {
@@ -198,7 +204,7 @@ impl<'a, T: Target> Transaction<'a, T> {
                     batch.len = batch.len.min(left);
                     left -= batch.len;
                 }
-                self.feed(batches, position, watch)?;
+                self.feed(batches, position, interrupt)?;
             }
         }
         self.commit();

@@ -5,13 +5,13 @@ use pyo3::prelude::*;
 use pyo3::types::{PyFloat, PyInt};
 
 use super::key::to_key;
-use super::weight::PyWeight;
+use super::weight::PyWeightFunction;
 use super::{ndarray, run};
 use crate::circuit::{Builder, Gate, Shape};
 use crate::column::{BLOCK, Keys};
 use crate::error::{Error, Result};
 use crate::hash::Hasher;
-use crate::watch::Watch;
+use crate::interrupt::InterruptCheck;
 
 #[pyclass(name = "Builder", module = "levysketch._core")]
 pub struct PyBuilder(Builder);
@@ -39,7 +39,7 @@ impl PyBuilder {
             } else if gate.is_instance_of::<PyFloat>() {
                 Gate::Scale(gate.extract()?)
             } else {
-                Gate::Apply(gate.cast::<PyWeight>()?.get().0.clone())
+                Gate::Apply(gate.cast::<PyWeightFunction>()?.get().0.clone())
             })
         };
         let gates = gates.into_iter().map(gate).collect::<PyResult<_>>()?;
@@ -71,7 +71,9 @@ impl PyBuilder {
         let len = ends.iter().map(|end| end.len()).min().unwrap_or(0);
         let ends = ends.iter().map(ndarray::keys).collect::<Result<Vec<_>>>()?;
         let ends: Vec<&dyn Keys> = ends.iter().map(AsRef::as_ref).collect();
-        run::detached(py, |watch| add_edges(&mut self.0, shape, &ends, len, watch))
+        run::detached(py, |interrupt| {
+            add_edges(&mut self.0, shape, &ends, len, interrupt)
+        })
     }
 }
 
@@ -90,13 +92,13 @@ fn add_edges(
     shape: u32,
     ends: &[&dyn Keys],
     len: usize,
-    watch: &mut Watch,
+    interrupt: &mut InterruptCheck,
 ) -> Result<()> {
     let mut hashes = vec![[0; BLOCK]; ends.len()];
     let mut inputs = Vec::new();
     for start in (0..len).step_by(BLOCK) {
         let rows = BLOCK.min(len - start);
-        watch.tick(16 * rows)?;
+        interrupt.tick(16 * rows)?;
         for (end, hashes) in ends.iter().zip(&mut hashes) {
             let mut marks = [0; BLOCK];
             end.mark(start, &mut marks[..rows]);

@@ -6,8 +6,8 @@ use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBool, PyBytes, PyFloat, PyInt, PyList, PyString, PyTuple, PyType};
 use pyo3::{IntoPyObjectExt, intern};
 
+use crate::codec::Reader;
 use crate::error::{Error, Result};
-use crate::format::bytes::Reader;
 use crate::key::{Key, MAX_BYTES, MAX_DEPTH, MAX_PARTS, Part, float_fault, length_fault};
 use crate::refuse;
 

@@ -1,6 +1,7 @@
 //! The extension module `levysketch._core`: the only code that knows PyO3.
 
 mod arrow;
+mod batches;
 mod circuit;
 mod feed;
 mod key;
@@ -55,7 +56,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("FORMAT_VERSION", format::VERSION)?;
     module.add("MAX_K", crate::sketch::MAX_K)?;
     module.add("MAX_GATES", crate::circuit::MAX_GATES)?;
-    module.add_class::<weight::PyWeight>()?;
+    module.add_class::<weight::PyWeightFunction>()?;
     module.add_class::<circuit::PyBuilder>()?;
     module.add_class::<sketch::PySketch>()?;
     module.add_class::<sketch::PySample>()?;

@@ -3,11 +3,13 @@
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyTypeError, PyValueError};
+use pyo3::exceptions::{
+    PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyTypeError, PyValueError,
+};
 use pyo3::prelude::*;
 
 use crate::error::{Error, Result};
-use crate::watch::Watch;
+use crate::interrupt::InterruptCheck;
 
 impl From<Error> for PyErr {
     fn from(error: Error) -> Self {
@@ -18,6 +20,7 @@ impl From<Error> for PyErr {
         };
         match cause {
             Error::Type(_) => PyTypeError::new_err(text),
+            Error::Memory(_) => PyMemoryError::new_err(text),
             Error::Interrupted => PyKeyboardInterrupt::new_err(()),
             _ => PyValueError::new_err(text),
         }
@@ -37,11 +40,11 @@ pub fn shielded<R>(work: impl FnOnce() -> PyResult<R>) -> PyResult<R> {
     })
 }
 
-/// Runs `work` with the GIL released. Its watch runs Python's signal handlers, and an exception
+/// Runs `work` with the GIL released. Its interrupt runs Python's signal handlers, and an exception
 /// that one of them raises comes out of this call.
 pub fn detached<R: Send>(
     py: Python<'_>,
-    work: impl FnOnce(&mut Watch) -> Result<R> + Send,
+    work: impl FnOnce(&mut InterruptCheck) -> Result<R> + Send,
 ) -> PyResult<R> {
     py.detach(|| {
         shielded(|| {
@@ -53,7 +56,7 @@ pub fn detached<R: Send>(
                 }
                 _ => false,
             };
-            let result = work(&mut Watch::new(&should_stop));
+            let result = work(&mut InterruptCheck::new(&should_stop));
             result.map_err(|error| raised.take().unwrap_or_else(|| error.into()))
         })
     })

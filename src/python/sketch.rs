@@ -11,7 +11,7 @@ use super::circuit::PyBuilder;
 use super::key::to_list;
 use super::recount::PyRecount;
 use super::run::detached;
-use super::weight::PyWeight;
+use super::weight::PyWeightFunction;
 use crate::format;
 use crate::ingest::Target;
 use crate::recount::Recount;
@@ -46,7 +46,7 @@ impl PySketch {
         seed: Option<&[u8]>,
         mut hash_seed: u64,
     ) -> PyResult<Self> {
-        let kind = match subject.map(|subject| (subject, subject.cast::<PyWeight>())) {
+        let kind = match subject.map(|subject| (subject, subject.cast::<PyWeightFunction>())) {
             None => Kind::Universal,
             Some((_, Ok(g))) => Kind::Sampler(g.get().0.clone()),
             Some((subject, Err(_))) => {
@@ -85,9 +85,9 @@ impl PySketch {
         self.0.source().is_seeded()
     }
 
-    fn g(&self) -> PyResult<PyWeight> {
+    fn g(&self) -> PyResult<PyWeightFunction> {
         match self.0.design().kind {
-            Kind::Sampler(g) => Ok(PyWeight(g)),
+            Kind::Sampler(g) => Ok(PyWeightFunction(g)),
             _ => Err(PyTypeError::new_err(
                 "only a Sampler has one weight function",
             )),
@@ -110,12 +110,17 @@ impl PySketch {
 
     /// The keys of the points that the algorithm keeps.
     fn held_keys<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
-        let points = detached(py, |watch| self.0.points(watch))?;
+        let points = detached(py, |interrupt| self.0.points(interrupt))?;
         to_list(py, points.iter().map(|point| &point.owner.key))
     }
 
-    fn sample(&self, py: Python<'_>, g: Option<&PyWeight>, k: Option<u64>) -> PyResult<PySample> {
-        detached(py, |watch| self.0.sample(g.map(|g| &g.0), k, watch)).map(PySample)
+    fn sample(
+        &self,
+        py: Python<'_>,
+        g: Option<&PyWeightFunction>,
+        k: Option<u64>,
+    ) -> PyResult<PySample> {
+        detached(py, |interrupt| self.0.sample(g.map(|g| &g.0), k, interrupt)).map(PySample)
     }
 
     fn merge(&self, py: Python<'_>, other: &Self) -> PyResult<()> {
@@ -154,7 +159,7 @@ impl PySketch {
     }
 
     fn to_bytes(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
-        detached(py, |watch| format::store_sketch(&self.0, watch))
+        detached(py, |interrupt| format::store_sketch(&self.0, interrupt))
     }
 }
 

@@ -10,7 +10,7 @@ use pyo3::types::PyIterator;
 
 use super::key::{to_weight, write_key};
 use super::{arrow, ndarray, run};
-use crate::column::{Encoded, Keys, Masked, Strided, Tail, Weights};
+use crate::column::{ColumnSlice, Encoded, Keys, Masked, Strided, Weights};
 use crate::error::{Error, Result};
 use crate::hash::Hasher;
 
@@ -125,7 +125,7 @@ enum Origin<'py> {
 pub struct Source<'py, C: ?Sized> {
     origin: Origin<'py>,
     /// The rows of the current chunk that have not been taken.
-    chunk: Option<(Tail<C>, usize)>,
+    chunk: Option<(ColumnSlice<C>, usize)>,
 }
 
 impl<'py, C: Role + ?Sized> Source<'py, C> {
@@ -138,7 +138,10 @@ impl<'py, C: Role + ?Sized> Source<'py, C> {
                 if let Some(mask) = mask {
                     column = C::masked(column, ndarray::mask(&mask, array.len())?);
                 }
-                (Origin::Spent, Some((Tail::whole(column), array.len())))
+                (
+                    Origin::Spent,
+                    Some((ColumnSlice::whole(column), array.len())),
+                )
             }
             "arrow" => (Origin::Arrow(arrow::Chunks::open(&data)?), None),
             _ => {
@@ -188,16 +191,16 @@ impl<'py, C: Role + ?Sized> Source<'py, C> {
                     (column, len)
                 }
             };
-            self.chunk = Some((Tail::whole(column), len));
+            self.chunk = Some((ColumnSlice::whole(column), len));
         }
     }
 
     /// Takes `len` rows, which must be ready.
-    pub fn take(&mut self, len: usize) -> Option<Tail<C>> {
+    pub fn take(&mut self, len: usize) -> Option<ColumnSlice<C>> {
         let (tail, left) = self.chunk.as_mut()?;
         let (column, start) = (tail.column.clone(), tail.start);
         tail.start += len;
         *left -= len;
-        Some(Tail { column, start })
+        Some(ColumnSlice { column, start })
     }
 }

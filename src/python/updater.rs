@@ -10,13 +10,13 @@ use super::key::{plain_part, to_key, to_weight};
 use super::recount::PyRecount;
 use super::sketch::PySketch;
 use super::{ndarray, run};
-use crate::column::{Computed, Encoded, Tail, Weights};
+use crate::column::{ColumnSlice, Computed, Encoded, Weights};
 use crate::error::{Error, Result};
 use crate::ingest::{Batch, Options, Target, Transaction, check_weight};
+use crate::interrupt::InterruptCheck;
 use crate::key::Key;
 use crate::recount::Recount;
 use crate::sketch::Sketch;
-use crate::watch::Watch;
 
 enum Either {
     Sketch(Arc<Sketch>),
@@ -60,22 +60,27 @@ fn update_any(py: Python<'_>, target: &impl Target, key: &Key, weight: f64) -> P
         row.append(key.encoded());
         Ok(true)
     });
-    let batch = Batch {
-        keys: Tail::whole(Arc::new(keys)),
-        weights: Tail::whole(Arc::new(vec![weight])),
-        len: 1,
-    };
-    run::detached(py, |watch| {
-        match apply(target, batch, Options::default(), watch) {
+    let batch = Batch::new(
+        ColumnSlice::whole(Arc::new(keys)),
+        ColumnSlice::whole(Arc::new(vec![weight])),
+        1,
+    );
+    run::detached(py, |interrupt| {
+        match apply(target, batch, Options::default(), interrupt) {
             Err(Error::Row(_, cause)) => Err(*cause),
             outcome => outcome,
         }
     })
 }
 
-fn apply(target: &impl Target, batch: Batch, options: Options, watch: &mut Watch) -> Result<()> {
+fn apply(
+    target: &impl Target,
+    batch: Batch,
+    options: Options,
+    interrupt: &mut InterruptCheck,
+) -> Result<()> {
     let mut transaction = Transaction::new(target, options);
-    transaction.feed(&[batch], 0, watch)?;
+    transaction.feed(&[batch], 0, interrupt)?;
     transaction.commit();
     Ok(())
 }
@@ -89,11 +94,11 @@ fn plain_batch(keys: &Bound<'_, PyAny>, weights: Option<&Bound<'_, PyAny>>) -> O
             Some(Ok(weights)) if weights.len() == keys.len() => ndarray::weights(weights).ok()?,
             Some(_) => return None,
         };
-    Some(Batch {
-        keys: Tail::whole(ndarray::keys(keys).ok()?),
-        weights: Tail::whole(weights),
-        len: keys.len(),
-    })
+    Some(Batch::new(
+        ColumnSlice::whole(ndarray::keys(keys).ok()?),
+        ColumnSlice::whole(weights),
+        keys.len(),
+    ))
 }
 
 #[pymethods]
@@ -131,9 +136,9 @@ impl Updater {
             threads,
             skip_missing,
         };
-        run::detached(keys.py(), |watch| match &self.0 {
-            Either::Sketch(sketch) => apply(sketch.as_ref(), batch, options, watch),
-            Either::Recount(recount) => apply(recount.as_ref(), batch, options, watch),
+        run::detached(keys.py(), |interrupt| match &self.0 {
+            Either::Sketch(sketch) => apply(sketch.as_ref(), batch, options, interrupt),
+            Either::Recount(recount) => apply(recount.as_ref(), batch, options, interrupt),
         })?;
         Ok(true)
     }

@@ -1,4 +1,4 @@
-//! `_core.Weight`, which the classes of `levysketch.weights` wrap.
+//! `_core.WeightFunction`, which the classes of `levysketch.weights` wrap.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -7,39 +7,39 @@ use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
+use crate::codec::{Reader, Writer, damaged};
 use crate::error::{Error, Result};
-use crate::format::bytes::{Reader, Writer, damaged};
 use crate::refuse;
 use crate::weight::process::Density;
-use crate::weight::{Spec, Weight};
+use crate::weight::{Spec, WeightFunction};
 
 /// How long a loop over an array runs between looks for Ctrl-C.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 
-#[pyclass(name = "Weight", module = "levysketch._core", frozen, eq, hash)]
+#[pyclass(name = "WeightFunction", module = "levysketch._core", frozen, eq, hash)]
 #[derive(PartialEq, Eq, Hash)]
-pub struct PyWeight(pub Weight);
+pub struct PyWeightFunction(pub WeightFunction);
 
 #[pymethods]
-impl PyWeight {
+impl PyWeightFunction {
     #[staticmethod]
     fn power(p: f64) -> Result<Self> {
-        Weight::new(Spec::Power(p)).map(Self)
+        WeightFunction::new(Spec::Power(p)).map(Self)
     }
 
     #[staticmethod]
     fn log(scale: f64) -> Result<Self> {
-        Weight::new(Spec::Log { scale }).map(Self)
+        WeightFunction::new(Spec::Log { scale }).map(Self)
     }
 
     #[staticmethod]
     fn soft_cap_by_tau(tau: f64) -> Result<Self> {
-        Weight::new(Spec::SoftCap { tau }).map(Self)
+        WeightFunction::new(Spec::SoftCap { tau }).map(Self)
     }
 
     #[staticmethod]
     fn soft_cap_by_cap(cap: f64) -> Result<Self> {
-        Weight::soft_cap(cap).map(Self)
+        WeightFunction::soft_cap(cap).map(Self)
     }
 
     /// `density` is a function to tabulate, or the stored form of its table.
@@ -65,7 +65,8 @@ impl PyWeight {
 
     #[staticmethod]
     fn from_bytes(py: Python<'_>, data: &[u8]) -> Result<Self> {
-        py.detach(|| read_all(data, Weight::decode)).map(Self)
+        py.detach(|| read_all(data, WeightFunction::decode))
+            .map(Self)
     }
 
     fn to_bytes<'py>(&self, py: Python<'py>) -> Bound<'py, PyBytes> {
@@ -137,14 +138,14 @@ impl PyWeight {
     }
 }
 
-impl PyWeight {
+impl PyWeightFunction {
     fn spec(&self) -> Spec {
         self.0.spec().clone()
     }
 
     /// Builds a function that may need an accuracy probe, which other threads need not wait for.
     fn probed(py: Python<'_>, spec: Spec) -> Result<Self> {
-        py.detach(|| Weight::new(spec)).map(Self)
+        py.detach(|| WeightFunction::new(spec)).map(Self)
     }
 }
 

@@ -4,7 +4,7 @@
 use crate::column::BLOCK;
 use crate::hash::{IdMap, uniform_floor};
 use crate::ingest::Block;
-use crate::ingest::filter::{Fresh, Limits, Passed};
+use crate::ingest::filter::{Limits, Passed, UpdateRng};
 use crate::summary::Stairs;
 use crate::tuning::{self, Backend};
 
@@ -109,7 +109,7 @@ impl Memo {
         &mut self,
         passed: &mut Passed,
         block: &Block,
-        fresh: Fresh,
+        fresh: UpdateRng,
         many: u32,
         id_of: impl Fn(u64) -> u64,
     ) {

@@ -23,11 +23,11 @@ use crate::column::BLOCK;
 use crate::error::Result;
 use crate::hash::{Hasher, IdMap, derive, exponential, uniform, uniform_floor};
 use crate::ingest::Block;
-use crate::ingest::filter::{Fresh, Limits, Passed, sieve};
+use crate::ingest::filter::{Limits, Passed, UpdateRng, sieve};
+use crate::interrupt::InterruptCheck;
 use crate::key::Key;
 use crate::refuse;
 use crate::summary::{Owner, Place, Point, Stairs};
-use crate::watch::Watch;
 
 /// Above about this many updates of a block, a second vector pass is quicker than looking at each.
 const MANY: u32 = BLOCK as u32 / 24;
@@ -78,7 +78,12 @@ impl Replicas {
         (index < cell.count).then(|| self.place_in(&cell, index, a))
     }
 
-    pub fn absorb(&self, sink: &mut Sink, block: &Block, watch: &mut Watch) -> Result<()> {
+    pub fn absorb(
+        &self,
+        sink: &mut Sink,
+        block: &Block,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<()> {
         for number in 0..=self.last {
             let fresh = block.fresh.lane(number as u64);
             let mut passed = self.filter(block, fresh, number, sink.summary.stairs());
@@ -91,7 +96,7 @@ impl Replicas {
                     weight: block.weights[index],
                     key: &|| block.key(index),
                 };
-                self.walk(sink, &Cell::new(hash, number), update, watch)
+                self.walk(sink, &Cell::new(hash, number), update, interrupt)
             })?;
         }
         Ok(())
@@ -100,7 +105,7 @@ impl Replicas {
     /// The updates whose least Y in cell `number` may matter. The least of n values is Exp(1)/n, so
     /// the limits grow with the cell's count: first by the most that it can be, and if that lets
     /// many through, by a closer bound for each key.
-    fn filter(&self, block: &Block, fresh: Fresh, number: usize, stairs: &Stairs) -> Passed {
+    fn filter(&self, block: &Block, fresh: UpdateRng, number: usize, stairs: &Stairs) -> Passed {
         let limits = |count: f64| match number {
             0 => Limits::by_zeros(|zeros| count * stairs.limit(Stairs::octave(zeros) * self.scale)),
             _ => Limits::flat(count * stairs.limit(cell_start(number) * self.scale)),
@@ -125,7 +130,13 @@ impl Replicas {
     }
 
     /// Offers the points that one update makes in one cell, in ascending a, while they can enter.
-    fn walk(&self, sink: &mut Sink, cell: &Cell, update: Update, watch: &mut Watch) -> Result<()> {
+    fn walk(
+        &self,
+        sink: &mut Sink,
+        cell: &Cell,
+        update: Update,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<()> {
         let (id, size) = (Cell::id(cell.hash, cell.number), f64::from(cell.count));
         if cell.count == 0 || update.weight == 0.0 {
             return Ok(());
@@ -147,7 +158,7 @@ impl Replicas {
             if y + uniform_floor(gap) / f64::from(left) > limit {
                 break;
             }
-            watch.tick(64)?;
+            interrupt.tick(64)?;
             y += exponential(gap) / f64::from(left);
 
             let index = shuffle.next(derive(update.word, 2 * u64::from(walked)));
@@ -225,7 +236,7 @@ struct Update<'a> {
 #[cfg(test)]
 impl Replicas {
     /// Every point that an update makes, with no filter and a full shuffle: the tests' oracle.
-    pub fn all_places(&self, hash: u64, fresh: Fresh, weight: f64) -> Vec<Place> {
+    pub fn all_places(&self, hash: u64, fresh: UpdateRng, weight: f64) -> Vec<Place> {
         let mut points = Vec::new();
         for number in 0..=self.last {
             let (cell, word) = (

@@ -8,10 +8,10 @@ use crate::circuit::{Circuit, Gate, Shape};
 use crate::error::{Error, Result};
 use crate::hash::{derive, exponential, uniform, uniform_floor};
 use crate::ingest::Block;
+use crate::interrupt::{InterruptCheck, LEVEL_WORK};
 use crate::summary::{Owner, Place};
 use crate::tuning;
-use crate::watch::{LEVEL_WORK, Watch};
-use crate::weight::Weight;
+use crate::weight::WeightFunction;
 
 /// A circuit's points need no b, as their a is their level.
 pub fn place(id: u64, level: f64) -> Place {
@@ -25,7 +25,7 @@ fn climb(
     wire: u32,
     source: u64,
     mut signal: f64,
-    level: impl Fn(&Weight, f64, f64) -> Result<f64>,
+    level: impl Fn(&WeightFunction, f64, f64) -> Result<f64>,
 ) -> Result<f64> {
     for (index, gate) in shape.above(wire) {
         signal = match gate {
@@ -43,7 +43,7 @@ pub fn absorb(
     copies: Option<usize>,
     sink: &mut Sink,
     block: &Block,
-    watch: &mut Watch,
+    interrupt: &mut InterruptCheck,
 ) -> Result<()> {
     let may_reject = tuning::filter() && tuning::tables();
     let uses = circuit.uses(block.hashes);
@@ -60,7 +60,7 @@ pub fn absorb(
             let (id, shape) = circuit.output(output);
             for &wire in shape.wires(slot) {
                 for copy in 0..copies.unwrap_or(1) {
-                    watch.tick(16)?;
+                    interrupt.tick(16)?;
                     let (source, point_id) = match copies {
                         Some(_) => (derive(id, copy as u64), copy as u64),
                         None => (id, id),
@@ -69,7 +69,7 @@ pub fn absorb(
                     let word = derive(update, wire_id);
                     let floor = uniform_floor(word);
                     // A lower b is safe, and keeps the look-up off an unpredictable branch.
-                    let lower = |g: &Weight, a, b: f64| Ok(g.lower(a, b.min(0.499)));
+                    let lower = |g: &WeightFunction, a, b: f64| Ok(g.lower(a, b.min(0.499)));
                     if may_reject
                         && (climb(shape, wire, source, floor / weight, lower)?
                             > sink.summary.ceiling(copy)
@@ -77,9 +77,9 @@ pub fn absorb(
                     {
                         continue;
                     }
-                    watch.tick(LEVEL_WORK)?;
+                    interrupt.tick(LEVEL_WORK)?;
                     let signal = exponential(word) / weight;
-                    let level = climb(shape, wire, source, signal, Weight::level)?;
+                    let level = climb(shape, wire, source, signal, WeightFunction::level)?;
                     sink.summary.offer(place(point_id, level), || {
                         let key = circuit.label(output);
                         Ok(Owner {

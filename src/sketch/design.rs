@@ -6,18 +6,18 @@ use crate::circuit::Circuit;
 use crate::error::Result;
 use crate::ingest::Block;
 use crate::ingest::filter::Limits;
+use crate::interrupt::InterruptCheck;
 use crate::refuse;
 use crate::scheme::replicas::Replicas;
 use crate::scheme::{Memo, Sink, keys, wires};
 use crate::summary::{Bottom, Copies, Frontier, Place, Summary};
-use crate::watch::Watch;
-use crate::weight::Weight;
+use crate::weight::WeightFunction;
 
 pub const MAX_K: usize = 10_000_000;
 
 #[derive(Debug, Clone)]
 pub enum Kind {
-    Sampler(Weight),
+    Sampler(WeightFunction),
     Universal,
     Circuit(Arc<Circuit>),
 }
@@ -82,7 +82,7 @@ impl Design {
             (Kind::Sampler(g), Scheme::Replicas(replicas)) => bottom(g.clone(), replicas.octaves()),
             (Kind::Sampler(g), _) => bottom(g.clone(), Limits::OCTAVES),
             (Kind::Circuit(_), Scheme::Wires(_, Some(_))) => Summary::Copies(Copies::default()),
-            (Kind::Circuit(_), _) => bottom(Weight::linear(), 0),
+            (Kind::Circuit(_), _) => bottom(WeightFunction::linear(), 0),
         }
     }
 
@@ -103,11 +103,18 @@ impl Design {
         }
     }
 
-    pub fn absorb(&self, sink: &mut Sink, block: &Block, watch: &mut Watch) -> Result<()> {
+    pub fn absorb(
+        &self,
+        sink: &mut Sink,
+        block: &Block,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<()> {
         match self.scheme() {
             Scheme::Keys => keys::absorb(sink, block),
-            Scheme::Replicas(replicas) => replicas.absorb(sink, block, watch),
-            Scheme::Wires(circuit, copies) => wires::absorb(circuit, copies, sink, block, watch),
+            Scheme::Replicas(replicas) => replicas.absorb(sink, block, interrupt),
+            Scheme::Wires(circuit, copies) => {
+                wires::absorb(circuit, copies, sink, block, interrupt)
+            }
         }
     }
 

@@ -11,22 +11,22 @@ pub use ledger::{Ledger, Part, Source, entropy};
 pub use sample::{Sample, Weighting};
 
 use crate::error::Result;
-use crate::fork::Guarded;
+use crate::fork::ForkSafeMutex;
 use crate::hash::Hasher;
-use crate::ingest::filter::Fresh;
+use crate::ingest::filter::UpdateRng;
 use crate::ingest::{Block, Claim, Target};
+use crate::interrupt::InterruptCheck;
 use crate::key::Key;
 use crate::refuse;
 use crate::scheme::{Memo, Sink, keys};
 use crate::summary::{Point, Summary};
 use crate::tally::Tally;
-use crate::watch::Watch;
 
 #[derive(Debug)]
 pub struct Sketch {
     hasher: Hasher,
     cost: usize,
-    state: Guarded<State>,
+    state: ForkSafeMutex<State>,
 }
 
 #[derive(Debug)]
@@ -67,7 +67,7 @@ impl From<Snapshot> for Sketch {
         Self {
             hasher: Hasher::new(hash_seed),
             cost: design.cost(),
-            state: Guarded::new(State {
+            state: ForkSafeMutex::new(State {
                 design,
                 ledger,
                 sink,
@@ -108,8 +108,8 @@ impl Sketch {
     }
 
     /// Exactly the points that the algorithm keeps.
-    pub fn points(&self, watch: &mut Watch) -> Result<Vec<Point>> {
-        self.snapshot().summary.settle(watch)
+    pub fn points(&self, interrupt: &mut InterruptCheck) -> Result<Vec<Point>> {
+        self.snapshot().summary.settle(interrupt)
     }
 
     /// An empty sketch like this one, that draws from `source`.
@@ -193,8 +193,13 @@ impl Target for Sketch {
         self.state.with(|state| state.ledger.release(claim));
     }
 
-    fn absorb(&self, draft: &mut Draft, block: &Block, watch: &mut Watch) -> Result<()> {
-        draft.design.absorb(&mut draft.sink, block, watch)
+    fn absorb(
+        &self,
+        draft: &mut Draft,
+        block: &Block,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<()> {
+        draft.design.absorb(&mut draft.sink, block, interrupt)
     }
 
     /// The first draft takes all the points, and the others start again from its staircase.
@@ -244,7 +249,7 @@ impl Target for Sketch {
                 return Ok(false);
             }
             let (stream, part) = state.ledger.own(1)?;
-            let word = Fresh::new(stream).skip(part.next).word(0, hash);
+            let word = UpdateRng::new(stream).skip(part.next).word(0, hash);
             keys::update(&mut state.sink, hash, word, weight, key)?;
             part.next += 1;
             part.tally.add(1, weight);

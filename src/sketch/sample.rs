@@ -5,12 +5,12 @@ use std::sync::Arc;
 use super::{Kind, Scheme, Sketch};
 use crate::circuit::Circuit;
 use crate::error::{Error, Result};
+use crate::interrupt::InterruptCheck;
 use crate::key::Key;
 use crate::refuse;
 use crate::summary::{Point, least};
 use crate::tally::Tally;
-use crate::watch::Watch;
-use crate::weight::Weight;
+use crate::weight::WeightFunction;
 
 /// Outside this range, levels have too few digits to be ordered fairly.
 const FAIR_LEVELS: std::ops::Range<f64> = 1e-316..f64::MAX;
@@ -18,7 +18,7 @@ const FAIR_LEVELS: std::ops::Range<f64> = 1e-316..f64::MAX;
 /// How the totals of the stream's keys give the weight of what is sampled.
 #[derive(Debug, Clone)]
 pub enum Weighting {
-    Keys(Weight),
+    Keys(WeightFunction),
     Circuit(Arc<Circuit>),
 }
 
@@ -37,7 +37,12 @@ pub struct Sample {
 
 impl Sketch {
     /// The first `k` draws, by default all. A universal sketch needs `g`; the others have their own.
-    pub fn sample(&self, g: Option<&Weight>, k: Option<u64>, watch: &mut Watch) -> Result<Sample> {
+    pub fn sample(
+        &self,
+        g: Option<&WeightFunction>,
+        k: Option<u64>,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<Sample> {
         let (design, tally, points) = self.state.with(|state| {
             let points = state.sink.summary.points();
             (state.design.clone(), state.ledger.tally(), points)
@@ -53,9 +58,10 @@ impl Sketch {
             (Kind::Sampler(g), None) | (Kind::Universal, Some(g)) => {
                 (Weighting::Keys(g.clone()), g.clone())
             }
-            (Kind::Circuit(circuit), None) => {
-                (Weighting::Circuit(circuit.clone()), Weight::linear())
-            }
+            (Kind::Circuit(circuit), None) => (
+                Weighting::Circuit(circuit.clone()),
+                WeightFunction::linear(),
+            ),
             _ => {
                 let rule = "a weight function is given to a universal sketch, and to no other";
                 return Err(Error::Type(rule.into()));
@@ -65,14 +71,14 @@ impl Sketch {
         let mut threshold = None;
         let draws: Vec<(f64, Key)> = match design.scheme() {
             Scheme::Keys | Scheme::Wires(_, None) => {
-                let mut winners = least(points, &g, k + 1, watch)?;
+                let mut winners = least(points, &g, k + 1, interrupt)?;
                 threshold = Some(winners.get(k).map_or(f64::INFINITY, |next| next.0));
                 winners.truncate(k);
                 check_range(&winners)?;
                 winners.into_iter().map(keyed).collect()
             }
             Scheme::Replicas(replicas) => {
-                let winners = least(points, &g, replicas.keep(), watch)?;
+                let winners = least(points, &g, replicas.keep(), interrupt)?;
                 check_range(&winners)?;
                 replicas.draws(winners, &self.hasher, k)?
             }

@@ -7,12 +7,12 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::column::{Numbers, Tail};
+use crate::column::{ColumnSlice, Numbers};
 use crate::hash::{derive, exponential};
 use crate::ingest::{Batch, Options, Transaction};
 use crate::key::Part as KeyPart;
 use crate::summary::Place;
-use crate::weight::{Spec, Weight};
+use crate::weight::{Spec, WeightFunction};
 
 const STREAM: u128 = 0x0123_4567_89ab_cdef_fedc_ba98_7654_3210;
 
@@ -33,13 +33,15 @@ pub fn sketch_of(design: &Design, hash_seed: u64, updates: &[(i64, f64)], size: 
     let sketch = Sketch::new(design.clone(), hash_seed, source);
     for updates in updates.chunks(size) {
         let (keys, weights): (Vec<i64>, Vec<f64>) = updates.iter().copied().unzip();
-        let batch = Batch {
-            keys: Tail::whole(Arc::new(Numbers::from(keys))),
-            weights: Tail::whole(Arc::new(weights)),
-            len: updates.len(),
-        };
+        let batch = Batch::new(
+            ColumnSlice::whole(Arc::new(Numbers::from(keys))),
+            ColumnSlice::whole(Arc::new(weights)),
+            updates.len(),
+        );
         let mut transaction = Transaction::new(&sketch, Options::default());
-        transaction.feed(&[batch], 0, &mut Watch::never()).unwrap();
+        transaction
+            .feed(&[batch], 0, &mut InterruptCheck::never())
+            .unwrap();
         transaction.commit();
     }
     sketch
@@ -50,7 +52,7 @@ fn all_places(design: &Design, hash_seed: u64, updates: &[(i64, f64)]) -> Vec<Pl
     let mut least = HashMap::<u64, Place>::new();
     for (position, &(key, weight)) in (0..).zip(updates).filter(|(_, update)| update.1 > 0.0) {
         let hash = KeyPart::integer(key).hash(&Hasher::new(hash_seed));
-        let fresh = Fresh::new(STREAM).skip(position);
+        let fresh = UpdateRng::new(STREAM).skip(position);
         let places = match design.scheme() {
             Scheme::Replicas(replicas) => replicas.all_places(hash, fresh, weight),
             _ => vec![keys::place(hash, exponential(fresh.word(0, hash)) / weight)],
@@ -63,7 +65,7 @@ fn all_places(design: &Design, hash_seed: u64, updates: &[(i64, f64)]) -> Vec<Pl
     least.into_values().collect()
 }
 
-fn least_levels(places: Vec<Place>, g: &Weight, keep: usize) -> Vec<Place> {
+fn least_levels(places: Vec<Place>, g: &WeightFunction, keep: usize) -> Vec<Place> {
     let level = |p: Place| {
         (
             (
@@ -106,7 +108,7 @@ fn check(kind: Kind, k: u64, replace: bool, seed: u64, updates: &[(i64, f64)], s
     };
     expected.sort_by_key(Place::by_hash);
     let points = sketch_of(&design, seed, updates, size)
-        .points(&mut Watch::never())
+        .points(&mut InterruptCheck::never())
         .unwrap();
     let found: Vec<Place> = points.iter().map(|point| point.place).collect();
     assert!(
@@ -123,7 +125,7 @@ fn kinds() -> impl Strategy<Value = Kind> {
         Spec::Log { scale: 1.0 },
         Spec::SoftCap { tau: 0.25 },
     ];
-    let samplers = specs.map(|spec| Kind::Sampler(Weight::new(spec).unwrap()));
+    let samplers = specs.map(|spec| Kind::Sampler(WeightFunction::new(spec).unwrap()));
     prop_oneof![2 => proptest::sample::select(samplers.to_vec()), 1 => Just(Kind::Universal)]
 }
 

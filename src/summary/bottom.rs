@@ -6,13 +6,13 @@ use super::rank::{cutoff, least};
 use super::{Owner, Place, Point, Stairs, next_trim};
 use crate::error::Result;
 use crate::hash::IdMap;
+use crate::interrupt::InterruptCheck;
 use crate::tuning;
-use crate::watch::Watch;
-use crate::weight::Weight;
+use crate::weight::WeightFunction;
 
 #[derive(Debug, Clone)]
 pub struct Bottom {
-    g: Weight,
+    g: WeightFunction,
     keep: usize,
     /// How many octaves of the staircase the filter will read.
     octaves: usize,
@@ -24,7 +24,7 @@ pub struct Bottom {
 }
 
 impl Bottom {
-    pub fn new(g: Weight, keep: usize, octaves: usize) -> Self {
+    pub fn new(g: WeightFunction, keep: usize, octaves: usize) -> Self {
         Self {
             g,
             keep,
@@ -82,7 +82,7 @@ impl Bottom {
         // If a level cannot be computed, every point stays, and sampling reports the error.
         if self.points.len() >= next_trim(self.keep, self.keep)
             && let points = self.points.values().cloned().collect()
-            && let Ok(winners) = least(points, g, self.keep, &mut Watch::never())
+            && let Ok(winners) = least(points, g, self.keep, &mut InterruptCheck::never())
         {
             self.points.clear();
             let worst = winners.last().map_or(f64::INFINITY, |winner| winner.0);
@@ -101,7 +101,7 @@ impl Bottom {
         }
     }
 
-    pub fn settle(self, watch: &mut Watch) -> Result<Vec<Point>> {
+    pub fn settle(self, interrupt: &mut InterruptCheck) -> Result<Vec<Point>> {
         if self.points.len() <= self.keep {
             return Ok(self.into_points());
         }
@@ -109,7 +109,7 @@ impl Bottom {
             self.points.into_values().collect(),
             &self.g,
             self.keep,
-            watch,
+            interrupt,
         )?;
         Ok(winners.into_iter().map(|(_, point)| point).collect())
     }

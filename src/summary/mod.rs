@@ -19,8 +19,8 @@ pub use rank::least;
 pub use stairs::Stairs;
 
 use crate::error::Result;
+use crate::interrupt::InterruptCheck;
 use crate::key::Key;
-use crate::watch::Watch;
 
 /// Where a point lies. All points of one `id` have the same `b`, and the least `a` stands for them.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -159,9 +159,9 @@ impl Summary {
     }
 
     /// Exactly the points that the algorithm keeps, in the order of [`Place::by_hash`].
-    pub fn settle(self, watch: &mut Watch) -> Result<Vec<Point>> {
+    pub fn settle(self, interrupt: &mut InterruptCheck) -> Result<Vec<Point>> {
         let mut points = match self {
-            Self::Bottom(bottom) => bottom.settle(watch)?,
+            Self::Bottom(bottom) => bottom.settle(interrupt)?,
             Self::Frontier(frontier) => frontier.settle(),
             other => other.into_points(),
         };

@@ -2,12 +2,12 @@
 
 use super::{Place, Point};
 use crate::error::Result;
+use crate::interrupt::{InterruptCheck, LEVEL_WORK};
 use crate::tuning;
-use crate::watch::{LEVEL_WORK, Watch};
-use crate::weight::Weight;
+use crate::weight::WeightFunction;
 
 /// A level that at least `n` of the places, of which there are that many, surely do not exceed.
-pub fn cutoff<'a>(places: impl Iterator<Item = &'a Place>, g: &Weight, n: usize) -> f64 {
+pub fn cutoff<'a>(places: impl Iterator<Item = &'a Place>, g: &WeightFunction, n: usize) -> f64 {
     let mut highs: Vec<f64> = places.map(|place| g.bounds(place.a, place.b).1).collect();
     *highs.select_nth_unstable_by(n - 1, f64::total_cmp).1
 }
@@ -16,15 +16,15 @@ pub fn cutoff<'a>(places: impl Iterator<Item = &'a Place>, g: &Weight, n: usize)
 /// levels. Ties go to the lesser a and then the lesser b, so a dominated point never wins one.
 pub fn least(
     mut points: Vec<Point>,
-    g: &Weight,
+    g: &WeightFunction,
     n: usize,
-    watch: &mut Watch,
+    interrupt: &mut InterruptCheck,
 ) -> Result<Vec<(f64, Point)>> {
     let use_tables = tuning::tables() && points.len() > n;
     // Each point's place in the queue, a lower bound on its level, and its index.
     let mut queue: Vec<(f64, f64, usize)> = Vec::with_capacity(points.len());
     for (index, Point { place, .. }) in points.iter().enumerate() {
-        watch.tick(64)?;
+        interrupt.tick(64)?;
         let lower = if use_tables {
             g.lower(place.a, place.b)
         } else {
@@ -36,7 +36,7 @@ pub fn least(
         let near = (n + n / 4).min(queue.len() - 1);
         let (near, ..) = queue.select_nth_unstable_by_key(near, |entry| entry.0.to_bits());
         for (guess, _, index) in near.iter_mut() {
-            watch.tick(64)?;
+            interrupt.tick(64)?;
             *guess = g.estimate(points[*index].place.a, points[*index].place.b);
         }
         near.select_nth_unstable_by(n - 1, |x, y| x.0.total_cmp(&y.0));
@@ -50,7 +50,7 @@ pub fn least(
             continue;
         }
         let Place { a, b, .. } = points[index].place;
-        watch.tick(LEVEL_WORK)?;
+        interrupt.tick(LEVEL_WORK)?;
         let level = g.level(a, b)?;
         if rank < n {
             worst = worst.max(level);

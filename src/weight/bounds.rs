@@ -2,9 +2,9 @@
 //!
 //! A level rises with a and with b, so the lower-left and upper-right corners of a cell enclose it.
 //! The corners are widened by more than the error of a computed level, so that the guarantees hold
-//! for what [`Weight::level`] returns and not only for the true value.
+//! for what [`WeightFunction::level`] returns and not only for the true value.
 
-use super::Weight;
+use super::WeightFunction;
 use super::family::Family;
 use super::lattice::{self, LAST_COLUMN, LAST_ROW, OCTAVE};
 
@@ -12,7 +12,7 @@ use super::lattice::{self, LAST_COLUMN, LAST_ROW, OCTAVE};
 const TINY: f64 = 1e-300;
 const ROUNDING: f64 = 2e-323;
 
-impl Weight {
+impl WeightFunction {
     /// A pair with `low <= self.level(a, b) <= high`.
     #[inline]
     pub fn bounds(&self, a: f64, b: f64) -> (f64, f64) {

@@ -19,12 +19,12 @@
 
 use std::sync::Arc;
 
-use super::Weight;
+use super::WeightFunction;
 use super::canonical::{MAX_DEPTH, MAX_JUMPS, MAX_PARTS, canonical};
 use super::process::Density;
 use super::spec::Spec;
+use crate::codec::{Reader, Writer, damaged};
 use crate::error::{Error, Result};
-use crate::format::bytes::{Reader, Writer, damaged};
 
 const DISTINCT: u8 = 0;
 const LINEAR: u8 = 1;
@@ -36,13 +36,13 @@ const SUM: u8 = 6;
 const COMPOSED: u8 = 7;
 const LEVY: u8 = 8;
 
-impl Weight {
+impl WeightFunction {
     /// Appends the stored form.
     pub fn encode(&self, writer: &mut Writer) {
         writer.raw(&self.0.bytes);
     }
 
-    /// Reads what [`Weight::encode`] wrote.
+    /// Reads what [`WeightFunction::encode`] wrote.
     pub fn decode(reader: &mut Reader) -> Result<Self> {
         let spec = read_canonical(reader)?;
         Self::from_canonical(spec).map_err(|error| Error::Stored(error.to_string()))

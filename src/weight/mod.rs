@@ -1,4 +1,4 @@
-//! Weight functions G, their level functions and the tables that bound them.
+//! WeightFunction functions G, their level functions and the tables that bound them.
 //!
 //! G is the Laplace exponent of a non-negative Lévy process X: E exp(−zXₜ) = exp(−t·G(z)). The level
 //! of a point (a, b) is inf{t : P(Xₜ ≥ a) ≥ b}. For a ~ Exp(λ) and a uniform b it is Exp(G(λ)).
@@ -35,7 +35,7 @@ pub use spec::Spec;
 /// Two are equal when their canonical expressions are. `Display` gives the Python `repr`, and `{:#}`
 /// the same with any tabulated density abbreviated.
 #[derive(Clone)]
-pub struct Weight(Arc<Inner>);
+pub struct WeightFunction(Arc<Inner>);
 
 struct Inner {
     spec: Spec,
@@ -46,7 +46,7 @@ struct Inner {
     unit: Arc<Unit>,
 }
 
-impl Weight {
+impl WeightFunction {
     /// The function that `spec` describes, or the reason that it cannot be sampled.
     pub fn new(spec: Spec) -> Result<Self> {
         Self::from_canonical(canonical::canonical(spec)?)
@@ -87,6 +87,11 @@ impl Weight {
         &self.0.spec
     }
 
+    /// Whether levels come from numerical inversion, so that one can take milliseconds.
+    pub fn is_combined(&self) -> bool {
+        matches!(self.0.unit.family, Family::Combined { .. })
+    }
+
     /// G(z), for z ≥ 0.
     pub fn value(&self, z: f64) -> f64 {
         value::value(&self.0.spec, 1.0, z)
@@ -113,27 +118,27 @@ fn outside_domain(a: f64, b: f64) -> Error {
     ))
 }
 
-impl PartialEq for Weight {
+impl PartialEq for WeightFunction {
     fn eq(&self, other: &Self) -> bool {
         self.0.bytes == other.0.bytes
     }
 }
 
-impl Eq for Weight {}
+impl Eq for WeightFunction {}
 
-impl Hash for Weight {
+impl Hash for WeightFunction {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.0.bytes.hash(state);
     }
 }
 
-impl fmt::Display for Weight {
+impl fmt::Display for WeightFunction {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         self.0.spec.fmt(f)
     }
 }
 
-impl fmt::Debug for Weight {
+impl fmt::Debug for WeightFunction {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{self:#}")
     }

@@ -7,7 +7,7 @@ use std::fmt::{self, Display, Formatter};
 
 use super::process::Density;
 use super::spec::Spec;
-use crate::format::bytes::Writer;
+use crate::codec::Writer;
 
 /// A number in the shortest Python spelling that reads back exactly.
 pub struct Number(pub f64);

@@ -3,7 +3,7 @@
 
 use std::arch::x86_64::*;
 
-use super::{Fresh, Limits, MULTIPLIERS};
+use super::{Limits, MULTIPLIERS, UpdateRng};
 use crate::column::{BLOCK, prefetch};
 use crate::hash::STEP;
 
@@ -36,7 +36,7 @@ fn fraction(x: __m256i) -> __m256d {
 pub fn sieve(
     hashes: &[[u64; 8]],
     weights: &[[f64; 8]],
-    fresh: Fresh,
+    fresh: UpdateRng,
     limits: &Limits,
     passed: &mut [u8],
 ) {

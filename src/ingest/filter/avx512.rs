@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use super::{Fresh, Limits, MULTIPLIERS};
+use super::{Limits, MULTIPLIERS, UpdateRng};
 use crate::column::{BLOCK, prefetch};
 use crate::hash::STEP;
 
@@ -10,7 +10,7 @@ use crate::hash::STEP;
 pub fn sieve(
     hashes: &[[u64; 8]],
     weights: &[[f64; 8]],
-    fresh: Fresh,
+    fresh: UpdateRng,
     limits: &Limits,
     passed: &mut [u8],
 ) {

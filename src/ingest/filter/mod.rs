@@ -20,12 +20,12 @@ const MULTIPLIERS: [u64; 2] = [0xbf58_476d_1ce4_e5b9, 0x94d0_49bb_1331_11eb];
 /// A stream of fresh randomness from some position on. Its word for an update depends only on
 /// the stream, the position and the key's hash, so not on batches, threads or instruction sets.
 #[derive(Debug, Clone, Copy)]
-pub struct Fresh {
+pub struct UpdateRng {
     counter: u64,
     salt: u64,
 }
 
-impl Fresh {
+impl UpdateRng {
     #[inline]
     pub fn new(stream: u128) -> Self {
         Self {
@@ -115,7 +115,7 @@ impl Passed {
     pub fn narrow(
         &mut self,
         block: &Block,
-        fresh: Fresh,
+        fresh: UpdateRng,
         limits: &Limits,
         factors: impl Iterator<Item = f64>,
     ) {
@@ -152,14 +152,20 @@ impl Passed {
 }
 
 /// Filters at most [`BLOCK`] updates.
-pub fn sieve(hashes: &[u64], weights: &[f64], fresh: Fresh, limits: &Limits) -> Passed {
+pub fn sieve(hashes: &[u64], weights: &[f64], fresh: UpdateRng, limits: &Limits) -> Passed {
     if limits.0[0] == f64::INFINITY || !tuning::filter() {
         return Passed::all(hashes.len());
     }
     sieve_on(Backend::current(), hashes, weights, fresh, limits)
 }
 
-fn sieve_on(on: Backend, hashes: &[u64], weights: &[f64], fresh: Fresh, limits: &Limits) -> Passed {
+fn sieve_on(
+    on: Backend,
+    hashes: &[u64],
+    weights: &[f64],
+    fresh: UpdateRng,
+    limits: &Limits,
+) -> Passed {
     let mut passed = [0; BLOCK / 8];
     let ((hashes, last_hashes), (weights, last_weights)) =
         (hashes.as_chunks(), weights.as_chunks());
@@ -186,7 +192,7 @@ mod tests {
 
     #[test]
     fn every_back_end_follows_the_definition_at_every_length() {
-        let fresh = Fresh::new(0x1234_5678_9abc_def0_0fed_cba9_8765_4321).skip(u64::MAX - 100);
+        let fresh = UpdateRng::new(0x1234_5678_9abc_def0_0fed_cba9_8765_4321).skip(u64::MAX - 100);
         let limits = Limits::by_zeros(|zeros| match zeros {
             3 => 0.0,
             _ => 0.02 * (1 + zeros) as f64,

@@ -1,12 +1,12 @@
 //! The filter's definition, for any processor.
 
-use super::{Fresh, Limits};
+use super::{Limits, UpdateRng};
 use crate::column::{BLOCK, prefetch};
 use crate::hash::uniform_floor;
 
 /// The bits of at most eight updates.
 #[inline(always)]
-pub fn group(hashes: &[u64], weights: &[f64], fresh: Fresh, limits: &Limits) -> u8 {
+pub fn group(hashes: &[u64], weights: &[f64], fresh: UpdateRng, limits: &Limits) -> u8 {
     let mut bits = 0;
     for (index, (&hash, &weight)) in hashes.iter().zip(weights).enumerate() {
         let limit = limits.0[(hash | 1 << 48).leading_zeros() as usize];
@@ -18,7 +18,7 @@ pub fn group(hashes: &[u64], weights: &[f64], fresh: Fresh, limits: &Limits) -> 
 pub fn sieve(
     hashes: &[[u64; 8]],
     weights: &[[f64; 8]],
-    mut fresh: Fresh,
+    mut fresh: UpdateRng,
     limits: &Limits,
     passed: &mut [u8],
 ) {

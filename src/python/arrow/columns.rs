@@ -12,8 +12,8 @@ use arrow_buffer::{ArrowNativeType, NullBuffer};
 use arrow_schema::DataType;
 
 use crate::column::{
-    ByteRows, Computed, Dictionary, Keys, Mask, Masked, Number, Numbers, Strided, Strings, Tail,
-    Tuples, Weights,
+    ByteRows, ColumnSlice, Computed, Dictionary, Keys, Mask, Masked, Number, Numbers, Strided,
+    Strings, Tuples, Weights,
 };
 use crate::error::Result;
 use crate::hash::Hasher;
@@ -131,7 +131,7 @@ fn unmasked_keys(array: &ArrayRef, hasher: &Hasher) -> Result<Arc<dyn Keys>> {
         DataType::FixedSizeBinary(_) => strings(array.as_fixed_size_binary(), false),
         DataType::Struct(_) => {
             let parts = array.as_struct().columns().iter();
-            let parts = parts.map(|part| keys(part, hasher).map(Tail::whole));
+            let parts = parts.map(|part| keys(part, hasher).map(ColumnSlice::whole));
             Arc::new(Tuples(parts.collect::<Result<_>>()?))
         }
         other => return Err(unusable_keys(other)),

@@ -12,17 +12,17 @@
 //! | `rare` | tiny tails that need more than one line |
 
 mod atoms;
-mod complex;
+pub(super) mod complex;
 mod delays;
 mod density;
 mod edges;
 mod estimate;
-mod exponent;
+pub(super) mod exponent;
 mod integrand;
 mod law;
 mod line;
 mod mixture;
-mod normal;
+pub(super) mod normal;
 mod panjer;
 mod probe;
 mod rare;

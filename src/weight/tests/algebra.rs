@@ -42,7 +42,7 @@ fn multiples_share_a_table() {
 fn size_is_limited() {
     let deep = (0..20).fold(LOG, |inner, _| composed(LOG, inner));
     assert!(
-        Weight::new(deep)
+        WeightFunction::new(deep)
             .unwrap_err()
             .to_string()
             .contains("nested")
@@ -51,5 +51,10 @@ fn size_is_limited() {
         scale: scale as f64,
     });
     let wide = Spec::Sum(terms.collect());
-    assert!(Weight::new(wide).unwrap_err().to_string().contains("parts"));
+    assert!(
+        WeightFunction::new(wide)
+            .unwrap_err()
+            .to_string()
+            .contains("parts")
+    );
 }

@@ -5,7 +5,7 @@ use libm::exp2;
 use super::*;
 use crate::weight::lattice;
 
-fn basic() -> impl Strategy<Value = Weight> {
+fn basic() -> impl Strategy<Value = WeightFunction> {
     let parameter = || prop::sample::select(vec![1.0, 0.3, 1e-200, 1e-12, 1e12, 1e200]);
     let powers = vec![0.0, 1e-9, 0.25, 0.5, 0.75, 0.99, 1.0 - 1e-9, 1.0];
     let function = prop_oneof![
@@ -45,7 +45,7 @@ fn any_b() -> impl Strategy<Value = f64> {
     ]
 }
 
-fn check_bounds(g: &Weight, a: f64, b: f64) -> Result<(), TestCaseError> {
+fn check_bounds(g: &WeightFunction, a: f64, b: f64) -> Result<(), TestCaseError> {
     let level = g.level(a, b).unwrap();
     let (low, high) = g.bounds(a, b);
     prop_assert!(
@@ -58,7 +58,7 @@ fn check_bounds(g: &Weight, a: f64, b: f64) -> Result<(), TestCaseError> {
 }
 
 /// The point (a, b) is out of reach only if its level is above the one asked for.
-fn check_reach(g: &Weight, a: f64, b: f64, lesser_b: f64) -> Result<(), TestCaseError> {
+fn check_reach(g: &WeightFunction, a: f64, b: f64, lesser_b: f64) -> Result<(), TestCaseError> {
     let level = g.level(a, b).unwrap();
     let reach = g.reach(lesser_b, level);
     prop_assert!(a <= reach, "reach {reach:e} excludes level {level:e}");
@@ -91,7 +91,7 @@ proptest! {
     }
 }
 
-fn combined() -> impl Strategy<Value = Weight> {
+fn combined() -> impl Strategy<Value = WeightFunction> {
     let (cap, root) = (Spec::SoftCap { tau: 1.0 }, Spec::Power(0.5));
     let functions = [
         Spec::Sum(vec![LOG, scaled(2.0, Spec::Distinct)]),
@@ -135,7 +135,7 @@ fn bounds_and_reach_are_tight_at_every_scale() {
 
 #[test]
 fn reach_is_tight_where_the_shared_table_overflows() {
-    let g = Weight::soft_cap(1e20).unwrap();
+    let g = WeightFunction::soft_cap(1e20).unwrap();
     let reach = g.reach(0.25, 1e300);
     assert!((1e300..1.13e300).contains(&reach), "{reach:e}");
 }

@@ -1,4 +1,4 @@
-//! The promises of [`Weight`], each over seeded random cases.
+//! The promises of [`WeightFunction`], each over seeded random cases.
 
 mod algebra;
 mod guarantees;
@@ -7,7 +7,7 @@ mod stored;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-use super::{Spec, Weight};
+use super::{Spec, WeightFunction};
 
 fn seeded(cases: u32) -> Config {
     Config {
@@ -31,8 +31,8 @@ fn composed(outer: Spec, inner: Spec) -> Spec {
     }
 }
 
-fn weight(spec: Spec) -> Weight {
-    Weight::new(spec).unwrap()
+fn weight(spec: Spec) -> WeightFunction {
+    WeightFunction::new(spec).unwrap()
 }
 
 /// Valid expressions of every shape, with few enough parameters that like terms meet.

@@ -1,13 +1,13 @@
 //! The stored form: its bytes are fixed, and no bytes upset the decoder.
 
 use super::*;
+use crate::codec::{Reader, Writer};
 use crate::error::{Error, Result};
-use crate::format::bytes::{Reader, Writer};
 use crate::weight::canonical::canonical;
 use crate::weight::encoding::{read_canonical, to_bytes};
 
-fn decode(bytes: &[u8]) -> Result<Weight> {
-    Weight::decode(&mut Reader(bytes))
+fn decode(bytes: &[u8]) -> Result<WeightFunction> {
+    WeightFunction::decode(&mut Reader(bytes))
 }
 
 /// Whatever is read must be what would be written.
@@ -84,12 +84,12 @@ fn the_bytes_are_fixed() {
 
 #[test]
 fn a_weight_leaves_the_following_bytes_unread() {
-    let g = Weight::soft_cap(5.0).unwrap();
+    let g = WeightFunction::soft_cap(5.0).unwrap();
     let mut writer = Writer::default();
     g.encode(&mut writer);
     writer.u8(42);
     let mut reader = Reader(&writer.0);
-    assert_eq!(Weight::decode(&mut reader).unwrap(), g);
+    assert_eq!(WeightFunction::decode(&mut reader).unwrap(), g);
     assert_eq!(reader.0, [42]);
 }
 

@@ -16,8 +16,8 @@ pub(super) use measure::Measure;
 use table::Table;
 
 use super::complex;
+use crate::codec::{Reader, Writer, damaged};
 use crate::error::Result;
-use crate::format::bytes::{Reader, Writer, damaged};
 use crate::refuse;
 
 /// A Lévy density. The table defines it: its value and its levels both follow from the table.

@@ -6,17 +6,17 @@ use crate::error::{Error, Result};
 
 /// How often the caller is asked whether to stop.
 pub const INTERVAL: Duration = Duration::from_millis(50);
-/// The work of one exact level, in the units of [`Watch::tick`].
+/// The work of one exact level, in the units of [`InterruptCheck::tick`].
 pub const LEVEL_WORK: usize = 1024;
 
 /// Asks a callback whether to stop, now and then.
-pub struct Watch<'a> {
+pub struct InterruptCheck<'a> {
     should_stop: &'a dyn Fn() -> bool,
     work: usize,
     asked: Option<Instant>,
 }
 
-impl<'a> Watch<'a> {
+impl<'a> InterruptCheck<'a> {
     pub fn new(should_stop: &'a dyn Fn() -> bool) -> Self {
         Self {
             should_stop,
