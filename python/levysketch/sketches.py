@@ -69,7 +69,9 @@ class Sketch(Accumulator[_core.Sketch]):
     def _sample(self, g: _core.WeightFunction | None, k: int | None) -> Sample:
         return Sample(self._native.sample(g, None if k is None else integer("k", k, 1, self.k)))
 
-    def _estimate(self, g: _core.WeightFunction | None, where: Where | None, confidence: float) -> Estimate:
+    def _estimate(
+        self, g: _core.WeightFunction | None, where: Where | None, confidence: float
+    ) -> Estimate:
         if not self.replace:
             raise ValueError(
                 "a one-pass estimate needs independent draws: make the sketch with replace=True, "

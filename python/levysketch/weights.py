@@ -229,7 +229,9 @@ class Levy(WeightFunction):
             (_number("a jump size", size), _number("a jump rate", rate))
             for size, rate in (jumps or {}).items()
         ]
-        native = _core.WeightFunction.levy(_number("kill", kill), _number("drift", drift), pairs, density)
+        native = _core.WeightFunction.levy(
+            _number("kill", kill), _number("drift", drift), pairs, density
+        )
         return _wrap(cls, native)
 
 

@@ -4,6 +4,7 @@ import pytest
 
 import levysketch as ls
 from levysketch.cli.g_parser import parse_g
+from levysketch.spelling import as_weight_function
 
 
 @pytest.mark.parametrize(
@@ -23,7 +24,7 @@ from levysketch.cli.g_parser import parse_g
     ],
 )
 def test_functions(text, g):
-    assert parse_g(text) == g
+    assert parse_g(text) == as_weight_function(text) == as_weight_function(g) == g
 
 
 @pytest.mark.parametrize(
@@ -56,3 +57,10 @@ def test_refusals(cli, text, cause):
 def test_code_is_not_run(cli, tmp_path):
     cli.error("sample -g", ["open('made','w')"])
     assert not list(tmp_path.iterdir())
+
+
+def test_the_library_explains_what_is_no_weight_function():
+    with pytest.raises(ValueError, match="'cube' is not a weight function: .* use distinct"):
+        as_weight_function("cube")
+    with pytest.raises(TypeError, match="Log is a class"):
+        as_weight_function(ls.Log)

@@ -6,10 +6,10 @@ from dataclasses import fields
 from typing import NoReturn
 
 import levysketch as ls
+from levysketch.spelling import SYNTAX
 
 from . import examples, values
 from .errors import UsageError
-from .g_parser import SYNTAX
 from .options import ReadOptions
 
 DEFAULT_G = "log"

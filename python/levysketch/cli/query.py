@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import levysketch as ls
+from levysketch.spelling import parse_g
 
 from . import stored
 from .arguments import DEFAULT_G, read_options
 from .console import Console
 from .errors import CommandError, UsageError, counted
-from .g_parser import parse_g
 from .ingest import read_into
 from .options import ReadOptions
 from .source import Source

@@ -6,9 +6,9 @@ from argparse import ArgumentTypeError
 from collections.abc import Callable
 
 import levysketch as ls
+from levysketch.spelling import parse_g
 
 from .errors import quote
-from .g_parser import parse_g
 
 _NAMED_DELIMITERS = {
     "tab": "\t",
