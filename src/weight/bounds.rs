@@ -7,6 +7,8 @@
 use super::WeightFunction;
 use super::family::Family;
 use super::lattice::{self, LAST_COLUMN, LAST_ROW, OCTAVE};
+use super::{interpolants, log, softcap};
+use crate::error::Result;
 
 /// Below this a level is near the subnormal numbers, where rounding errors are absolute.
 const TINY: f64 = 1e-300;
@@ -25,6 +27,31 @@ impl WeightFunction {
         }
         self.level(a, b)
             .map_or((0.0, f64::INFINITY), |level| (level, level))
+    }
+
+    /// A pair with `low <= self.level(a, b) <= high` and a relative width of at most 1e-8.
+    ///
+    /// It is the exact level twice, unless an interpolant is much cheaper. That can change from one
+    /// call to the next, so only the enclosure may be relied on.
+    #[inline]
+    pub fn tight_bounds(&self, a: f64, b: f64) -> Result<(f64, f64)> {
+        let table = &self.0.unit.interpolants;
+        let interpolated = match self.0.unit.family {
+            Family::Log { scale } => table.level(a * scale, b, |x, b| log::level(1.0, 1.0, x, b)),
+            Family::Power(ref power) => table.level(a, b, |a, b| power.level(1.0, a, b)),
+            // The level is a step function of a, but smooth in the number of jumps.
+            Family::SoftCap { tau } if a / tau > 1.0 => {
+                table.level((a / tau).ceil(), b, softcap::arrival)
+            }
+            _ => None,
+        };
+        match interpolated.map(|level| level / self.0.factor) {
+            Some(level) if (TINY..1.0 / TINY).contains(&level) => {
+                let error = level * interpolants::ERROR;
+                Ok((level - error, level + error))
+            }
+            _ => self.level(a, b).map(|level| (level, level)),
+        }
     }
 
     /// A number that is at most `self.level(a, b)`.

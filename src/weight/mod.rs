@@ -7,6 +7,7 @@ mod bounds;
 mod canonical;
 mod encoding;
 mod family;
+mod interpolants;
 mod lattice;
 mod log;
 mod power;

@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, Weak};
 
 use super::encoding::to_bytes;
 use super::family::Family;
+use super::interpolants::Interpolants;
 use super::lattice::Table;
 use super::spec::Spec;
 use crate::error::Result;
@@ -19,6 +20,7 @@ const RECENT: usize = 32;
 pub struct Unit {
     pub family: Family,
     pub table: Table,
+    pub interpolants: Interpolants,
     /// The relative widening of a tabulated level: its own error and another level's, twice over.
     pub margin: f64,
     /// The side of a cell, in nodes: 1, or 2 where levels are so slow that filling the table costs
@@ -37,6 +39,7 @@ impl Unit {
             },
             family,
             table: Table::default(),
+            interpolants: Interpolants::default(),
         }
     }
 }

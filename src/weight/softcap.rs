@@ -31,8 +31,8 @@ pub fn level(tau: f64, factor: f64, a: f64, b: f64) -> f64 {
     }
 }
 
-/// The t with P(n, t) = b.
-fn arrival(n: f64, b: f64) -> f64 {
+/// The t with P(n, t) = b, for any real n ≥ 2.
+pub fn arrival(n: f64, b: f64) -> f64 {
     let h = hazard(b);
     // P(n, t) ≤ tⁿ/n!, which is close for a small t.
     let low = (log(b) + gamma::ln_factorial(n)) / n;

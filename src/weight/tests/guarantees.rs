@@ -91,6 +91,55 @@ proptest! {
     }
 }
 
+proptest! {
+    #![proptest_config(seeded(600))]
+
+    /// Each case asks for enough points near (a, b) that their square is fitted.
+    #[test]
+    fn tight_bounds_enclose_the_level(
+        g in basic(),
+        a in prop_oneof![any_a(), (-45.0..10.0).prop_map(exp2)],
+        b in prop_oneof![any_b(), (-30.0..0.0).prop_map(exp2)],
+    ) {
+        for (a, b) in spread_below(a, b) {
+            let (level, (low, high)) = (g.level(a, b).unwrap(), g.tight_bounds(a, b).unwrap());
+            prop_assert!(low <= level && level <= high, "{low:e} {level:e} {high:e}");
+            prop_assert!(high <= low * (1.0 + 1.001e-8));
+        }
+    }
+}
+
+/// Points spread evenly over the octaves below a and b, by irrational rotations.
+fn spread_below(a: f64, b: f64) -> impl Iterator<Item = (f64, f64)> {
+    let shrink = |k: u32, step: f64| exp2(-(f64::from(k) * step).fract());
+    (0..800).map(move |k| (a * shrink(k, 0.754_877_666), b * shrink(k, 0.569_840_291)))
+}
+
+#[test]
+fn ordinary_points_are_interpolated_and_enclosed() {
+    for g in [LOG, Spec::Power(0.75), Spec::SoftCap { tau: 1e-3 }].map(weight) {
+        let (mut interpolated, mut asked) = (0, 0);
+        for a in [0.01, 0.1, 0.6, 2.0, 500.0] {
+            for b in [1e-7, 1e-3, 0.1, 0.5, 0.99] {
+                let points = || spread_below(a, b);
+                points().for_each(|(a, b)| drop(g.tight_bounds(a, b)));
+                for (a, b) in points() {
+                    let (low, high) = g.tight_bounds(a, b).unwrap();
+                    assert!((low..=high).contains(&g.level(a, b).unwrap()));
+                    interpolated += u32::from(low < high);
+                    asked += 1;
+                }
+            }
+        }
+        assert!(
+            10 * interpolated > 8 * asked,
+            "{g}: {interpolated} of {asked}"
+        );
+    }
+    assert!(weight(LOG).tight_bounds(-1.0, 0.5).is_err());
+    assert!(weight(LOG).tight_bounds(1.0, 1.0).is_err());
+}
+
 fn combined() -> impl Strategy<Value = WeightFunction> {
     let (cap, root) = (Spec::SoftCap { tau: 1.0 }, Spec::Power(0.5));
     let functions = [
