@@ -17,6 +17,7 @@ pub mod key;
 mod python;
 pub mod quantile;
 pub mod recount;
+pub mod rows;
 pub mod scheme;
 pub mod sketch;
 pub mod summary;

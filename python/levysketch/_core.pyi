@@ -10,6 +10,7 @@ __all__ = [
     "MAGIC",
     "MAX_GATES",
     "MAX_K",
+    "ArrowTable",
     "Builder",
     "Recount",
     "Sample",
@@ -35,6 +36,11 @@ def fresh_hash_seed(seed: bytes | None) -> int: ...
 def gamma_quantile(shape: float, p: float) -> float: ...
 def backends() -> list[str]: ...
 def tune(*, backend: str | None = None, filter: bool = True, tables: bool = True) -> None: ...
+
+@final
+class ArrowTable:
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object: ...
+    def __len__(self) -> int: ...
 
 @final
 class WeightFunction:

@@ -3,6 +3,7 @@
 mod arrow;
 mod batches;
 mod circuit;
+mod export;
 mod feed;
 mod key;
 mod ndarray;
@@ -62,6 +63,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<sketch::PySample>()?;
     module.add_class::<recount::PyRecount>()?;
     module.add_class::<updater::Updater>()?;
+    module.add_class::<export::ArrowTable>()?;
     module.add_function(wrap_pyfunction!(from_bytes, module)?)?;
     module.add_function(wrap_pyfunction!(backends, module)?)?;
     module.add_function(wrap_pyfunction!(tune, module)?)?;
