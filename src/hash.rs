@@ -63,6 +63,11 @@ pub struct Hasher {
     pub text: Mixer,
     pub bytes: Mixer,
     pub tuple: Mixer,
+    pub date: Mixer,
+    pub naive: Mixer,
+    pub aware: Mixer,
+    /// Null, false and true.
+    pub constant: Mixer,
     digest_seed: u64,
 }
 
@@ -77,7 +82,12 @@ impl Hasher {
             text: mixer(2),
             bytes: mixer(3),
             tuple: mixer(4),
+            // The seed of the digest is the first word of what would be mixer 5.
             digest_seed: derive(root, 10),
+            date: mixer(6),
+            naive: mixer(7),
+            aware: mixer(8),
+            constant: mixer(9),
         }
     }
 

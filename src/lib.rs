@@ -22,5 +22,6 @@ pub mod scheme;
 pub mod sketch;
 pub mod summary;
 pub mod tally;
+pub mod timestamp;
 pub mod tuning;
 pub mod weight;

@@ -2,73 +2,112 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from levysketch.alignment import check_lengths, check_order
+from levysketch.containers import is_arrow, is_one_shot, is_scalar, library
+from levysketch.exports import export_rows
+
+__all__ = ["ArrowTable", "Column", "Input", "describe", "is_one_shot", "library", "rows_of"]
+
 
 class Column(NamedTuple):
-    origin: Literal["numpy", "arrow", "objects"]
+    """One column. For the origin "constant", `data` is its one value, and for "table", its name."""
+
+    origin: Literal["numpy", "arrow", "objects", "constant", "table"]
     data: Any
+    # These two are for NumPy arrays: which rows are null, and whether timestamps are in UTC.
     mask: NDArray[np.bool_] | None = None
+    aware: bool = False
 
 
-class Rows(NamedTuple):
-    """Some rows of input. With a `table`, an Arrow stream, the columns are names in it."""
+class ArrowTable(NamedTuple):
+    """An Arrow exporter of record batches, which holds every column of some input."""
 
-    keys: Sequence[Column | str]
+    data: Any
+    # Whether its batches exist already, so that holding many at once costs no memory.
+    in_memory: bool
+    keeps_rows: bool
+    # The columns of the kept rows. None stands for all.
+    kept: Sequence[str] | None
+
+
+class Input(NamedTuple):
+    """Some updates, as columns side by side."""
+
+    keys: Sequence[Column]
+    # Whether the key columns make tuples. Otherwise there is one.
     tupled: bool
-    weights: Column | str | None
-    constant: Any = 1.0
-    table: Any = None
+    weights: Column
+    groups: Sequence[Column] = ()
+    groups_tupled: bool = False
+    times: Column | None = None
+    # An Arrow exporter of the rows to keep, unless they are in `table`.
+    rows: Any = None
+    table: ArrowTable | None = None
 
 
-def library(data: object) -> str:
-    """The library that defines the type of `data` or, for a subclass, one of its bases."""
-    return _library_of(type(data))  # type: ignore[arg-type]
+def rows_of(
+    keys: Sequence[Any],
+    tupled: bool,
+    weights: Any,
+    *,
+    by: Any = None,
+    times: Any = None,
+    rows: Any = None,
+) -> Input:
+    """The arguments of `update_many`, with `keys` as a list of columns.
+
+    `weights`, `by` and `times` are each a column, or one value for every row. `by` may also be a
+    list of columns, which gives tuples. `rows` is any table.
+    """
+    # A tuple in a list is a group, not a column.
+    several = type(by) is list and bool(by) and not (is_scalar(by[0]) or isinstance(by[0], tuple))
+    groups = by if several else [] if by is None else [by]
+    exported = None if rows is None else export_rows(rows)
+    return describe(keys, tupled, weights, groups, several, times, rows=exported, frame=rows)
 
 
-@functools.lru_cache(maxsize=64)
-def _library_of(kind: type) -> str:
-    known = ("pandas", "polars", "pyarrow", "duckdb", "dask", "pyspark")
-    packages = (str(cls.__module__).partition(".")[0].lstrip("_") for cls in kind.__mro__)
-    return next((package for package in packages if package in known), "")
+def describe(
+    keys: Sequence[Any],
+    tupled: bool,
+    weights: Any,
+    groups: Sequence[Any],
+    groups_tupled: bool,
+    times: Any,
+    *,
+    rows: Any = None,
+    frame: Any = None,
+) -> Input:
+    """Columns as input, once they are seen to line up. `rows` was exported from `frame`."""
+    named: list[tuple[str, Any]] = []
 
+    def column(role: str, data: Any) -> Column:
+        if role != "keys" and is_scalar(data):
+            return Column("constant", data[()] if type(data) is np.ndarray else data)
+        for earlier, other in named:
+            if data is other and is_one_shot(data):
+                raise ValueError(f"{earlier} and {role} cannot be read from one iterator")
+        named.append((role, data))
+        return _describe(role, data)
 
-def is_arrow(data: object) -> bool:
-    cls = type(data)
-    return hasattr(cls, "__arrow_c_stream__") or hasattr(cls, "__arrow_c_array__")
-
-
-def is_one_shot(data: object) -> bool:
-    """Whether reading `data` uses it up."""
-    return isinstance(data, Iterator) or hasattr(type(data), "read_next_batch")
-
-
-def rows_of(keys: Sequence[Any], tupled: bool, weights: Any) -> Rows:
-    """The rows of key columns, and of a column of weights or one weight for them all."""
-    described = [_describe("keys", column) for column in keys]
-    if weights is None:
-        weights = 1.0
-    constant = not isinstance(weights, Iterable) or getattr(weights, "ndim", None) == 0
-    if constant and not is_arrow(weights):
-        _check_lengths(keys)
-        return Rows(described, tupled, None, weights)
-    if is_one_shot(weights) and any(weights is column for column in keys):
-        raise ValueError("keys and weights cannot be read from one iterator")
-    column = _describe("weights", weights)
-    _check_lengths([*keys, weights])
-    return Rows(described, tupled, column)
-
-
-def _check_lengths(columns: Sequence[Any]) -> None:
-    lengths = [len(column) for column in columns if isinstance(column, Sized)]
-    if len(set(lengths)) > 1:
-        listed = " and ".join(map(str, lengths))
-        raise ValueError(f"the keys and weights differ in length: {listed}")
+    described = Input(
+        [column("keys", part) for part in keys],
+        tupled,
+        column("weights", 1.0 if weights is None else weights),
+        [column("groups", part) for part in groups],
+        groups_tupled,
+        None if times is None else column("times", times),
+        rows,
+    )
+    # Asking a DuckDB relation for its length would run its query.
+    check_lengths([*named, ("rows", None if library(rows) == "duckdb" else rows)])
+    check_order([*named, ("rows", frame)] if library(frame) == "pandas" else named)
+    return described
 
 
 def _describe(role: str, data: Any) -> Column:
@@ -109,7 +148,8 @@ def _from_numpy(role: str, array: NDArray[Any]) -> Column:
     if array.size == 0:
         return Column("objects", ())
     kind, size = array.dtype.kind, array.dtype.itemsize
-    if kind in "OT" or (kind == "f" and size not in (4, 8)):
+    # Objects, NumPy's strings of any length, and floats wider than 64 bits.
+    if kind in "OT" or (kind == "f" and size > 8):
         return Column("objects", array)
     # numpy.ma is slow to import, and plain arrays do not need it.
     if type(array) is not np.ndarray and isinstance(array, np.ma.MaskedArray):
@@ -121,6 +161,8 @@ def _from_pandas(role: str, data: Any) -> Column:
     if isinstance(data.dtype, np.dtype):
         return _from_numpy(role, data.to_numpy())
     array = getattr(data, "array", data)
+    if getattr(data.dtype, "tz", None) is not None:
+        return Column("numpy", array.to_numpy(f"datetime64[{data.dtype.unit}]"), aware=True)
     # Nullable numbers have no public view of their memory, and to_numpy() rounds large integers.
     values, mask = getattr(array, "_data", None), getattr(array, "_mask", None)
     if isinstance(values, np.ndarray) and isinstance(mask, np.ndarray):

@@ -9,7 +9,7 @@ pub use shape::{Gate, MAX_GATES, Shape};
 use crate::column::prefetch;
 use crate::error::Result;
 use crate::hash::{Hasher, IdMap};
-use crate::key::{Key, Part};
+use crate::key::Key;
 use crate::refuse;
 
 #[derive(Debug, Clone, Copy)]
@@ -86,12 +86,8 @@ impl Circuit {
         if !self.edges {
             return self.labels[output as usize].clone();
         }
-        let inputs = self.inputs_of(output);
-        let mut label = Key::from(Part::Tuple(inputs.len()));
-        for &input in inputs {
-            label.append(self.inputs[input as usize].encoded());
-        }
-        label
+        let inputs = self.inputs_of(output).iter();
+        Key::tuple(inputs.map(|&input| &self.inputs[input as usize]))
     }
 
     pub fn input_noun(&self) -> &'static str {

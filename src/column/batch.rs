@@ -2,7 +2,9 @@
 
 use arrow_array::RecordBatch;
 
-use super::{ColumnSlice, Keys, Times, Weights};
+use super::keys::{ColumnSlice, Keys};
+use super::times::Times;
+use super::weights::Weights;
 
 /// `len` updates.
 pub struct Batch {

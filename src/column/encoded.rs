@@ -1,15 +1,18 @@
 //! Keys of mixed types, gathered one by one.
 
-use super::{BAD, Keys, MISSING};
+use super::keys::{BAD, Keys, MISSING};
 use crate::codec::Reader;
 use crate::error::{Error, Result};
 use crate::hash::Hasher;
-use crate::key::{Key, hash_next};
+use crate::key::{KeyBuffer, hash_next};
+
+/// The size at which a column is handed on, so that long keys take bounded memory.
+const FULL_BYTES: usize = 1 << 20;
 
 /// Encoded keys, end to end. A missing key has no bytes.
 #[derive(Default)]
 pub struct Encoded {
-    bytes: Key,
+    bytes: KeyBuffer,
     ends: Vec<usize>,
     /// Why the last row is no key. Nothing is pushed after such a row.
     fault: Option<Error>,
@@ -18,7 +21,7 @@ pub struct Encoded {
 impl Encoded {
     /// Adds the row that `write` appends. It returns whether there is a key.
     #[inline]
-    pub fn push(&mut self, write: impl FnOnce(&mut Key) -> Result<bool>) {
+    pub fn push(&mut self, write: impl FnOnce(&mut KeyBuffer) -> Result<bool>) {
         let start = self.bytes.encoded().len();
         match write(&mut self.bytes) {
             Ok(true) => {}
@@ -36,7 +39,7 @@ impl Encoded {
 
     /// Whether the column should be handed on rather than grow.
     pub fn is_full(&self) -> bool {
-        self.fault.is_some() || self.bytes.encoded().len() > 1 << 20
+        self.fault.is_some() || self.bytes.encoded().len() > FULL_BYTES
     }
 
     fn row(&self, row: usize) -> &[u8] {
@@ -69,7 +72,7 @@ impl Keys for Encoded {
             .cloned()
     }
 
-    fn write(&self, row: usize, key: &mut Key) {
+    fn write(&self, row: usize, key: &mut KeyBuffer) {
         key.append(self.row(row));
     }
 }

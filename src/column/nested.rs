@@ -1,11 +1,15 @@
 //! Columns built on other columns: with nulls, through a dictionary, or side by side as tuples.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::{BAD, BLOCK, ColumnSlice, Keys, MISSING, Strided, Weights};
+use super::keys::{BAD, BLOCK, ColumnSlice, Keys, MISSING, Rounded};
+use super::strided::Strided;
+use super::times::{Time, TimeKind, Times};
+use super::weights::Weights;
 use crate::error::Error;
 use crate::hash::Hasher;
-use crate::key::{Key, Part};
+use crate::key::{KeyBuffer, Part};
 
 /// Says which rows are null.
 pub trait Mask: Send + Sync {
@@ -42,8 +46,18 @@ impl<M: Mask> Keys for Masked<dyn Keys, M> {
         self.column.fault(row)
     }
 
-    fn write(&self, row: usize, key: &mut Key) {
+    fn write(&self, row: usize, key: &mut KeyBuffer) {
         self.column.write(row, key);
+    }
+
+    fn first_rounded(&self, mut rows: Range<usize>) -> Option<(usize, Rounded)> {
+        loop {
+            let (row, rounded) = self.column.first_rounded(rows.clone())?;
+            if !self.mask.is_null(row) {
+                return Some((row, rounded));
+            }
+            rows.start = (row..rows.end).find(|&row| !self.mask.is_null(row))?;
+        }
     }
 }
 
@@ -56,6 +70,21 @@ impl<M: Mask> Weights for Masked<dyn Weights, M> {
             *out = if is_null { f64::NAN } else { weight };
         }
         buffer
+    }
+}
+
+impl<M: Mask> Times for Masked<dyn Times, M> {
+    fn kind(&self) -> Option<TimeKind> {
+        self.column.kind()
+    }
+
+    fn read(&self, start: usize, times: &mut [Time]) {
+        self.column.read(start, times);
+        for (row, time) in (start..).zip(times) {
+            if self.mask.is_null(row) {
+                *time = Time::MISSING;
+            }
+        }
     }
 }
 
@@ -119,8 +148,17 @@ impl<F: Fn(usize) -> usize + Send + Sync> Keys for Dictionary<F> {
         }
     }
 
-    fn write(&self, row: usize, key: &mut Key) {
+    fn write(&self, row: usize, key: &mut KeyBuffer) {
         self.values.write((self.code)(row), key);
+    }
+
+    fn first_rounded(&self, mut rows: Range<usize>) -> Option<(usize, Rounded)> {
+        // Looking at the values first spares the pass over the rows, nearly always.
+        self.values.first_rounded(0..self.len)?;
+        rows.find_map(|row| {
+            let code = Some((self.code)(row)).filter(|&code| code < self.len)?;
+            Some((row, self.values.first_rounded(code..code + 1)?.1))
+        })
     }
 }
 
@@ -132,8 +170,8 @@ impl Keys for Tuples {
         hashes.fill(Part::Tuple(self.0.len()).hash(hasher));
         let mut scratch = [0; BLOCK];
         let parts = &mut scratch[..hashes.len()];
-        for tail in &self.0 {
-            tail.column.hash(hasher, tail.start + start, parts);
+        for slice in &self.0 {
+            slice.column.hash(hasher, slice.start + start, parts);
             for (hash, &part) in hashes.iter_mut().zip(parts.iter()) {
                 *hash = hasher.chain(*hash, part);
             }
@@ -141,20 +179,29 @@ impl Keys for Tuples {
     }
 
     fn mark(&self, start: usize, marks: &mut [u8]) {
-        for tail in &self.0 {
-            tail.column.mark(tail.start + start, marks);
+        for slice in &self.0 {
+            slice.column.mark(slice.start + start, marks);
         }
     }
 
     fn fault(&self, row: usize) -> Option<Error> {
-        let mut tails = self.0.iter();
-        tails.find_map(|tail| tail.column.fault(tail.start + row))
+        let mut slices = self.0.iter();
+        slices.find_map(|slice| slice.column.fault(slice.start + row))
     }
 
-    fn write(&self, row: usize, key: &mut Key) {
+    fn write(&self, row: usize, key: &mut KeyBuffer) {
         key.push(Part::Tuple(self.0.len()));
-        for tail in &self.0 {
-            tail.column.write(tail.start + row, key);
+        for slice in &self.0 {
+            slice.column.write(slice.start + row, key);
         }
+    }
+
+    fn first_rounded(&self, rows: Range<usize>) -> Option<(usize, Rounded)> {
+        let found = self.0.iter().filter_map(|slice| {
+            let rows = slice.start + rows.start..slice.start + rows.end;
+            let (row, rounded) = slice.column.first_rounded(rows)?;
+            Some((row - slice.start, rounded))
+        });
+        found.min_by_key(|&(row, _)| row)
     }
 }

@@ -1,84 +1,44 @@
-//! Numbers of any width, byte order, stride and alignment, as keys or as weights.
+//! Numbers of any width, byte order, stride and alignment, as keys, weights or times.
 
-use std::any::Any;
+use std::convert::identity;
 use std::marker::PhantomData;
 use std::ops::Range;
 
-use super::{BAD, BLOCK, Keys, MISSING, Weights, prefetch};
-use crate::error::Error;
+use super::keys::{BAD, BLOCK, Keys, MISSING, Rounded};
+use super::strided::{Strided, prefetch};
+use super::times::{Time, TimeKind, Times};
+use super::weights::Weights;
+use crate::error::{Error, Result};
 use crate::hash::Hasher;
-use crate::key::{Key, Part, float_fault};
+use crate::key::{Key, KeyBuffer, Part, float_fault};
 use crate::tuning::Backend;
 
-/// Items of equal size at equal distances in memory that something else owns.
-pub struct Strided {
-    first: *const u8,
-    stride: isize,
-    size: usize,
-    len: usize,
-    _owner: Box<dyn Any + Send + Sync>,
-}
+/// The bytes in a cache line.
+const LINE: usize = 64;
 
-// SAFETY: the memory is only read, and its owner may be shared between threads.
-unsafe impl Send for Strided {}
-// SAFETY: as above.
-unsafe impl Sync for Strided {}
+/// A float of 16 bits.
+pub type Half = half::f16;
 
-impl Strided {
-    /// # Safety
-    /// While `owner` lives, `size` bytes at `first + row * stride` must be readable for every
-    /// `row < len`.
-    pub unsafe fn new(
-        first: *const u8,
-        stride: isize,
-        size: usize,
-        len: usize,
-        owner: impl Any + Send + Sync,
-    ) -> Self {
-        Self {
-            first,
-            stride,
-            size,
-            len,
-            _owner: Box::new(owner),
-        }
-    }
-
-    #[inline(always)]
-    pub fn item(&self, row: usize) -> &[u8] {
-        assert!(row < self.len);
-        // SAFETY: the row exists, so `new`'s contract covers its bytes.
-        unsafe {
-            std::slice::from_raw_parts(self.first.offset(row as isize * self.stride), self.size)
-        }
-    }
-
-    /// The rows as a slice, if they are adjacent and aligned.
-    #[inline(always)]
-    fn slice<T: Number>(&self, rows: Range<usize>) -> Option<&[T]> {
-        assert!(rows.start <= rows.end && rows.end <= self.len);
-        let first = self.first.cast::<T>();
-        let plain = self.size == size_of::<T>() && self.stride == self.size as isize;
-        // SAFETY: the rows exist, are adjacent and aligned, and any bits are a valid `Number`.
-        (plain && first.is_aligned() && !rows.is_empty())
-            .then(|| unsafe { std::slice::from_raw_parts(first.add(rows.start), rows.len()) })
-    }
-}
-
-/// A primitive number, for which every bit pattern is valid.
-pub trait Number: Copy + Send + Sync + 'static {
-    const FLOAT: bool;
+/// A primitive number.
+///
+/// # Safety
+/// Every bit pattern must be a valid value.
+pub unsafe trait Number: Copy + Send + Sync + 'static {
+    /// The binary digits of a float, or `None` for an integer.
+    const DIGITS: Option<u32>;
     fn from_bytes(bytes: &[u8], swapped: bool) -> Self;
-    fn weight(self) -> f64;
-    /// The key, unless it is a float that is none.
-    fn key(self) -> Part<'static>;
+    fn float(self) -> f64;
+    /// The number, which for a float must be whole.
+    fn integer(self) -> i128;
     fn hash(self, hasher: &Hasher) -> u64;
 }
 
+/// `$widen` gives a primitive that `as` can convert, and `$wide` holds the type's keys.
 macro_rules! numbers {
-    ($($type:ty),*; $float:literal, $key:expr, $hash:expr) => {$(
-        impl Number for $type {
-            const FLOAT: bool = $float;
+    ($($type:ty),*; $digits:expr, $widen:expr => $wide:ty, $hash:ident) => {$(
+        // SAFETY: these are integers and floats.
+        unsafe impl Number for $type {
+            const DIGITS: Option<u32> = $digits;
 
             #[inline(always)]
             fn from_bytes(bytes: &[u8], swapped: bool) -> Self {
@@ -90,18 +50,18 @@ macro_rules! numbers {
             }
 
             #[inline(always)]
-            fn weight(self) -> f64 {
-                self as f64
+            fn float(self) -> f64 {
+                $widen(self) as f64
             }
 
             #[inline(always)]
-            fn key(self) -> Part<'static> {
-                $key(self as _)
+            fn integer(self) -> i128 {
+                ($widen(self) as $wide).into()
             }
 
             #[inline(always)]
             fn hash(self, hasher: &Hasher) -> u64 {
-                $hash(hasher, self as _)
+                $hash(hasher, $widen(self) as $wide)
             }
         }
     )*};
@@ -112,9 +72,15 @@ fn hash_signed(hasher: &Hasher, value: i64) -> u64 {
     hasher.signed.mix(value as u64)
 }
 
-numbers!(i8, i16, i32, i64, u8, u16, u32; false, Part::integer, hash_signed);
-numbers!(u64; false, Part::Natural, Hasher::unsigned);
-numbers!(f32, f64; true, Part::integer, hash_signed);
+#[inline(always)]
+fn hash_unsigned(hasher: &Hasher, value: u64) -> u64 {
+    hasher.unsigned(value)
+}
+
+numbers!(i8, i16, i32, i64, u8, u16, u32; None, identity => i64, hash_signed);
+numbers!(u64; None, identity => u64, hash_unsigned);
+numbers!(f32, f64; Some(Self::MANTISSA_DIGITS), identity => i64, hash_signed);
+numbers!(Half; Some(Self::MANTISSA_DIGITS), Half::to_f32 => i64, hash_signed);
 
 /// A column of `T`, in the machine's byte order or `swapped`.
 pub struct Numbers<T> {
@@ -133,21 +99,34 @@ impl<T: Number> Numbers<T> {
     }
 
     #[inline(always)]
-    fn get(&self, row: usize) -> T {
+    pub fn get(&self, row: usize) -> T {
         T::from_bytes(self.items.item(row), self.swapped)
+    }
+
+    #[inline(always)]
+    fn part(&self, row: usize) -> Part<'static> {
+        let value = self.get(row).integer();
+        u64::try_from(value).map_or(Part::Negative(value as i64), Part::Natural)
+    }
+
+    /// The rows as a slice, if they need no conversion.
+    #[inline(always)]
+    fn slice<U: Number>(&self, rows: Range<usize>) -> Option<&[U]> {
+        // SAFETY: any bits are a valid `Number`.
+        unsafe { self.items.slice(rows) }.filter(|_| !self.swapped)
     }
 
     /// Calls `step` on each output with the number of its row.
     #[inline(always)]
     fn zip<O>(&self, start: usize, outputs: &mut [O], step: impl Fn(&mut O, T)) {
         let rows = start..start + outputs.len();
-        match self.items.slice::<T>(rows.clone()) {
-            Some(values) if !self.swapped => Backend::current().vectorise(
+        match self.slice::<T>(rows.clone()) {
+            Some(values) => Backend::current().vectorise(
                 #[inline(always)]
                 || {
                     // Fetching a later block now hides its latency behind the work on this one.
-                    for (outputs, values) in outputs.chunks_mut(64).zip(values.chunks(64)) {
-                        let later = values.as_ptr().wrapping_add(BLOCK).cast::<[u8; 64]>();
+                    for (outputs, values) in outputs.chunks_mut(LINE).zip(values.chunks(LINE)) {
+                        let later = values.as_ptr().wrapping_add(BLOCK).cast::<[u8; LINE]>();
                         (0..size_of::<T>()).for_each(|line| prefetch(later.wrapping_add(line)));
                         for (output, &value) in outputs.iter_mut().zip(values) {
                             step(output, value);
@@ -155,7 +134,7 @@ impl<T: Number> Numbers<T> {
                     }
                 },
             ),
-            _ => {
+            None => {
                 for (output, row) in outputs.iter_mut().zip(rows) {
                     step(output, self.get(row));
                 }
@@ -175,7 +154,7 @@ impl<T: Number> From<Vec<T>> for Numbers<T> {
 
 impl<T: Number> Keys for Numbers<T> {
     fn hash(&self, hasher: &Hasher, start: usize, hashes: &mut [u64]) {
-        // A copy, which the compiler knows that no store in the loop can change.
+        // The compiler knows that no store in the loop changes a copy, and keeps it in registers.
         let hasher = hasher.clone();
         self.zip(start, hashes, move |hash, value| {
             *hash = value.hash(&hasher)
@@ -183,9 +162,9 @@ impl<T: Number> Keys for Numbers<T> {
     }
 
     fn mark(&self, start: usize, marks: &mut [u8]) {
-        if T::FLOAT {
+        if T::DIGITS.is_some() {
             self.zip(start, marks, |mark, value| {
-                let value = value.weight();
+                let value = value.float();
                 *mark |= u8::from(value.is_nan()) * MISSING;
                 *mark |= u8::from(Part::whole(value).is_none()) * BAD;
             });
@@ -193,24 +172,60 @@ impl<T: Number> Keys for Numbers<T> {
     }
 
     fn fault(&self, row: usize) -> Option<Error> {
-        let value = self.get(row).weight();
-        (T::FLOAT && Part::whole(value).is_none()).then(|| float_fault(value))
+        let value = self.get(row).float();
+        (T::DIGITS.is_some() && Part::whole(value).is_none()).then(|| float_fault(value))
     }
 
-    fn write(&self, row: usize, key: &mut Key) {
-        key.push(self.get(row).key());
+    fn write(&self, row: usize, key: &mut KeyBuffer) {
+        key.push(self.part(row));
+    }
+
+    fn key(&self, row: usize) -> Result<Key> {
+        Ok(self.part(row).into())
+    }
+
+    fn first_rounded(&self, rows: Range<usize>) -> Option<(usize, Rounded)> {
+        let digits = T::DIGITS?;
+        let mut flags = [false; BLOCK];
+        rows.clone().step_by(BLOCK).find_map(|start| {
+            let flags = &mut flags[..BLOCK.min(rows.end - start)];
+            self.zip(start, flags, |flag, value| {
+                *flag = Rounded::check(value.float(), digits).is_some();
+            });
+            // A fold is vectorised, and a search is not.
+            flags
+                .iter()
+                .fold(false, |any, flag| any | flag)
+                .then_some(())?;
+            let row = start + flags.iter().position(|&flag| flag)?;
+            Some((row, Rounded::check(self.get(row).float(), digits)?))
+        })
     }
 }
 
 impl<T: Number> Weights for Numbers<T> {
     fn read<'a>(&'a self, start: usize, buffer: &'a mut [f64]) -> &'a [f64] {
-        if T::FLOAT
-            && !self.swapped
-            && let Some(doubles) = self.items.slice::<f64>(start..start + buffer.len())
+        if T::DIGITS == Some(f64::MANTISSA_DIGITS)
+            && let Some(doubles) = self.slice(start..start + buffer.len())
         {
             return doubles;
         }
-        self.zip(start, buffer, |weight, value| *weight = value.weight());
+        self.zip(start, buffer, |weight, value| *weight = value.float());
         buffer
+    }
+}
+
+impl<T: Number> Times for Numbers<T> {
+    fn kind(&self) -> Option<TimeKind> {
+        Some(TimeKind::Number)
+    }
+
+    fn read(&self, start: usize, times: &mut [Time]) {
+        self.zip(start, times, |time, value| {
+            *time = match T::DIGITS {
+                Some(_) => Time::from_float(value.float()),
+                None => Time::from_integer(value.integer()),
+            }
+        });
     }
 }

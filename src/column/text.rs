@@ -1,9 +1,10 @@
 //! Strings and byte strings as keys.
 
-use super::{BAD, Keys, Strided};
+use super::keys::{BAD, Keys};
+use super::strided::Strided;
 use crate::error::Error;
 use crate::hash::Hasher;
-use crate::key::{Key, MAX_BYTES, Part, length_fault};
+use crate::key::{KeyBuffer, MAX_BYTES, Part, length_fault};
 use crate::tuning::Backend;
 
 /// A layout of one byte string a row.
@@ -47,7 +48,7 @@ impl<R: ByteRows> Keys for Strings<R> {
         (len > MAX_BYTES).then(|| length_fault(len))
     }
 
-    fn write(&self, row: usize, key: &mut Key) {
+    fn write(&self, row: usize, key: &mut KeyBuffer) {
         let mut scratch = Vec::new();
         let bytes = self.rows.row(row, &mut scratch);
         key.push(if self.text {

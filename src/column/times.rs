@@ -1,5 +1,7 @@
 //! The times of updates, for sketches that decay.
 
+use crate::error::{Error, Result};
+
 /// A number, or nanoseconds since 1970, as the exact sum of two floats. One float would round the
 /// nanoseconds of a present-day timestamp.
 ///
@@ -9,6 +11,29 @@
 pub struct Time {
     pub high: f64,
     pub low: f64,
+}
+
+impl Time {
+    pub const MISSING: Self = Self::from_float(f64::NAN);
+
+    #[inline]
+    pub const fn from_float(high: f64) -> Self {
+        Self { high, low: 0.0 }
+    }
+
+    /// Exact below 2¹⁰⁶ in size. `value` must be below 2¹¹⁶.
+    #[inline]
+    pub fn from_integer(value: i128) -> Self {
+        // Each half fits a float, and Dekker's two-sum recovers what adding them rounds away.
+        const DIGITS: u32 = f64::MANTISSA_DIGITS;
+        let upper = (value >> DIGITS) as i64 as f64 * (1u64 << DIGITS) as f64;
+        let lower = (value as i64 & ((1 << DIGITS) - 1)) as f64;
+        let high = upper + lower;
+        Self {
+            high,
+            low: lower - (high - upper),
+        }
+    }
 }
 
 /// What a time counts.
@@ -22,11 +47,50 @@ pub enum TimeKind {
     Aware,
 }
 
-/// A column of times. Callers stay within its length, and within [`super::BLOCK`] rows a call.
+impl TimeKind {
+    /// Notes this kind in `seen`, which is the kind of a column's earlier times, if it had any.
+    pub fn join(self, seen: &mut Option<Self>) -> Result<()> {
+        match *seen.get_or_insert(self) {
+            earlier if earlier == self => Ok(()),
+            earlier => Err(Error::Type(format!(
+                "the times mix {} and {}: convert them all to one kind",
+                earlier.plural(),
+                self.plural()
+            ))),
+        }
+    }
+
+    /// What a message calls times of this kind.
+    pub fn plural(self) -> &'static str {
+        match self {
+            Self::Number => "numbers",
+            Self::Naive => "timestamps with no time zone",
+            Self::Aware => "timestamps with a time zone",
+        }
+    }
+}
+
+/// A column of times. Callers stay within its length, and within [`super::keys::BLOCK`] rows a call.
 pub trait Times: Send + Sync {
     /// What its times count, or `None` if all are missing and the column has no type.
     fn kind(&self) -> Option<TimeKind>;
 
     /// Fills `times` with the rows from `start` on.
     fn read(&self, start: usize, times: &mut [Time]);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_integer_is_its_nearest_float_and_an_exact_rest() {
+        for bits in 0..105 {
+            for value in [-1, 1].map(|sign| sign * ((1i128 << bits) + 12_345)) {
+                let time = Time::from_integer(value);
+                assert_eq!(time.high, value as f64);
+                assert_eq!(time.high as i128 + time.low as i128, value);
+            }
+        }
+    }
 }

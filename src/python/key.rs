@@ -1,31 +1,63 @@
-//! Python objects as keys and weights, and keys as Python objects.
+//! Python objects as keys, groups, weights and times, and keys as Python objects.
 
-use pyo3::exceptions::PyOverflowError;
+use std::ffi::CString;
+
+use pyo3::exceptions::{PyOverflowError, PyUserWarning};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBool, PyBytes, PyFloat, PyInt, PyList, PyString, PyTuple, PyType};
 use pyo3::{IntoPyObjectExt, intern};
 
+use super::datetime;
 use crate::codec::Reader;
+use crate::column::{Half, Rounded, Time, TimeKind};
 use crate::error::{Error, Result};
-use crate::key::{Key, MAX_BYTES, MAX_DEPTH, MAX_PARTS, Part, float_fault, length_fault};
+use crate::key::{
+    Key, KeyBuffer, MAX_BYTES, MAX_DEPTH, MAX_PARTS, Part, float_fault, fraction_fault,
+    length_fault, range_fault,
+};
 use crate::refuse;
+
+/// A class that is imported when it is first needed.
+struct Class(&'static str, &'static str, PyOnceLock<Py<PyType>>);
+
+static INTEGER: Class = Class("numpy", "integer", PyOnceLock::new());
+static FLOATING: Class = Class("numpy", "floating", PyOnceLock::new());
+static NUMPY_BOOL: Class = Class("numpy", "bool_", PyOnceLock::new());
+static DECIMAL: Class = Class("decimal", "Decimal", PyOnceLock::new());
+
+impl Class {
+    fn holds(&self, object: &Bound<'_, PyAny>) -> bool {
+        let class = self.2.import(object.py(), self.0, self.1);
+        class
+            .and_then(|class| object.is_instance(class))
+            .unwrap_or(false)
+    }
+}
 
 fn type_name(object: &Bound<'_, PyAny>) -> String {
     let name = object.get_type().name();
     name.map_or_else(|_| "?".into(), |name| name.to_string())
 }
 
-/// Whether `object` is None or one of pandas' and NumPy's stand-ins for it.
-fn is_null(object: &Bound<'_, PyAny>) -> bool {
-    object.is_none() || matches!(&*type_name(object), "NAType" | "NaTType" | "MaskedConstant")
+/// Whether the type called `name` is that of None, or of another library's stand-in for it.
+fn is_null(name: &str) -> bool {
+    matches!(
+        name,
+        "NoneType" | "NAType" | "NaTType" | "MaskedConstant" | "NullScalar"
+    )
 }
 
-fn is_numpy(object: &Bound<'_, PyAny>, class: &PyOnceLock<Py<PyType>>, name: &str) -> bool {
-    let class = class.import(object.py(), "numpy", name);
-    class
-        .and_then(|class| object.is_instance(class))
-        .unwrap_or(false)
+/// The Python value of a pyarrow date or timestamp, whose type is called `name`.
+fn arrow_time<'py>(object: &Bound<'py, PyAny>, name: &str) -> Option<Bound<'py, PyAny>> {
+    let is_time = matches!(name, "TimestampScalar" | "Date32Scalar" | "Date64Scalar");
+    is_time.then(|| object.call_method0("as_py").ok())?
+}
+
+/// Issues the warning, at the caller `depth` Python frames up.
+pub fn warn_rounded(py: Python<'_>, rounded: Rounded, depth: i32) -> PyResult<()> {
+    let text = CString::new(rounded.to_string())?;
+    PyErr::warn(py, &py.get_type::<PyUserWarning>(), &text, depth)
 }
 
 /// `object` as a key, if it is an ordinary int or str.
@@ -39,129 +71,266 @@ pub fn plain_part<'a>(object: &'a Bound<'_, PyAny>) -> Option<Part<'a>> {
 }
 
 /// Appends `object` to `key`. Returns false if it is missing, or is a tuple with a missing part.
+/// A `group` is never missing, and may hold bools.
 #[inline(always)]
-pub fn write_key(object: &Bound<'_, PyAny>, key: &mut Key) -> Result<bool> {
+pub fn write_key(object: &Bound<'_, PyAny>, key: &mut KeyBuffer, group: bool) -> Result<bool> {
     if let Some(part) = plain_part(object) {
         key.push(part);
         return Ok(true);
     }
-    write_nested(object, key, 0, &mut 0)
+    Encoder {
+        key,
+        group,
+        parts: 0,
+    }
+    .write(object, 0)
 }
 
 /// `object` as a key, which must not be missing.
 #[inline(always)]
 pub fn to_key(object: &Bound<'_, PyAny>) -> Result<Key> {
-    let mut key = Key::default();
-    if !write_key(object, &mut key)? {
+    let mut key = KeyBuffer::default();
+    if !write_key(object, &mut key, false)? {
         refuse!("the key is missing (None or NaN)");
     }
-    Ok(key)
+    Ok(key.finish())
+}
+
+/// `object` as a group. Unlike in Python, `True` and 1 differ.
+pub fn to_group(object: &Bound<'_, PyAny>) -> Result<Key> {
+    let mut group = KeyBuffer::default();
+    write_key(object, &mut group, true)?;
+    Ok(group.finish())
+}
+
+/// Encodes one key or group of any type.
+struct Encoder<'a> {
+    key: &'a mut KeyBuffer,
+    group: bool,
+    /// How many parts its tuples have had so far.
+    parts: usize,
+}
+
+impl Encoder<'_> {
+    /// Appends `object`, which lies inside `depth` tuples. Returns false if the key is missing.
+    fn write(&mut self, object: &Bound<'_, PyAny>, depth: usize) -> Result<bool> {
+        if let Ok(text) = object.cast::<PyString>() {
+            if let Ok(text) = text.to_str() {
+                self.key.push(Part::Text(sized(text.as_bytes())?));
+            } else {
+                let bytes = with_surrogates(text).map_err(|_| self.unusable(object))?;
+                self.key.push(Part::Text(sized(bytes.as_bytes())?));
+            }
+        } else if let Ok(bytes) = object.cast::<PyBytes>() {
+            self.key.push(Part::Bytes(sized(bytes.as_bytes())?));
+        } else if let Ok(tuple) = object.cast::<PyTuple>() {
+            self.parts += tuple.len();
+            if depth == MAX_DEPTH || self.parts > MAX_PARTS {
+                refuse!(
+                    "a tuple key may nest {MAX_DEPTH} deep and have {MAX_PARTS} parts, at most"
+                );
+            }
+            self.key.push(Part::Tuple(tuple.len()));
+            for part in tuple {
+                if !self.write(&part, depth + 1)? {
+                    return Ok(false);
+                }
+            }
+        } else {
+            match self.scalar(object)? {
+                Some(part) => self.key.push(part),
+                None if self.group => self.key.push(Part::Null),
+                None => return Ok(false),
+            }
+        }
+        Ok(true)
+    }
+
+    /// A number, bool, date or timestamp, or `None` if `object` is missing.
+    fn scalar(&self, object: &Bound<'_, PyAny>) -> Result<Option<Part<'static>>> {
+        let unusable = |_| self.unusable(object);
+        if object.is_instance_of::<PyInt>() && !object.is_instance_of::<PyBool>() {
+            return integer_part(object).map(Some);
+        } else if object.is_instance_of::<PyFloat>() || FLOATING.holds(object) {
+            return float_part(object);
+        }
+        let name = type_name(object);
+        if is_null(&name) {
+            Ok(None)
+        } else if INTEGER.holds(object) && name != "timedelta64" {
+            integer_part(object).map(Some)
+        } else if self.group && (object.is_instance_of::<PyBool>() || NUMPY_BOOL.holds(object)) {
+            Ok(Some(Part::Bool(object.is_truthy().map_err(unusable)?)))
+        } else if let Some(time) = arrow_time(object, &name) {
+            self.scalar(&time)
+        } else if let Some((count, clock)) = datetime::read(object, &name).map_err(unusable)? {
+            clock.part(count)
+        } else if DECIMAL.holds(object) {
+            decimal_part(object).map_err(unusable)?
+        } else {
+            Err(self.unusable(object))
+        }
+    }
+
+    fn unusable(&self, object: &Bound<'_, PyAny>) -> Error {
+        Error::Type(format!(
+            "a {} cannot be a {}: convert it to int, str, bytes, date, datetime or a tuple of these",
+            type_name(object),
+            if self.group { "group" } else { "key" }
+        ))
+    }
+}
+
+fn sized(bytes: &[u8]) -> Result<&[u8]> {
+    if bytes.len() > MAX_BYTES {
+        return Err(length_fault(bytes.len()));
+    }
+    Ok(bytes)
+}
+
+/// The UTF-8 of a string that has lone surrogates.
+fn with_surrogates<'py>(text: &Bound<'py, PyString>) -> PyResult<Bound<'py, PyBytes>> {
+    let encode = text.py().get_type::<PyString>().getattr("encode")?;
+    Ok(encode
+        .call1((text, "utf-8", "surrogatepass"))?
+        .cast_into()?)
 }
 
 #[inline(always)]
 fn integer_part(integer: &Bound<'_, PyAny>) -> Result<Part<'static>> {
     let signed = integer.extract().map(Part::integer);
-    match signed.or_else(|_| integer.extract().map(Part::Natural)) {
-        Ok(part) => Ok(part),
-        Err(_) => {
-            refuse!("an int key must be from -2**63 to 2**64 - 1: convert it to str or bytes")
+    let part = signed.or_else(|_| integer.extract().map(Part::Natural));
+    part.map_err(|_| range_fault())
+}
+
+/// The key that a float of Python or NumPy stands for, unless it is NaN.
+fn float_part(float: &Bound<'_, PyAny>) -> Result<Option<Part<'static>>> {
+    let value: f64 = float.extract().unwrap_or(f64::INFINITY);
+    if value.is_nan() {
+        return Ok(None);
+    }
+    let whole = Part::whole(value).ok_or_else(|| float_fault(value))?;
+    let mut digits = f64::MANTISSA_DIGITS;
+    if !float.is_instance_of::<PyFloat>() {
+        match &*type_name(float) {
+            "float16" => digits = Half::MANTISSA_DIGITS,
+            "float32" => digits = f32::MANTISSA_DIGITS,
+            _ if float.eq(value).unwrap_or(false) => {}
+            _ => refuse!(
+                "the key {float} is not a whole number up to 2**53: convert it to int or str"
+            ),
         }
+    }
+    if let Some(rounded) = Rounded::check(value, digits)
+        && warn_rounded(float.py(), rounded, 1).is_err()
+    {
+        // The program treats warnings as errors.
+        refuse!("{rounded}");
+    }
+    Ok(Some(Part::integer(whole)))
+}
+
+/// The key that a `Decimal` stands for, unless it is NaN. The outer error is Python's.
+fn decimal_part(decimal: &Bound<'_, PyAny>) -> PyResult<Result<Option<Part<'static>>>> {
+    let py = decimal.py();
+    Ok(
+        if decimal.call_method0(intern!(py, "is_nan"))?.is_truthy()? {
+            Ok(None)
+        } else if decimal.extract::<f64>()?.abs() > u64::MAX as f64 {
+            // Checked first, as the int of 1E+999999999 would take hours to build.
+            Err(range_fault())
+        } else if decimal.eq(decimal.call_method0(intern!(py, "to_integral_value"))?)? {
+            integer_part(&py.get_type::<PyInt>().call1((decimal,))?).map(Some)
+        } else {
+            Err(fraction_fault(decimal))
+        },
+    )
+}
+
+/// `object` as a float, which is NaN if it is missing, or `None` if it is no number.
+#[inline(always)]
+fn to_float(object: &Bound<'_, PyAny>) -> Option<f64> {
+    if let Ok(float) = object.cast::<PyFloat>() {
+        return Some(float.value());
+    }
+    if !object.is_instance_of::<PyInt>() {
+        if is_null(&type_name(object)) {
+            return Some(f64::NAN);
+        }
+        // NumPy would parse strings, truncate complex numbers, and drop the unit of a duration.
+        if numpy_kind(object).is_some_and(|kind| !"biuf".contains(kind)) {
+            return None;
+        }
+    }
+    match object.extract() {
+        Ok(float) => Some(float),
+        Err(error) if error.is_instance_of::<PyOverflowError>(object.py()) => Some(f64::INFINITY),
+        Err(_) => None,
     }
 }
 
-fn write_nested(
-    object: &Bound<'_, PyAny>,
-    key: &mut Key,
-    depth: usize,
-    parts: &mut usize,
-) -> Result<bool> {
-    static INTEGER: PyOnceLock<Py<PyType>> = PyOnceLock::new();
-    static FLOATING: PyOnceLock<Py<PyType>> = PyOnceLock::new();
-    fn sized(bytes: &[u8]) -> Result<&[u8]> {
-        if bytes.len() > MAX_BYTES {
-            return Err(length_fault(bytes.len()));
-        }
-        Ok(bytes)
-    }
-    let py = object.py();
-    let unusable = || {
-        Error::Type(format!(
-            "a {} cannot be a key: convert it to int, str, bytes or a tuple of these",
-            type_name(object)
-        ))
-    };
-    if let Ok(text) = object.cast::<PyString>() {
-        if let Ok(text) = text.to_str() {
-            key.push(Part::Text(sized(text.as_bytes())?));
-        } else {
-            let encode = py.get_type::<PyString>().getattr(intern!(py, "encode"));
-            let bytes = encode.and_then(|encode| encode.call1((text, "utf-8", "surrogatepass")));
-            let bytes = bytes
-                .ok()
-                .and_then(|bytes| bytes.cast_into::<PyBytes>().ok());
-            key.push(Part::Text(sized(bytes.ok_or_else(unusable)?.as_bytes())?));
-        }
-    } else if object.is_instance_of::<PyBool>() {
-        return Err(unusable());
-    } else if object.is_instance_of::<PyInt>() {
-        key.push(integer_part(object)?);
-    } else if let Ok(bytes) = object.cast::<PyBytes>() {
-        key.push(Part::Bytes(sized(bytes.as_bytes())?));
-    } else if let Ok(tuple) = object.cast::<PyTuple>() {
-        *parts += tuple.len();
-        if depth == MAX_DEPTH || *parts > MAX_PARTS {
-            refuse!("a tuple key may nest {MAX_DEPTH} deep and have {MAX_PARTS} parts, at most");
-        }
-        key.push(Part::Tuple(tuple.len()));
-        for part in tuple {
-            if !write_nested(&part, key, depth + 1, parts)? {
-                return Ok(false);
-            }
-        }
-    } else if object.is_instance_of::<PyFloat>() || is_numpy(object, &FLOATING, "floating") {
-        let value: f64 = object.extract().map_err(|_| unusable())?;
-        if value.is_nan() {
-            return Ok(false);
-        }
-        key.push(Part::integer(
-            Part::whole(value).ok_or_else(|| float_fault(value))?,
-        ));
-    } else if is_numpy(object, &INTEGER, "integer") {
-        key.push(integer_part(object).map_err(|_| unusable())?);
-    } else if is_null(object) {
-        return Ok(false);
-    } else {
-        return Err(unusable());
-    }
-    Ok(true)
+/// The letter that NumPy has for the kind of type of `object`, if it is one of NumPy's.
+fn numpy_kind(object: &Bound<'_, PyAny>) -> Option<char> {
+    let dtype = object.getattr_opt(intern!(object.py(), "dtype")).ok()??;
+    dtype
+        .getattr(intern!(object.py(), "kind"))
+        .ok()?
+        .extract()
+        .ok()
 }
 
 /// `object` as a weight, not yet checked. A missing one is NaN.
 #[inline(always)]
 pub fn to_weight(object: &Bound<'_, PyAny>) -> Result<f64> {
-    if let Ok(float) = object.cast::<PyFloat>() {
-        return Ok(float.value());
-    }
-    let unusable = || {
+    to_float(object).ok_or_else(|| {
         Error::Type(format!(
             "a weight must be a number, not a {}",
             type_name(object)
         ))
-    };
-    if !object.is_instance_of::<PyInt>() {
-        if is_null(object) {
-            return Ok(f64::NAN);
-        }
-        // NumPy would turn these into floats: strings by parsing, complex numbers by truncation.
-        let name = type_name(object);
-        if name.contains("complex") || name == "str_" || name == "bytes_" {
-            return Err(unusable());
-        }
+    })
+}
+
+/// `object` as a time, unless it is missing.
+pub fn to_optional_time(object: &Bound<'_, PyAny>) -> Result<Option<(Time, TimeKind)>> {
+    let present = |time: Time, kind| Ok((!time.high.is_nan()).then_some((time, kind)));
+    if let Ok(float) = object.cast::<PyFloat>() {
+        return present(Time::from_float(float.value()), TimeKind::Number);
     }
-    match object.extract() {
-        Ok(weight) => Ok(weight),
-        Err(error) if error.is_instance_of::<PyOverflowError>(object.py()) => Ok(f64::INFINITY),
-        Err(_) => Err(unusable()),
+    let name = type_name(object);
+    let unusable = || {
+        Error::Type(format!(
+            "a time must be a number, date or timestamp, not a {name}"
+        ))
+    };
+    if is_null(&name) {
+        Ok(None)
+    } else if object.is_instance_of::<PyBool>() || NUMPY_BOOL.holds(object) || name == "timedelta64"
+    {
+        Err(unusable())
+    } else if (object.is_instance_of::<PyInt>() || INTEGER.holds(object))
+        && let Ok(integer) = object
+            .extract::<i64>()
+            .map(i128::from)
+            .or_else(|_| object.extract::<u64>().map(i128::from))
+    {
+        present(Time::from_integer(integer), TimeKind::Number)
+    } else if let Some(time) = arrow_time(object, &name) {
+        to_optional_time(&time)
+    } else if let Some((count, clock)) = datetime::read(object, &name).map_err(|_| unusable())? {
+        present(clock.time(count), clock.kind())
+    } else {
+        present(
+            Time::from_float(to_float(object).ok_or_else(unusable)?),
+            TimeKind::Number,
+        )
+    }
+}
+
+/// `object` as a time, which must not be missing.
+pub fn to_time(object: &Bound<'_, PyAny>) -> Result<(Time, TimeKind)> {
+    match to_optional_time(object)? {
+        Some(time) => Ok(time),
+        None => refuse!("the time is missing (None, NaN or NaT)"),
     }
 }
 
@@ -170,23 +339,30 @@ fn read_object<'py>(py: Python<'py>, reader: &mut Reader) -> PyResult<Bound<'py,
         Part::Natural(value) => value.into_bound_py_any(py),
         Part::Negative(value) => value.into_bound_py_any(py),
         Part::Bytes(bytes) => Ok(PyBytes::new(py, bytes).into_any()),
-        Part::Text(text) => match std::str::from_utf8(text) {
-            Ok(text) => text.into_bound_py_any(py),
+        Part::Text(text) => match PyString::from_bytes(py, text) {
+            Ok(text) => Ok(text.into_any()),
             Err(_) => PyBytes::new(py, text).call_method1("decode", ("utf-8", "surrogatepass")),
         },
         Part::Tuple(len) => {
             let parts = (0..len).map(|_| read_object(py, reader));
             Ok(PyTuple::new(py, parts.collect::<PyResult<Vec<_>>>()?)?.into_any())
         }
+        Part::Date(days) => datetime::date_object(py, days),
+        Part::Timestamp(at) => datetime::timestamp_object(py, at),
+        Part::Null => Ok(py.None().into_bound(py)),
+        Part::Bool(value) => value.into_bound_py_any(py),
     }
+}
+
+/// A key or group as a Python object.
+pub fn to_object<'py>(py: Python<'py>, key: &Key) -> PyResult<Bound<'py, PyAny>> {
+    read_object(py, &mut Reader(key.encoded()))
 }
 
 pub fn to_list<'a, 'py>(
     py: Python<'py>,
     keys: impl IntoIterator<Item = &'a Key>,
 ) -> PyResult<Bound<'py, PyList>> {
-    let objects = keys
-        .into_iter()
-        .map(|key| read_object(py, &mut Reader(key.encoded())));
+    let objects = keys.into_iter().map(|key| to_object(py, key));
     PyList::new(py, objects.collect::<PyResult<Vec<_>>>()?)
 }

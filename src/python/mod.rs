@@ -3,14 +3,17 @@
 mod arrow;
 mod batches;
 mod circuit;
+mod cursor;
+mod datetime;
 mod export;
 mod feed;
 mod key;
 mod ndarray;
 mod recount;
+mod role;
 mod run;
 mod sketch;
-mod source;
+mod unusable;
 mod updater;
 mod weight;
 

@@ -6,8 +6,13 @@ use numpy::npyffi::_PyArray_GET_ITEM_DATA;
 use numpy::{PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
-use crate::column::{Keys, Numbers, Padded, Strided, Strings, Weights, Wide};
+use super::datetime::numpy_counts;
+use super::unusable;
+use crate::column::{
+    Clock, ComputedKeys, Half, Keys, Numbers, Padded, Strided, Strings, Times, Weights, Wide,
+};
 use crate::error::{Error, Result};
+use crate::key::Part;
 use crate::refuse;
 
 /// The array's memory, its type code and item size, and whether its bytes are swapped.
@@ -47,6 +52,7 @@ macro_rules! return_numbers {
             (b'u', 2) => return Ok(Arc::new(Numbers::<u16>::new($items, $swapped))),
             (b'u', 4) => return Ok(Arc::new(Numbers::<u32>::new($items, $swapped))),
             (b'u', 8) => return Ok(Arc::new(Numbers::<u64>::new($items, $swapped))),
+            (b'f', 2) => return Ok(Arc::new(Numbers::<Half>::new($items, $swapped))),
             (b'f', 4) => return Ok(Arc::new(Numbers::<f32>::new($items, $swapped))),
             (b'f', 8) => return Ok(Arc::new(Numbers::<f64>::new($items, $swapped))),
             _ => {}
@@ -54,27 +60,62 @@ macro_rules! return_numbers {
     };
 }
 
+/// The count in each row of a `datetime64` array, and what it means.
+fn counts(
+    array: &Bound<'_, PyUntypedArray>,
+    aware: bool,
+) -> Result<(impl Fn(usize) -> i64 + Send + Sync + 'static, Clock)> {
+    let unreadable = |error: PyErr| Error::Type(format!("the timestamps cannot be read: {error}"));
+    let (counts, clock) = numpy_counts(array, aware).map_err(unreadable)?;
+    let (items, _, swapped) = open(counts.cast().map_err(PyErr::from).map_err(unreadable)?)?;
+    let counts = Numbers::<i64>::new(items, swapped);
+    Ok((move |row| counts.get(row), clock))
+}
+
 pub fn keys(array: &Bound<'_, PyUntypedArray>) -> Result<Arc<dyn Keys>> {
+    keys_or_groups(array, false, false)
+}
+
+/// Keys, or the values of groups if `group`. Timestamps are in UTC if `aware`.
+pub fn keys_or_groups(
+    array: &Bound<'_, PyUntypedArray>,
+    aware: bool,
+    group: bool,
+) -> Result<Arc<dyn Keys>> {
     let (items, code, swapped) = open(array)?;
     return_numbers!(items, code, swapped);
-    match code.0 {
-        b'S' => Ok(Arc::new(Strings {
+    Ok(match code.0 {
+        b'S' => Arc::new(Strings {
             rows: Padded(items),
             text: false,
-        })),
-        b'U' => Ok(Arc::new(Strings {
+        }),
+        b'U' => Arc::new(Strings {
             rows: Wide { items, swapped },
             text: true,
+        }),
+        b'M' => counts(array, aware).map(|(count, clock)| clock.keys(count))?,
+        b'b' if group => Arc::new(ComputedKeys(move |row| {
+            Ok(Some(Part::Bool(items.item(row) != [0])))
         })),
-        _ => Err(super::source::unusable_keys(array.dtype())),
-    }
+        _ => return Err(unusable::keys(array.dtype(), group)),
+    })
 }
 
 pub fn weights(array: &Bound<'_, PyUntypedArray>) -> Result<Arc<dyn Weights>> {
     let (items, code, swapped) = open(array)?;
     let code = if code.0 == b'b' { (b'u', 1) } else { code };
     return_numbers!(items, code, swapped);
-    Err(super::source::unusable_weights(array.dtype()))
+    Err(unusable::weights(array.dtype()))
+}
+
+/// Times, of which timestamps are in UTC if `aware`.
+pub fn times(array: &Bound<'_, PyUntypedArray>, aware: bool) -> Result<Arc<dyn Times>> {
+    let (items, code, swapped) = open(array)?;
+    return_numbers!(items, code, swapped);
+    match code.0 {
+        b'M' => counts(array, aware).map(|(count, clock)| clock.times(count)),
+        _ => Err(unusable::times(array.dtype())),
+    }
 }
 
 /// A boolean mask for `len` rows.

@@ -1,81 +1,24 @@
-//! Arrow arrays as columns, in place.
+//! Arrow arrays as columns of keys, groups, weights and times.
 
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
-use arrow_array::{
-    Array, ArrayRef, FixedSizeBinaryArray, GenericByteArray, GenericByteViewArray,
-    downcast_dictionary_array,
-};
-use arrow_buffer::{ArrowNativeType, NullBuffer};
-use arrow_schema::DataType;
+use arrow_array::{Array, ArrayRef, downcast_dictionary_array, downcast_run_array};
+use arrow_buffer::{ArrowNativeType, NullBuffer, ScalarBuffer};
+use arrow_schema::{DataType, TimeUnit};
 
+use super::decimals::decimals;
 use crate::column::{
-    ByteRows, ColumnSlice, Computed, Dictionary, Keys, Mask, Masked, Number, Numbers, Strided,
-    Strings, Tuples, Weights,
+    ByteRows, Clock, ColumnSlice, Computed, ComputedKeys, ComputedTimes, Dictionary, Keys, Masked,
+    NullAsGroup, Number, Numbers, Strided, Strings, Tick, Time, TimeKind, Times, Tuples, Weights,
 };
 use crate::error::Result;
 use crate::hash::Hasher;
-use crate::key::MAX_BYTES;
-use crate::python::source::{unusable_keys, unusable_weights};
+use crate::key::Part;
+use crate::python::unusable;
 
-impl Mask for NullBuffer {
-    #[inline]
-    fn is_null(&self, row: usize) -> bool {
-        !self.is_valid(row)
-    }
-}
-
-impl<T: ByteArrayType> ByteRows for GenericByteArray<T> {
-    #[inline(always)]
-    fn row<'a>(&'a self, row: usize, _: &'a mut Vec<u8>) -> &'a [u8] {
-        let offsets = self.value_offsets();
-        let bytes = offsets[row].as_usize()..offsets[row + 1].as_usize();
-        self.value_data().get(bytes).unwrap_or_default()
-    }
-
-    fn may_overflow(&self, start: usize, len: usize) -> bool {
-        let offsets = self.value_offsets();
-        (offsets[start + len] - offsets[start]).as_usize() > MAX_BYTES
-    }
-}
-
-impl<T: ByteViewType> ByteRows for GenericByteViewArray<T> {
-    /// The view of a null row may point anywhere, so nothing in it is trusted.
-    #[inline(always)]
-    fn row<'a>(&'a self, row: usize, _: &'a mut Vec<u8>) -> &'a [u8] {
-        let view: &[u8; 16] = &self.views().inner().as_slice().as_chunks().0[row];
-        let field = |index: usize| u32::from_ne_bytes(view.as_chunks().0[index]) as usize;
-        let len = field(0);
-        if len <= 12 {
-            return &view[4..4 + len];
-        }
-        let buffer = self.data_buffers().get(field(2));
-        buffer
-            .and_then(|data| data.get(field(3)..)?.get(..len))
-            .unwrap_or_default()
-    }
-
-    fn may_overflow(&self, start: usize, len: usize) -> bool {
-        let lengths = self.views()[start..start + len]
-            .iter()
-            .map(|&view| view as u32);
-        lengths.fold(0, |all, len| all | len) as usize > MAX_BYTES
-    }
-}
-
-impl ByteRows for FixedSizeBinaryArray {
-    fn row<'a>(&'a self, row: usize, _: &'a mut Vec<u8>) -> &'a [u8] {
-        self.value(row)
-    }
-
-    fn may_overflow(&self, start: usize, _: usize) -> bool {
-        self.value(start).len() > MAX_BYTES
-    }
-}
-
-fn numbers<T: ArrowPrimitiveType<Native: Number>>(array: &ArrayRef) -> Arc<Numbers<T::Native>> {
+fn numbers<T: ArrowPrimitiveType<Native: Number>>(array: &dyn Array) -> Arc<Numbers<T::Native>> {
     let values = array.as_primitive::<T>().values().clone();
     let (first, size, len) = (values.as_ptr().cast(), size_of::<T::Native>(), values.len());
     // SAFETY: the buffer owns these items, and moving it does not move them.
@@ -95,17 +38,75 @@ macro_rules! return_numbers {
             DataType::UInt16 => return Ok(numbers::<UInt16Type>($array)),
             DataType::UInt32 => return Ok(numbers::<UInt32Type>($array)),
             DataType::UInt64 => return Ok(numbers::<UInt64Type>($array)),
+            DataType::Float16 => return Ok(numbers::<Float16Type>($array)),
             DataType::Float32 => return Ok(numbers::<Float32Type>($array)),
             DataType::Float64 => return Ok(numbers::<Float64Type>($array)),
-            DataType::Float16 => {
-                let halves = $array.as_primitive::<Float16Type>().values().iter();
-                let floats: Vec<f32> = halves.map(|half| half.to_f32()).collect();
-                return Ok(Arc::new(Numbers::from(floats)));
-            }
-            DataType::Null => return Ok(Arc::new(Numbers::from(vec![f32::NAN; $array.len()]))),
             _ => {}
         }
     };
+}
+
+/// Returns `$column` from the enclosing function if the array is dictionary- or run-end-encoded.
+/// Then `$code` maps a row to its place in `$values`, or for a null row, to anything.
+macro_rules! return_encoded {
+    ($array:ident, |$code:ident, $values:ident| $column:expr) => {
+        downcast_dictionary_array!(
+            $array => {
+                let (codes, $values) = ($array.keys().values().clone(), $array.values());
+                let $code = move |row: usize| codes[row].as_usize();
+                return Ok($column);
+            }
+            _ => {}
+        );
+        downcast_run_array!(
+            $array => {
+                let (ends, $values) = ($array.run_ends().clone(), $array.values());
+                let $code = move |row: usize| ends.get_physical_index(row);
+                return Ok($column);
+            }
+            _ => {}
+        );
+    };
+}
+
+/// The count in each row of a column of dates or timestamps, and what it means.
+fn counts(array: &dyn Array) -> Option<(impl Fn(usize) -> i64 + Send + Sync + 'static, Clock)> {
+    let days = Clock::new(Tick::Day, false);
+    let clock = match array.data_type() {
+        DataType::Date32 => days,
+        DataType::Date64 => Clock {
+            divisor: Tick::Day as i64 / Tick::Millisecond as i64,
+            ..days
+        },
+        DataType::Timestamp(unit, zone) => {
+            let tick = match unit {
+                TimeUnit::Second => Tick::Second,
+                TimeUnit::Millisecond => Tick::Millisecond,
+                TimeUnit::Microsecond => Tick::Microsecond,
+                TimeUnit::Nanosecond => Tick::Nanosecond,
+            };
+            Clock::new(tick, zone.is_some())
+        }
+        _ => return None,
+    };
+    // Date32 has counts of 32 bits, and the others of 64.
+    let counts = match array.as_primitive_opt::<Date32Type>() {
+        Some(dates) => Err(dates.values().clone()),
+        None => {
+            let data = array.to_data();
+            Ok(ScalarBuffer::<i64>::new(
+                data.buffers()[0].clone(),
+                data.offset(),
+                data.len(),
+            ))
+        }
+    };
+    let count = move |row: usize| {
+        counts
+            .as_ref()
+            .map_or_else(|narrow| narrow[row].into(), |wide| wide[row])
+    };
+    Some((count, clock))
 }
 
 fn strings(rows: &(impl ByteRows + Clone + 'static), text: bool) -> Arc<dyn Keys> {
@@ -113,14 +114,32 @@ fn strings(rows: &(impl ByteRows + Clone + 'static), text: bool) -> Arc<dyn Keys
     Arc::new(Strings { rows, text })
 }
 
-fn unmasked_keys(array: &ArrayRef, hasher: &Hasher) -> Result<Arc<dyn Keys>> {
+fn unmasked_keys(array: &dyn Array, hasher: &Hasher, group: bool) -> Result<Arc<dyn Keys>> {
     return_numbers!(array);
-    let array = array.as_ref();
-    Ok(downcast_dictionary_array!(
-        array => {
-            let (codes, values) = (array.keys().values().clone(), array.values());
-            let code = move |row: usize| codes[row].as_usize();
-            Arc::new(Dictionary::new(code, array.len(), keys(values, hasher)?, values.len(), hasher))
+    let rows = array.len();
+    return_encoded!(array, |code, values| {
+        Arc::new(Dictionary::new(
+            code,
+            rows,
+            keys(values, hasher, group)?,
+            values.len(),
+            hasher,
+        ))
+    });
+    if let Some((count, clock)) = counts(array) {
+        return Ok(clock.keys(count));
+    } else if let Some(decimal) = decimals(array) {
+        return Ok(Arc::new(ComputedKeys(move |row| {
+            decimal(row).key().map(Some)
+        })));
+    }
+    Ok(match array.data_type() {
+        DataType::Null => Arc::new(ComputedKeys(|_| Ok(None))),
+        DataType::Boolean if group => {
+            let bits = array.as_boolean().values().clone();
+            Arc::new(ComputedKeys(move |row| {
+                Ok(Some(Part::Bool(bits.value(row))))
+            }))
         }
         DataType::Utf8 => strings(array.as_string::<i32>(), true),
         DataType::LargeUtf8 => strings(array.as_string::<i64>(), true),
@@ -131,43 +150,57 @@ fn unmasked_keys(array: &ArrayRef, hasher: &Hasher) -> Result<Arc<dyn Keys>> {
         DataType::FixedSizeBinary(_) => strings(array.as_fixed_size_binary(), false),
         DataType::Struct(_) => {
             let parts = array.as_struct().columns().iter();
-            let parts = parts.map(|part| keys(part, hasher).map(ColumnSlice::whole));
+            let parts = parts.map(|part| keys(part, hasher, group).map(ColumnSlice::whole));
             Arc::new(Tuples(parts.collect::<Result<_>>()?))
         }
-        other => return Err(unusable_keys(other)),
-    ))
+        other => return Err(unusable::keys(other, group)),
+    })
 }
 
-fn decimals<T: DecimalType>(
-    array: &dyn Array,
-    float: impl Fn(T::Native) -> f64 + Send + Sync + 'static,
-) -> Arc<dyn Weights> {
-    let array = array.as_primitive::<T>();
-    let (values, unit) = (array.values().clone(), libm::exp10(array.scale().into()));
-    Arc::new(Computed(move |row: usize| float(values[row]) / unit))
-}
-
-fn unmasked_weights(array: &ArrayRef) -> Result<Arc<dyn Weights>> {
+fn unmasked_weights(array: &dyn Array) -> Result<Arc<dyn Weights>> {
     return_numbers!(array);
-    let array = array.as_ref();
-    Ok(downcast_dictionary_array!(
-        array => {
-            let (codes, len) = (array.keys().values().clone(), array.values().len());
-            let values = weights(array.values())?;
-            Arc::new(Computed(move |row: usize| match codes[row].as_usize() {
-                code if code < len => values.read(code, &mut [0.0])[0],
-                _ => f64::NAN,
-            }))
-        }
+    return_encoded!(array, |code, values| {
+        let (len, values) = (values.len(), weights(values)?);
+        Arc::new(Computed(move |row| match code(row) {
+            code if code < len => values.read(code, &mut [0.0])[0],
+            _ => f64::NAN,
+        }))
+    });
+    if let Some(decimal) = decimals(array) {
+        return Ok(Arc::new(Computed(move |row| decimal(row).float())));
+    }
+    Ok(match array.data_type() {
+        DataType::Null => Arc::new(Computed(|_| f64::NAN)),
         DataType::Boolean => {
             let bits = array.as_boolean().values().clone();
             Arc::new(Computed(move |row| f64::from(bits.value(row))))
         }
-        DataType::Decimal32(..) => decimals::<Decimal32Type>(array, f64::from),
-        DataType::Decimal64(..) => decimals::<Decimal64Type>(array, |value| value as f64),
-        DataType::Decimal128(..) => decimals::<Decimal128Type>(array, |value| value as f64),
-        other => return Err(unusable_weights(other)),
-    ))
+        other => return Err(unusable::weights(other)),
+    })
+}
+
+fn unmasked_times(array: &dyn Array) -> Result<Arc<dyn Times>> {
+    return_numbers!(array);
+    return_encoded!(array, |code, values| {
+        let (len, values) = (values.len(), times(values)?);
+        Arc::new(ComputedTimes(values.kind(), move |row| {
+            let mut time = [Time::MISSING];
+            if code(row) < len {
+                values.read(code(row), &mut time);
+            }
+            time[0]
+        }))
+    });
+    if let Some((count, clock)) = counts(array) {
+        Ok(clock.times(count))
+    } else if let Some(decimal) = decimals(array) {
+        let time = move |row| Time::from_float(decimal(row).float());
+        Ok(Arc::new(ComputedTimes(Some(TimeKind::Number), time)))
+    } else if array.data_type().is_null() {
+        Ok(Arc::new(ComputedTimes(None, |_| Time::MISSING)))
+    } else {
+        Err(unusable::times(array.data_type()))
+    }
 }
 
 fn nulls(array: &ArrayRef) -> Option<NullBuffer> {
@@ -177,16 +210,29 @@ fn nulls(array: &ArrayRef) -> Option<NullBuffer> {
         .cloned()
 }
 
-pub fn keys(array: &ArrayRef, hasher: &Hasher) -> Result<Arc<dyn Keys>> {
-    let column = unmasked_keys(array, hasher)?;
+/// Keys, or groups if `group`. The column may be hashed with no other `hasher`.
+pub fn keys(array: &ArrayRef, hasher: &Hasher, group: bool) -> Result<Arc<dyn Keys>> {
+    let mut column = unmasked_keys(array, hasher, group)?;
+    if let Some(mask) = nulls(array) {
+        column = Arc::new(Masked { column, mask });
+    }
+    Ok(if group {
+        Arc::new(NullAsGroup(column))
+    } else {
+        column
+    })
+}
+
+pub fn weights(array: &ArrayRef) -> Result<Arc<dyn Weights>> {
+    let column = unmasked_weights(array)?;
     Ok(match nulls(array) {
         Some(mask) => Arc::new(Masked { column, mask }),
         None => column,
     })
 }
 
-pub fn weights(array: &ArrayRef) -> Result<Arc<dyn Weights>> {
-    let column = unmasked_weights(array)?;
+pub fn times(array: &ArrayRef) -> Result<Arc<dyn Times>> {
+    let column = unmasked_times(array)?;
     Ok(match nulls(array) {
         Some(mask) => Arc::new(Masked { column, mask }),
         None => column,

@@ -1,0 +1,75 @@
+//! Memory that NumPy or Arrow owns, as items of one size.
+
+use std::any::Any;
+use std::ops::Range;
+
+/// Items of equal size at equal distances in memory that something else owns.
+pub struct Strided {
+    first: *const u8,
+    stride: isize,
+    size: usize,
+    len: usize,
+    _owner: Box<dyn Any + Send + Sync>,
+}
+
+// SAFETY: the memory is only read, and its owner may be shared between threads.
+unsafe impl Send for Strided {}
+// SAFETY: as above.
+unsafe impl Sync for Strided {}
+
+impl Strided {
+    /// # Safety
+    /// While `owner` lives, `size` bytes at `first + row * stride` must be readable for every
+    /// `row < len`.
+    pub unsafe fn new(
+        first: *const u8,
+        stride: isize,
+        size: usize,
+        len: usize,
+        owner: impl Any + Send + Sync,
+    ) -> Self {
+        Self {
+            first,
+            stride,
+            size,
+            len,
+            _owner: Box::new(owner),
+        }
+    }
+
+    #[inline(always)]
+    pub fn item(&self, row: usize) -> &[u8] {
+        assert!(row < self.len);
+        // SAFETY: the row exists, so `new`'s contract covers its bytes.
+        unsafe {
+            std::slice::from_raw_parts(self.first.offset(row as isize * self.stride), self.size)
+        }
+    }
+
+    /// The rows as a slice, if they are adjacent and aligned.
+    ///
+    /// # Safety
+    /// Every bit pattern must be a valid `T`.
+    #[inline(always)]
+    pub unsafe fn slice<T>(&self, rows: Range<usize>) -> Option<&[T]> {
+        assert!(rows.start <= rows.end && rows.end <= self.len);
+        let first = self.first.cast::<T>();
+        let plain = self.size == size_of::<T>() && self.stride == self.size as isize;
+        // SAFETY: the rows exist, are adjacent and aligned, and the caller vouches for `T`.
+        (plain && first.is_aligned() && !rows.is_empty())
+            .then(|| unsafe { std::slice::from_raw_parts(first.add(rows.start), rows.len()) })
+    }
+}
+
+/// Asks the processor to fetch the memory at `address`, which need not be valid.
+#[inline(always)]
+pub fn prefetch<T>(address: *const T) {
+    // SAFETY: a prefetch cannot fault, and SSE is part of x86-64.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}

@@ -1,0 +1,207 @@
+//! Arrow data from any library, through the C data interface and its PyCapsule protocol.
+
+use std::ffi::{CStr, c_void};
+
+use arrow_array::ffi::{FFI_ArrowArray, from_ffi_and_data_type};
+use arrow_array::ffi_stream::FFI_ArrowArrayStream;
+use arrow_array::{ArrayRef, make_array};
+use arrow_schema::DataType;
+use arrow_schema::ffi::FFI_ArrowSchema;
+use pyo3::prelude::*;
+use pyo3::types::PyCapsule;
+
+use crate::error::Result;
+use crate::refuse;
+
+/// The arrays that an object exports, one after another.
+pub struct Exported {
+    pub schema: FFI_ArrowSchema,
+    arrays: Arrays,
+}
+
+enum Arrays {
+    One(Option<FFI_ArrowArray>),
+    Stream(FFI_ArrowArrayStream),
+}
+
+fn pointer<T>(capsule: &Bound<'_, PyAny>, name: &CStr) -> PyResult<*mut T> {
+    let pointer = capsule.cast::<PyCapsule>()?.pointer_checked(Some(name))?;
+    Ok(pointer.as_ptr().cast())
+}
+
+/// Turns the status of a call on `stream` into a result.
+fn check(stream: &mut FFI_ArrowArrayStream, status: Option<i32>) -> Result<()> {
+    if status == Some(0) {
+        return Ok(());
+    }
+    let last_error = stream.get_last_error().filter(|_| status.is_some());
+    // SAFETY: the callback is the stream's own, and gives null or a string that lasts until the
+    // next call.
+    let text = unsafe {
+        let text = last_error
+            .map(|call| call(stream))
+            .filter(|text| !text.is_null());
+        text.map(|text| CStr::from_ptr(text).to_string_lossy().into_owned())
+    };
+    refuse!(
+        "the Arrow stream failed: {}",
+        text.as_deref().unwrap_or("it is closed")
+    )
+}
+
+impl Exported {
+    pub fn open(object: &Bound<'_, PyAny>) -> PyResult<Self> {
+        if !object.hasattr("__arrow_c_stream__")? {
+            let capsules = object.call_method0("__arrow_c_array__")?;
+            let (schema, array): (Bound<PyAny>, Bound<PyAny>) = capsules.extract()?;
+            let (schema, array) = (
+                pointer(&schema, c"arrow_schema")?,
+                pointer(&array, c"arrow_array")?,
+            );
+            // SAFETY: by the protocol, capsules of these names hold these structures, and
+            // `capsules` keeps them alive. Moving one out leaves its capsule a released one.
+            let (schema, array) = unsafe {
+                (
+                    FFI_ArrowSchema::from_raw(schema),
+                    FFI_ArrowArray::from_raw(array),
+                )
+            };
+            return Ok(Self {
+                schema,
+                arrays: Arrays::One(Some(array)),
+            });
+        }
+        let capsule = object.call_method0("__arrow_c_stream__")?;
+        let stream = pointer(&capsule, c"arrow_array_stream")?;
+        // SAFETY: as above.
+        let mut stream = unsafe { FFI_ArrowArrayStream::from_raw(stream) };
+        let mut schema = FFI_ArrowSchema::empty();
+        let get_schema = stream.release().and(stream.get_schema());
+        // SAFETY: the stream is not released, and the callback is its own.
+        let status = get_schema.map(|call| unsafe { call(&mut stream, &mut schema) });
+        check(&mut stream, status)?;
+        Ok(Self {
+            schema,
+            arrays: Arrays::Stream(stream),
+        })
+    }
+
+    /// The next array. A producer may compute it now, and may need the GIL on another thread.
+    ///
+    /// The array has the `data_type` of the schema. With `children`, it is a struct of which just
+    /// those children are read, and `data_type` lists just those.
+    pub fn next(
+        &mut self,
+        data_type: &DataType,
+        children: Option<&[usize]>,
+    ) -> Result<Option<ArrayRef>> {
+        let array = match &mut self.arrays {
+            Arrays::One(array) => array.take(),
+            Arrays::Stream(stream) => {
+                let mut array = FFI_ArrowArray::empty();
+                // SAFETY: `open` saw that the stream is not released, and the callback is its own.
+                let status = stream
+                    .get_next()
+                    .map(|call| unsafe { call(stream, &mut array) });
+                check(stream, status)?;
+                Some(array)
+            }
+        };
+        let Some(array) = array.filter(|array| !array.is_released()) else {
+            return Ok(None);
+        };
+        let array = Node::import(array, &self.schema, children);
+        // SAFETY: the producer promises that the array is of the type of its schema.
+        match unsafe { from_ffi_and_data_type(array, data_type.clone()) } {
+            Ok(data) => Ok(Some(make_array(data))),
+            Err(error) => refuse!("the Arrow data cannot be read: {error}"),
+        }
+    }
+}
+
+/// `ArrowArray` of the C data interface, whose fields `FFI_ArrowArray` keeps private.
+///
+/// arrow-rs imports all of an array or nothing. So it is given a copy of the tree of headers that
+/// leaves out unused columns, and corrects those of the null type. The data is not copied.
+#[derive(Clone, Copy)]
+#[repr(C)]
+struct Node {
+    length: i64,
+    null_count: i64,
+    offset: i64,
+    n_buffers: i64,
+    n_children: i64,
+    buffers: *mut *const c_void,
+    children: *mut *mut Node,
+    dictionary: *mut Node,
+    release: Option<unsafe extern "C" fn(*mut Node)>,
+    private_data: *mut c_void,
+}
+
+/// What the root of a copied tree keeps alive. Each list keeps its address as more are added.
+struct Tree {
+    nodes: Vec<Vec<Node>>,
+    pointers: Vec<Vec<*mut Node>>,
+    _original: Option<FFI_ArrowArray>,
+}
+
+impl Node {
+    fn import(
+        array: FFI_ArrowArray,
+        schema: &FFI_ArrowSchema,
+        children: Option<&[usize]>,
+    ) -> FFI_ArrowArray {
+        unsafe extern "C" fn release(root: *mut Node) {
+            // SAFETY: this is called once, on the root that `import` made, which owns a `Tree`.
+            unsafe {
+                drop(Box::from_raw((*root).private_data.cast::<Tree>()));
+                (*root).release = None;
+            }
+        }
+        let mut tree = Tree {
+            nodes: Vec::new(),
+            pointers: Vec::new(),
+            _original: None,
+        };
+        let mut root = tree.copy(&array, schema, children);
+        tree._original = Some(array);
+        root.private_data = Box::into_raw(Box::new(tree)).cast();
+        root.release = Some(release);
+        // SAFETY: both types are the interface's structure, and `release` frees all that it owns.
+        unsafe { std::mem::transmute::<Node, FFI_ArrowArray>(root) }
+    }
+}
+
+impl Tree {
+    /// A copy of the header of `array` and of those below it: of all children, or of those `kept`.
+    fn copy(
+        &mut self,
+        array: &FFI_ArrowArray,
+        schema: &FFI_ArrowSchema,
+        kept: Option<&[usize]>,
+    ) -> Node {
+        // SAFETY: both types are the interface's structure, and a `Node` frees nothing when dropped.
+        let mut node = unsafe { *std::ptr::from_ref(array).cast::<Node>() };
+        if schema.format() == "n" {
+            // The null type has no buffers, but Polars exports one.
+            node.n_buffers = 0;
+        }
+        let kept = kept.map_or_else(|| (0..array.num_children()).collect(), <[usize]>::to_vec);
+        let children = kept
+            .iter()
+            .map(|&index| (array.child(index), schema.child(index)));
+        let dictionary = array.dictionary().zip(schema.dictionary());
+        let below = children.chain(dictionary);
+        let mut nodes: Vec<Node> = below
+            .map(|(array, schema)| self.copy(array, schema, None))
+            .collect();
+        let mut pointers: Vec<*mut Node> = nodes.iter_mut().map(std::ptr::from_mut).collect();
+        if let Some(&values) = pointers.get(kept.len()) {
+            node.dictionary = values;
+        }
+        (node.n_children, node.children) = (kept.len() as i64, pointers.as_mut_ptr());
+        self.nodes.push(nodes);
+        self.pointers.push(pointers);
+        node
+    }
+}

@@ -1,0 +1,183 @@
+//! An exported column or table, chunk by chunk.
+
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::Int8Type;
+use arrow_array::{ArrayRef, BooleanArray, RecordBatch, RecordBatchOptions};
+use arrow_schema::ffi::FFI_ArrowSchema;
+use arrow_schema::{DataType, Field, Schema};
+use pyo3::prelude::*;
+
+use super::ffi::Exported;
+use crate::error::{Error, Result};
+use crate::refuse;
+
+const EXTENSION_NAME: &str = "ARROW:extension:name";
+/// The extension types whose stored bytes or text are their value.
+const TRANSPARENT: [&str; 2] = ["arrow.uuid", "arrow.json"];
+/// The extension type that stores a bool in each byte.
+const BOOL8: &str = "arrow.bool8";
+
+/// What a message calls the column of `schema`.
+fn subject(schema: &FFI_ArrowSchema) -> String {
+    match schema.name() {
+        None | Some("") => "the column".into(),
+        Some(name) => format!("the column {name:?}"),
+    }
+}
+
+fn field(schema: &FFI_ArrowSchema) -> Result<Field> {
+    Field::try_from(schema).map_err(|error| {
+        let cause = match error.to_string() {
+            text if text.contains("_pli128") => "Polars' Int128 is no Arrow type".into(),
+            text if text.contains("_plu128") => "Polars' UInt128 is no Arrow type".into(),
+            text => text,
+        };
+        Error::Type(format!(
+            "the type of {} cannot be read ({cause}): cast it to a 64-bit integer, decimal, float \
+             or string type",
+            subject(schema)
+        ))
+    })
+}
+
+/// The name of an extension type, at any depth of `schema`, whose storage is not its value.
+fn opaque_extension(schema: &FFI_ArrowSchema, nested: bool) -> Option<String> {
+    let name = schema
+        .metadata()
+        .ok()
+        .and_then(|mut metadata| metadata.remove(EXTENSION_NAME));
+    let readable = |name: &str| TRANSPARENT.contains(&name) || (name == BOOL8 && !nested);
+    name.filter(|name| !readable(name)).or_else(|| {
+        let mut below = schema.children().chain(schema.dictionary());
+        below.find_map(|schema| opaque_extension(schema, true))
+    })
+}
+
+/// Refuses a column whose values would be read as their storage, such as a month as its number.
+fn check_logical_type(schema: &FFI_ArrowSchema) -> Result<()> {
+    match opaque_extension(schema, false) {
+        None => Ok(()),
+        Some(name) => Err(Error::Type(format!(
+            "{} has the extension type {name}, which cannot be read: convert it to numbers, \
+             strings or timestamps",
+            subject(schema)
+        ))),
+    }
+}
+
+/// The values of a column that passed [`check_logical_type`], in a type that needs no metadata.
+pub fn by_logical_type(array: &ArrayRef, field: &Field) -> ArrayRef {
+    match array.as_primitive_opt::<Int8Type>() {
+        Some(bytes) if field.extension_type_name() == Some(BOOL8) => {
+            Arc::new(BooleanArray::from_unary(bytes, |byte| byte != 0))
+        }
+        _ => array.clone(),
+    }
+}
+
+/// One column whose values are to be read.
+pub struct ColumnReader {
+    exported: Exported,
+    field: Field,
+}
+
+impl ColumnReader {
+    pub fn open(object: &Bound<'_, PyAny>) -> PyResult<Self> {
+        let exported = Exported::open(object)?;
+        check_logical_type(&exported.schema)?;
+        Ok(Self {
+            field: field(&exported.schema)?,
+            exported,
+        })
+    }
+
+    /// The next chunk. Call it without the GIL.
+    pub fn next(&mut self) -> Result<Option<ArrayRef>> {
+        let array = self.exported.next(self.field.data_type(), None)?;
+        Ok(array.map(|array| by_logical_type(&array, &self.field)))
+    }
+}
+
+/// The selected columns of a table. The others are never looked at, so they may have any type.
+pub struct TableReader {
+    exported: Exported,
+    /// The place in the table of each selected column, and its field.
+    selected: Vec<usize>,
+    fields: Vec<Field>,
+}
+
+impl TableReader {
+    pub fn open(object: &Bound<'_, PyAny>) -> PyResult<Self> {
+        let exported = Exported::open(object)?;
+        if exported.schema.format() != "+s" {
+            let data_type = field(&exported.schema)?.data_type().clone();
+            return Err(Error::Type(format!("a column of {data_type} is not a table")).into());
+        }
+        Ok(Self {
+            exported,
+            selected: Vec::new(),
+            fields: Vec::new(),
+        })
+    }
+
+    fn names(&self) -> Vec<String> {
+        let columns = self.exported.schema.children();
+        columns
+            .map(|column| column.name().unwrap_or_default().into())
+            .collect()
+    }
+
+    /// Selects the column `name` from among the table's `names`. Returns its place in each chunk.
+    fn select(&mut self, name: &str, names: &[String]) -> Result<usize> {
+        let mut matches = (0..names.len()).filter(|&index| names[index] == name);
+        let index = match (matches.next(), matches.next()) {
+            (Some(index), None) => index,
+            (Some(_), Some(_)) => refuse!("the table has more than one column {name:?}"),
+            (None, _) => refuse!("the table has no column {name:?}: its columns are {names:?}"),
+        };
+        // Some producers put nulls in a column that they declare to have none.
+        self.fields
+            .push(field(self.exported.schema.child(index))?.with_nullable(true));
+        self.selected.push(index);
+        Ok(self.selected.len() - 1)
+    }
+
+    /// Selects a column whose values are to be read. Returns its place in each chunk.
+    pub fn select_values(&mut self, name: &str) -> Result<usize> {
+        let place = self.select(name, &self.names())?;
+        check_logical_type(self.exported.schema.child(self.selected[place]))?;
+        Ok(place)
+    }
+
+    /// Selects columns that are to be kept as they are, by default all. Returns their places.
+    pub fn select_kept(&mut self, kept: Option<&[String]>) -> Result<Vec<usize>> {
+        let names = self.names();
+        kept.unwrap_or(&names)
+            .iter()
+            .map(|name| self.select(name, &names))
+            .collect()
+    }
+
+    /// The next chunk. Call it without the GIL.
+    pub fn next(&mut self) -> Result<Option<RecordBatch>> {
+        let schema = Arc::new(Schema::new(self.fields.clone()));
+        let data_type = DataType::Struct(schema.fields().clone());
+        let Some(table) = self.exported.next(&data_type, Some(&self.selected))? else {
+            return Ok(None);
+        };
+        if table.null_count() > 0 {
+            refuse!("a table cannot have null rows");
+        }
+        let options = RecordBatchOptions::new().with_row_count(Some(table.len()));
+        match RecordBatch::try_new_with_options(
+            schema,
+            table.as_struct().columns().to_vec(),
+            &options,
+        ) {
+            Ok(chunk) => Ok(Some(chunk)),
+            Err(error) => refuse!("the Arrow data cannot be read: {error}"),
+        }
+    }
+}
