@@ -1,57 +1,98 @@
-"""Results as pandas and Polars frames, with every key kept as it is."""
+"""Results as pandas, Polars and pyarrow tables, with every key kept as it is."""
 
 from __future__ import annotations
 
 import importlib
 from collections.abc import Mapping, Sequence
-from typing import Any
+from types import ModuleType
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from levysketch.estimates import Floats
+from levysketch._core import ArrowTable, KeyColumn
+
+# Each column holds keys or groups, or else it is an array of numbers.
+Columns: TypeAlias = Mapping[str, KeyColumn | Sequence[Any] | NDArray[Any]]
 
 
-def _library(name: str) -> Any:
+def require(name: str) -> ModuleType:
+    """Imports an optional library, or says how to get it."""
     try:
         return importlib.import_module(name)
     except ImportError as error:
-        raise ImportError(f"to_{name}() needs {name}: pip install {name}") from error
+        package = "'levysketch[arrow]'" if name == "pyarrow" else name
+        raise ImportError(f"this needs {name}: pip install {package}") from error
 
 
-def _integers(keys: Sequence[Any]) -> Any:
-    """The keys as an array, if one integer type holds them all."""
+def arrow_table(table: ArrowTable) -> Any:
+    """Kept rows as a pyarrow table."""
+    return require("pyarrow").table(table)
+
+
+def to_arrow(columns: Columns) -> Any:
+    pyarrow = require("pyarrow")
+    return pyarrow.table({name: pyarrow.array(column) for name, column in _typed(columns).items()})
+
+
+def to_polars(columns: Columns) -> Any:
+    """Tuples of one length become a struct, and mixed keys stay Python objects."""
+    polars = require("polars")
+
+    def series(column: KeyColumn | NDArray[Any]) -> Any:
+        if isinstance(column, KeyColumn) and not column.has_one_type():
+            return polars.Series(column.to_list(), dtype=polars.Object)
+        return polars.Series(column)
+
+    return polars.DataFrame({name: series(column) for name, column in _typed(columns).items()})
+
+
+def to_pandas(columns: Columns) -> Any:
+    """Tuples, mixed keys and text that is not printable stay Python objects."""
+    pandas = require("pandas")
+
+    def series(column: KeyColumn | NDArray[Any]) -> Any:
+        if not isinstance(column, KeyColumn):
+            return column
+        converted = _through_arrow(pandas, column)
+        return _from_objects(pandas, column.to_list()) if converted is None else converted
+
+    return pandas.DataFrame({name: series(column) for name, column in _typed(columns).items()})
+
+
+def _typed(columns: Columns) -> dict[str, KeyColumn | NDArray[Any]]:
+    return {
+        name: column if isinstance(column, KeyColumn | np.ndarray) else KeyColumn(column)
+        for name, column in columns.items()
+    }
+
+
+def _through_arrow(pandas: ModuleType, column: KeyColumn) -> Any:
+    """The series, made with no Python object for each key, or None if that cannot be done."""
+    try:
+        import pyarrow
+        import pyarrow.compute
+    except ImportError:
+        return None
+    if not column.has_one_type():
+        return None
+    array, types = pyarrow.array(column), pyarrow.types
+    if types.is_integer(array.type) or types.is_boolean(array.type):
+        # With a null, pandas would turn integers into floats, which round.
+        nullable = {"int64": "Int64", "uint64": "UInt64", "bool": "boolean"}[str(array.type)]
+        dtype = pandas.api.types.pandas_dtype(nullable) if array.null_count else None
+        return array.to_pandas(types_mapper=lambda _: dtype)
+    if types.is_string(array.type):
+        printable = pyarrow.compute.all(pyarrow.compute.utf8_is_printable(array)).as_py()
+        return array.to_pandas() if printable else None
+    return array.to_pandas() if types.is_timestamp(array.type) else None
+
+
+def _from_objects(pandas: ModuleType, keys: list[Any]) -> Any:
     if all(type(key) is int for key in keys):
         if max(keys, default=0) < 2**63:
             return np.array(keys, dtype=np.int64)
         if min(keys) >= 0:
             return np.array(keys, dtype=np.uint64)
-    return None
-
-
-def to_pandas(keys: Sequence[Any], columns: Mapping[str, Floats]) -> Any:
-    pandas = _library("pandas")
-    column = _integers(keys)
-    if column is None:
-        text = all(type(key) is str and key.isprintable() for key in keys)
-        column = pandas.Series(keys, dtype=None if text else object)
-    return pandas.DataFrame({"key": column, **columns})
-
-
-def to_polars(keys: Sequence[Any], columns: Mapping[str, Floats]) -> Any:
-    polars = _library("polars")
-    return polars.DataFrame({"key": _polars_column(polars, keys), **columns})
-
-
-def _polars_column(polars: Any, keys: Sequence[Any]) -> Any:
-    """Tuples of one length become a struct, and mixed keys stay Python objects."""
-    if (integers := _integers(keys)) is not None:
-        return polars.Series(integers)
-    types = set(map(type, keys))
-    if types in ({str}, {bytes}):
-        return polars.Series(keys)
-    if types == {tuple} and len(set(map(len, keys))) == 1 and keys[0]:
-        parts = [_polars_column(polars, part) for part in zip(*keys, strict=True)]
-        if all(part.dtype != polars.Object for part in parts):
-            fields = {f"field_{index}": part for index, part in enumerate(parts)}
-            return polars.DataFrame(fields).to_struct()
-    return polars.Series(keys, dtype=polars.Object)
+    text = all(type(key) is str and key.isprintable() for key in keys)
+    return pandas.Series(keys, dtype=None if text else object)

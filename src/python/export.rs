@@ -1,9 +1,18 @@
 //! Results as Arrow data, for any library that reads the PyCapsule protocol.
 
+use std::sync::OnceLock;
+
+use arrow_array::ffi::to_ffi;
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
-use arrow_array::{RecordBatch, RecordBatchIterator};
+use arrow_array::{ArrayRef, RecordBatch, RecordBatchIterator};
+use arrow_schema::DataType;
 use pyo3::prelude::*;
-use pyo3::types::PyCapsule;
+use pyo3::types::{PyCapsule, PyList};
+
+use super::key::{to_group, to_list};
+use crate::error::{Error, Result};
+use crate::key::Key;
+use crate::rows::keys_to_arrow;
 
 /// A table that can be read any number of times, without copying.
 #[pyclass(frozen, module = "levysketch._core")]
@@ -32,5 +41,71 @@ impl ArrowTable {
 
     fn __len__(&self) -> usize {
         self.0.num_rows()
+    }
+}
+
+/// Keys or groups, which leave as an Arrow array where they can, and otherwise as Python objects.
+#[pyclass(frozen, module = "levysketch._core")]
+pub struct KeyColumn {
+    keys: Vec<Key>,
+    array: OnceLock<Result<ArrayRef>>,
+}
+
+impl From<Vec<Key>> for KeyColumn {
+    fn from(keys: Vec<Key>) -> Self {
+        let array = OnceLock::new();
+        Self { keys, array }
+    }
+}
+
+impl KeyColumn {
+    fn array(&self) -> Result<ArrayRef> {
+        self.array.get_or_init(|| keys_to_arrow(&self.keys)).clone()
+    }
+}
+
+#[pymethods]
+impl KeyColumn {
+    #[new]
+    fn new(keys: &Bound<'_, PyAny>) -> PyResult<Self> {
+        let keys = keys.try_iter()?.map(|key| Ok(to_group(&key?)?));
+        Ok(keys.collect::<PyResult<Vec<_>>>()?.into())
+    }
+
+    #[pyo3(signature = (requested_schema=None))]
+    fn __arrow_c_array__<'py>(
+        &self,
+        py: Python<'py>,
+        requested_schema: Option<Bound<'py, PyAny>>,
+    ) -> PyResult<(Bound<'py, PyCapsule>, Bound<'py, PyCapsule>)> {
+        drop(requested_schema);
+        let exported = to_ffi(&self.array()?.to_data());
+        let (array, schema) = exported.map_err(|error| Error::Value(error.to_string()))?;
+        Ok((
+            PyCapsule::new_with_value(py, schema, c"arrow_schema")?,
+            PyCapsule::new_with_value(py, array, c"arrow_array")?,
+        ))
+    }
+
+    fn __len__(&self) -> usize {
+        self.keys.len()
+    }
+
+    /// Whether the keys have an Arrow type that data frames hold as it is.
+    fn has_one_type(&self) -> bool {
+        fn is_plain(data_type: &DataType) -> bool {
+            match data_type {
+                DataType::Union(..) | DataType::Decimal128(..) => false,
+                DataType::Struct(parts) => {
+                    !parts.is_empty() && parts.iter().all(|part| is_plain(part.data_type()))
+                }
+                _ => true,
+            }
+        }
+        self.array().is_ok_and(|array| is_plain(array.data_type()))
+    }
+
+    fn to_list<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
+        to_list(py, &self.keys)
     }
 }

@@ -67,6 +67,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<recount::PyRecount>()?;
     module.add_class::<updater::Updater>()?;
     module.add_class::<export::ArrowTable>()?;
+    module.add_class::<export::KeyColumn>()?;
     module.add_function(wrap_pyfunction!(from_bytes, module)?)?;
     module.add_function(wrap_pyfunction!(backends, module)?)?;
     module.add_function(wrap_pyfunction!(tune, module)?)?;

@@ -146,6 +146,7 @@ impl<'a> Builder<'a> {
             }
             // A union has no nulls of its own, so its first child holds them.
             Kind::Union(mode, ids) => {
+                self.children[0].has_null |= self.has_null;
                 for _ in 0..count {
                     self.select(0, *mode, ids, padding)?;
                     self.children[0].push_nulls(1, padding)?;

@@ -10,6 +10,7 @@
 
 mod build;
 mod field;
+mod keys;
 mod stored;
 mod take;
 #[cfg(test)]
@@ -28,6 +29,7 @@ use crate::error::{Error, Result};
 use crate::refuse;
 use field::RowField;
 
+pub use keys::keys_to_arrow;
 pub use take::MAX_ROW_BYTES;
 
 /// The names and types of the columns of some rows.

@@ -11,7 +11,8 @@ use super::*;
 
 fn batch(columns: Vec<ArrayRef>) -> RecordBatch {
     let names = ('a'..='z').map(String::from);
-    RecordBatch::try_from_iter(names.zip(columns)).unwrap()
+    let nullable = names.zip(columns).map(|(name, column)| (name, column, true));
+    RecordBatch::try_from_iter_with_nullable(nullable).unwrap()
 }
 
 /// Three rows of many types.
