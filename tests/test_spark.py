@@ -1,24 +1,30 @@
-"""Spark, on a real local engine on the loopback interface."""
+"""Spark, on a real local engine and its Connect server, both on the loopback interface."""
 
 import os
 import shutil
+import socket
 import sys
 
 import pytest
 from pyspark import TaskContext
 from pyspark.sql import SparkSession
+from pyspark.sql.connect.session import SparkSession as ConnectSession
 from support import workers
 from support.kinds import Kind, sample
 from support.pages import ROOT, blocks
 
 import levysketch as ls
 import levysketch.spark
+from levysketch.partitions import Job, combine, finish
 
 
 @pytest.fixture(scope="module")
-def spark(tmp_path_factory):
+def classic(tmp_path_factory):
+    """A classic session, whose JVM also runs the Connect server."""
     if not (shutil.which("java") or os.environ.get("JAVA_HOME") or os.environ.get("CI")):
         pytest.skip("Spark needs Java 17, and there is no java here")
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        free_port = probe.getsockname()[1]
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PYSPARK_PYTHON", sys.executable)
         patch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
@@ -27,6 +33,11 @@ def spark(tmp_path_factory):
         for name, value in {
             "spark.driver.host": "127.0.0.1",
             "spark.driver.bindAddress": "127.0.0.1",
+            "spark.plugins": "org.apache.spark.sql.connect.SparkConnectPlugin",
+            "spark.connect.grpc.binding.address": "127.0.0.1",
+            "spark.connect.grpc.binding.port": free_port,
+            # The optimising compiler costs more than it saves in so short a life.
+            "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1",
             "spark.ui.enabled": "false",
             "spark.sql.warehouse.dir": tmp_path_factory.mktemp("warehouse"),
             "spark.sql.execution.arrow.maxRecordsPerBatch": 1000,
@@ -34,6 +45,15 @@ def spark(tmp_path_factory):
             builder = builder.config(name, str(value))
         with builder.getOrCreate() as session:
             yield session
+
+
+@pytest.fixture(scope="module")
+def spark(classic):
+    """A Connect session, which has no RDDs."""
+    port = classic.sparkContext.getConf().get("spark.connect.grpc.binding.port")
+    session = ConnectSession.builder.remote(f"sc://127.0.0.1:{port}").create()
+    yield session
+    session.stop()
 
 
 def events(spark, partitions=6):
@@ -71,6 +91,18 @@ def test_retried_tasks_and_empty_partitions_change_nothing(spark, tmp_path):
     padded = frame.union(events(spark, 2).where("key < 0"))
     assert ls.spark.sketch(padded, template, **options).to_bytes() == expected.to_bytes()
     assert sample(ls.spark.sketch(frame.limit(0), template, **options)).keys == []
+
+
+def test_classic_and_connect_give_the_merge_of_the_partitions(classic, spark):
+    template, options = ls.UniversalSampler(9, seed=1), {"key": "key", "weight": "weight"}
+    job, table = Job(template, "key", "weight", "raise"), events(spark).toArrow()
+    parts = [job.sketch(number, table.slice(2000 * number, 2000)) for number in range(6)]
+    expected = finish(template, combine(parts)).to_bytes()
+    assert ls.spark.sketch(events(spark), template, **options).to_bytes() == expected
+    # Without this, the small branches of the tree are all merged by one task.
+    classic.conf.set("spark.sql.adaptive.enabled", "false")
+    classic.conf.set("spark.sql.shuffle.partitions", "3")
+    assert ls.spark.sketch(events(classic), template, **options).to_bytes() == expected
 
 
 def test_two_passes(spark):

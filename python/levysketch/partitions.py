@@ -6,6 +6,7 @@ Parts travel in their stored form, and no step changes its input, so a task can 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
+from itertools import chain
 from typing import Any, TypeVar
 
 from levysketch.accumulator import Accumulator, Missing, from_bytes, merge
@@ -46,9 +47,10 @@ class Job:
 
 
 def combine(parts: Iterable[bytes | None]) -> bytes | None:
-    """The merge of some parts. None stands for no part at all."""
-    present = [part for part in parts if part is not None]
-    return merge(map(from_bytes, present)).to_bytes() if present else None
+    """The merge of some parts, which are opened one at a time. None stands for no part at all."""
+    sketches = (from_bytes(part) for part in parts if part is not None)
+    first = next(sketches, None)
+    return None if first is None else merge(chain([first], sketches)).to_bytes()
 
 
 def finish(template: Template, part: bytes | None) -> Template:

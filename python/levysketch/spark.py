@@ -16,6 +16,13 @@ try:
 except ImportError as error:
     raise ImportError("levysketch.spark needs PySpark: pip install 'levysketch[spark]'") from error
 
+# What each task hands on: the number of its partition, and a sketch in its stored form.
+_PARTS = "number long, part binary"
+# The most parts that are left after each round of merging. Spark Connect does not tell how many
+# partitions there are, so the tree has a fixed shape, with a fan-in of 8 near the driver. Spark's
+# adaptive execution joins small branches, so a round over small parts is one task.
+_TREE_WIDTHS = (64, 8)
+
 
 def sketch(
     df: Any,
@@ -36,20 +43,18 @@ def sketch(
     names = job.selection.names
 
     def sketch_partition(batches: Iterable[Any]) -> Iterator[Any]:
-        task: Any = pyspark.TaskContext.get()
-        part = job.sketch(task.partitionId(), (batch.rename_columns(names) for batch in batches))
-        yield pyarrow.record_batch({"part": pyarrow.array([part], pyarrow.binary())})
-
-    def pair(left: bytes | None, right: bytes | None) -> bytes | None:
-        return combine([left, right])
+        tables = (batch.rename_columns(names) for batch in batches)
+        yield _output(job.sketch(_partition_number(), tables))
 
     # mapInArrow cannot take a name with a dot in it, so the columns travel under plain ones.
     columns = df.select(*("`" + name.replace("`", "``") + "`" for name in names))
     plain = columns.toDF(*(f"c{number}" for number in range(len(names))))
-    parts = plain.mapInArrow(sketch_partition, "part binary")
-    return finish(
-        template, parts.rdd.map(lambda row: bytes(row[0])).treeAggregate(None, pair, pair)
-    )
+    parts = plain.mapInArrow(sketch_partition, _PARTS)
+    for width in _TREE_WIDTHS:
+        # A part's branch follows from its number, so a retried task sends it to the same place.
+        branches = parts.selectExpr(f"number % {width} as branch", "part").repartition("branch")
+        parts = branches.mapInArrow(_merge_partition, _PARTS)
+    return finish(template, combine(bytes(row["part"]) for row in parts.collect()))
 
 
 def recount(
@@ -62,3 +67,18 @@ def recount(
 ) -> Recount:
     """The second pass of `sample`, over every row of `df`."""
     return sketch(df, sample.recount(), key=key, weight=weight, missing=missing)
+
+
+def _partition_number() -> int:
+    task: Any = pyspark.TaskContext.get()
+    return int(task.partitionId())
+
+
+def _output(part: bytes) -> Any:
+    return pyarrow.record_batch({"number": [_partition_number()], "part": [part]})
+
+
+def _merge_partition(batches: Iterable[Any]) -> Iterator[Any]:
+    merged = combine(part.as_py() for batch in batches for part in batch["part"])
+    if merged is not None:
+        yield _output(merged)
