@@ -72,11 +72,11 @@ class Recount(Accumulator[_core.Recount], stored=True):
 
     def to_pandas(self) -> Any:
         """A pandas frame with the columns `key`, `total` and `inclusion`."""
-        return frames.to_pandas(self.keys, _columns(self._warned_rows()))
+        return frames.to_pandas({"key": self.keys, **_columns(self._warned_rows())})
 
     def to_polars(self) -> Any:
         """A Polars frame with the columns `key`, `total` and `inclusion`."""
-        return frames.to_polars(self.keys, _columns(self._warned_rows()))
+        return frames.to_polars({"key": self.keys, **_columns(self._warned_rows())})
 
     def _rows(self) -> tuple[Floats, str | None]:
         """A row for each sampled key, and how this pass differs from the first, if it does."""

@@ -48,11 +48,11 @@ class Sample:
 
     def to_pandas(self) -> Any:
         """A pandas frame with the columns `key` and `level`."""
-        return frames.to_pandas(self.keys, {"level": self.levels})
+        return frames.to_pandas({"key": self.keys, "level": self.levels})
 
     def to_polars(self) -> Any:
         """A Polars frame with the columns `key` and `level`."""
-        return frames.to_polars(self.keys, {"level": self.levels})
+        return frames.to_polars({"key": self.keys, "level": self.levels})
 
     def __len__(self) -> int:
         return len(self.keys)

@@ -11,7 +11,9 @@ use super::*;
 
 fn batch(columns: Vec<ArrayRef>) -> RecordBatch {
     let names = ('a'..='z').map(String::from);
-    let nullable = names.zip(columns).map(|(name, column)| (name, column, true));
+    let nullable = names
+        .zip(columns)
+        .map(|(name, column)| (name, column, true));
     RecordBatch::try_from_iter_with_nullable(nullable).unwrap()
 }
 
