@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from levysketch.cli import main
-from levysketch.cli.reading import parquet, text
+from levysketch.cli.reading import columnar, text
 
 
 class Stream(io.TextIOWrapper):
@@ -93,7 +93,7 @@ def cli(tmp_path, monkeypatch):
 def any_blocks(request, monkeypatch):
     """Repeats a test with a block boundary in nearly every row."""
     monkeypatch.setattr(text, "BLOCK_BYTES", request.param)
-    monkeypatch.setattr(parquet, "BATCH_ROWS", request.param // 3)
+    monkeypatch.setattr(columnar, "BATCH_ROWS", request.param // 3)
 
 
 @pytest.fixture

@@ -29,6 +29,7 @@ SAME = {
     "UTF-32": CLEAN.encode("utf-32"),
     "Excel's Unicode text": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "stray byte in another column": CLEAN.encode().replace("ö".encode(), b"\xf6"),
+    "Windows-1252": CLEAN.encode("cp1252"),
     "decomposed accents": CLEAN.replace("José", unicodedata.normalize("NFD", "José"), 1),
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
@@ -55,6 +56,11 @@ SAME = {
     "group names": "Who,What,Where\n" + CLEAN,
     "header case and spaces": " User ,BYTES\u00a0,City\n" + BODY,
     "header as a comment": "# " + CLEAN,
+    "header as a comment of its own cell": "#," + CLEAN,
+    "fields line": f"#Version: 1\n#Fields: {CLEAN}#End\n",
+    "comment on the fields": "# Fields: user, then bytes\n" + CLEAN,
+    "aligned by spaces": "".join("{:8} {:>9}  {}\n".format(*x.split(",")) for x in CLEAN.split()),
+    "line under the header": f"{HEADER}\n----,-----,----\n{BODY}",
     "line break in the header": 'user,bytes,"home\ncity"\n' + BODY,
     "spaces around values": CLEAN.replace(",", " , ").replace("\n", " \n"),
     "quotes": QUOTED,
@@ -77,7 +83,7 @@ def test_same_result_as_the_clean_file(cli, content):
 
 
 SETTLED = {
-    "Windows-1252": (CLEAN.encode("cp1252"), "row 2, column 'user'", "--encoding cp1252"),
+    "Mac Roman": (CLEAN.encode("mac_roman"), "row 2, column 'user'", "--encoding mac_roman"),
     "units": (f"{HEADER}\n,kB,\n{BODY}", "row 2, column 'bytes'", "--first-row 3"),
     "footer": (CLEAN + "(5 rows)\n\n", "row 7", "--skip-footer 1"),
     "total of other rows": (CLEAN + "Total,5000,\n", "row 7", "--skip-footer 1"),
@@ -190,7 +196,7 @@ def test_unknown_column_lists_those_present(cli):
 
 def test_header_in_a_code_page(cli):
     cli.write("a.csv", "año,n\nx,1\n".encode("cp1252"))
-    assert "--encoding cp1252" in cli.error("sample a.csv --key año")
+    assert cli.totals("a.csv --key año") == {"x": 1}
     assert cli.totals("a.csv --key año --encoding windows-1252") == {"x": 1}
 
 

@@ -4,12 +4,15 @@ import bz2
 import decimal
 import gzip
 import io
+import json
 import lzma
 import os
 import threading
 import zipfile
 
 import pyarrow as pa
+import pyarrow.feather
+import pyarrow.orc
 import pyarrow.parquet as pq
 import pytest
 
@@ -26,7 +29,31 @@ def parquet(**columns):
     return sink.getvalue()
 
 
+def written(write):
+    sink = io.BytesIO()
+    write(pa.table({"k": ["a", "é", "a"], "w": [1, 2.5, 3]}), sink)
+    return sink.getvalue()
+
+
+def write_stream(table, sink):
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table, max_chunksize=2)
+
+
+def zipped(data):
+    sink = io.BytesIO()
+    with zipfile.ZipFile(sink, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("folder/data", data)
+        archive.writestr("folder/", "")
+        archive.writestr("__MACOSX/folder/._data", "x")
+    return sink.getvalue()
+
+
 FILES = {
+    "feather": written(pyarrow.feather.write_feather),
+    "arrows": written(write_stream),
+    "orc": written(pyarrow.orc.write_table),
+    "json": f"[{','.join(JSONL.splitlines())}]".encode(),
     "csv": "k,w\na,1\né,2.5\na,3\n".encode(),
     "tsv": "k\tw\na\t1\né\t2.5\na\t3\n".encode(),
     "jsonl": JSONL.encode(),
@@ -38,6 +65,8 @@ COMPRESS = {
     ".zst": lambda data: pa.compress(data, "zstd", asbytes=True),
     ".bz2": bz2.compress,
     ".xz": lzma.compress,
+    ".lz4": lambda data: pa.compress(data, "lz4", asbytes=True),
+    ".zip": zipped,
 }
 
 
@@ -51,7 +80,7 @@ def test_every_format_by_name_by_content_and_from_a_pipe(cli, kind, suffix):
     assert sorted(cli.keys("-", COLUMNS, stdin=data)) == sorted(TOTALS)
 
 
-@pytest.mark.parametrize("suffix", [".gz", ".zst", ".bz2", ".xz"])
+@pytest.mark.parametrize("suffix", [".gz", ".zst", ".bz2", ".xz", ".lz4"])
 def test_joined_archives_are_read_to_the_end_and_cut_ones_refused(cli, suffix):
     data = COMPRESS[suffix](b"a\n" * 5000) + COMPRESS[suffix](b"b\n")
     assert cli.totals(cli.write("a" + suffix, data)) == {"a": 5000, "b": 1}
@@ -64,7 +93,7 @@ def test_several_files_with_flags_between_them(cli):
         cli.write(f"a.{kind}", data)
     expected = {"a": 16, "é": 10}
     assert cli.totals("a.csv --key k a.tsv - --weight w a.jsonl", stdin=FILES["csv"]) == expected
-    assert cli.totals("a.*", COLUMNS) == expected
+    assert cli.totals("a.*", COLUMNS) == {key: len(FILES) * TOTALS[key] for key in TOTALS}
     assert cli.totals("a.csv ./a.csv", COLUMNS) == {"a": 8, "é": 5}
     assert "named 2 times" in cli.notes
 
@@ -81,7 +110,6 @@ def test_inputs_that_are_not_data(cli):
         archive.writestr("sheet", "x")
     assert "save the sheet as CSV" in cli.error("sample a.xlsx")
     assert cli.error("sample absent.csv") == "absent.csv: No such file or directory"
-    assert "is a directory" in cli.error("sample .")
     assert "no input" in cli.error("sample", terminal=True)
     assert "only once" in cli.error("sample - -")
 
@@ -111,9 +139,58 @@ def test_a_line_may_hold_any_character(cli):
 
 
 def test_plain_lines_in_a_code_page(cli):
-    message = cli.error("sample", cli.write("a.txt", b"a\n\nJos\xe9\n"))
-    assert message.startswith(r"a.txt, row 3: 'Jos\xe9' is not UTF-8")
-    assert cli.totals("a.txt --encoding cp1252 --first-row 2") == {"José": 1}
+    message = cli.error("sample", cli.write("a.txt", "a\n\nЯн\n".encode("cp1251")))
+    assert message.startswith(r"a.txt, row 3: '\xdf\xed' is not UTF-8")
+    assert cli.totals("a.txt --encoding cp1251 --first-row 2") == {"Ян": 1}
+
+
+WESTERN = [
+    "Müller",
+    "Renée",
+    "São João",
+    "l’été",
+    "Ærø",
+    "£5",
+    "«\xa0créée\xa0»",
+    "à",
+    "Größe",
+    "5 €",
+]
+
+
+@pytest.mark.parametrize("form", ["{}\n", "{},1\n", '{{"k": "{}"}}\n'])
+@pytest.mark.usefixtures("small_blocks")
+def test_western_text_is_read_however_late_it_comes(cli, form):
+    text = "k,n\n" * ("," in form) + "".join(map(form.format, ["a"] * 2000 + WESTERN))
+    found = cli.totals("--key k" * (form != "{}\n"), stdin=text.encode("cp1252"))
+    assert found == {"a": 2000, **dict.fromkeys(WESTERN, 1)}
+    assert cli.notes.count("as Windows-1252, as in 'Müller'") == 1
+
+
+@pytest.mark.parametrize(
+    ("key", "encoding"),
+    [
+        ("Иван", "cp1251"),
+        ("Иван", "koi8_r"),
+        ("Νίκος", "cp1253"),
+        ("Łódź", "cp1250"),
+        ("山田", "shift_jis"),
+        ("王", "gbk"),
+        ("김", "euc_kr"),
+        ("Renée", "cp850"),
+        ("Müller", "mac_roman"),
+    ],
+)
+def test_other_text_is_not_taken_for_western(cli, key, encoding):
+    cli.write("a.csv", f"k\n{key}\n".encode(encoding))
+    assert "--encoding" in cli.error("sample a.csv --key k")
+    assert cli.keys("a.csv --key k --encoding", encoding) == [key]
+
+
+def test_no_guess_overrules_a_declared_encoding_or_raw_bytes(cli):
+    assert "not UTF-8" in cli.error("sample --encoding utf-8", stdin=b"Jos\xe9\n")
+    assert "not UTF-8" in cli.error("sample", stdin=b"\xef\xbb\xbfJos\xe9\n")
+    assert cli.keys("--key-type bytes", stdin=b"s\xe9\n") == ["0x73e9"]
 
 
 def test_a_table_read_as_lines_is_pointed_out(cli):
@@ -186,9 +263,28 @@ def test_json_types_may_change_late(cli):
     assert cli.totals("a.jsonl --key late") == {"z": 1}
 
 
-def test_json_that_is_not_lines(cli):
-    assert "jq -c '.[]'" in cli.error("sample --key k", stdin=b'[{"k": 1}, {"k": 2}]')
-    assert "jq -c ." in cli.error("sample --key k", stdin=b'{\n  "k": 1\n}\n')
+@pytest.mark.parametrize("indent", [None, 2])
+@pytest.mark.parametrize("as_array", [True, False])
+@pytest.mark.usefixtures("any_blocks")
+def test_json_that_is_not_lines(cli, indent, as_array):
+    keys = ['a"},{', "\\", '\\"]', "[,\n]", "é"]
+    records = [{"x": [{"k": 0}, []], "k": key, "w": 2} for key in keys]
+    text = "".join(
+        json.dumps(x, indent=indent) + "\n" for x in ([records] if as_array else records)
+    )
+    assert cli.totals(COLUMNS, stdin=(2 * text).encode()) == dict.fromkeys(keys, 4)
+
+
+def test_a_json_array_that_is_cut_anywhere_is_refused(cli):
+    text = '[{"k": "a\\\\"}, {"k": 2}]'
+    for end in range(1, len(text)):
+        assert cli.error("sample --key k", cli.write("a.json", text[:end])).startswith("a.json")
+    assert cli.totals("--key k", stdin=b"[]") == {}
+
+
+def test_a_json_array_may_be_longer_than_a_line(cli):
+    record = json.dumps({"k": "a", "x": "x" * 100_000})
+    assert cli.keys(cli.write("a.json", f"[{','.join([record] * 200)}]"), "--key k") == ["a"]
 
 
 def test_nested_fields(cli):
@@ -197,7 +293,7 @@ def test_nested_fields(cli):
     assert cli.totals("a.jsonl a.parquet --key u.id --weight u.n") == {"7": 5}
 
 
-@pytest.mark.parametrize("kind", ["jsonl", "parquet"])
+@pytest.mark.parametrize("kind", ["jsonl", "parquet", "feather", "orc"])
 def test_unknown_column_lists_those_present(cli, kind):
     name = cli.write(f"a.{kind}", FILES[kind])
     assert "no column 'z'; the columns are 'k', 'w'" in cli.error("sample --key z", name)

@@ -66,7 +66,9 @@ def parse_arguments(argv: Sequence[str]) -> Namespace:
 
 def read_options(args: Namespace) -> ReadOptions:
     """The flags that concern data files."""
-    given = {field.name: getattr(args, field.name) for field in fields(ReadOptions)}
+    given = {
+        field.name: getattr(args, field.name) for field in fields(ReadOptions) if field.name in args
+    }
     given.update(key=tuple(args.key), missing=tuple(args.missing))
     options = ReadOptions(**given)
     if options.weight is not None and not options.key:
@@ -85,7 +87,8 @@ def _add_flags(parser: ArgumentParser, command: str) -> None:
         "files",
         nargs="*",
         metavar="FILE",
-        help=f"{what if reads_data else 'sketches'}; standard input if there is none, or for -",
+        help=f"{what if reads_data else 'sketches'}, or folders or patterns of them; standard "
+        "input if there is none, or for -",
     )
     if reads_data:
         _add_columns(parser)
@@ -208,21 +211,21 @@ def _add_reading(parser: ArgumentParser) -> None:
     ).add_argument
     add(
         "--input-format",
-        type=values.synonyms(ndjson="jsonl", json="jsonl"),
-        choices=("csv", "tsv", "jsonl", "parquet", "lines"),
+        type=values.synonyms(ndjson="jsonl", json="jsonl", feather="arrow", ipc="arrow"),
+        choices=("csv", "tsv", "jsonl", "parquet", "arrow", "orc", "lines"),
         help="default: from the file's name and content",
     )
     add(
         "--encoding",
         type=values.encoding,
         metavar="NAME",
-        help="such as cp1252 (default: UTF-8 or UTF-16, as detected)",
+        help="such as cp1251 (default: UTF-8, UTF-16 or Windows-1252, as detected)",
     )
     add(
         "--delimiter",
         type=values.delimiter,
         metavar="CHAR",
-        help="a character, or tab or space (default: comma, tab, ; or |, as detected)",
+        help="a character, or tab or space (default: comma, tab, ;, | or spaces, as detected)",
     )
     add(
         "--quoting",

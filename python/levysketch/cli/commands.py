@@ -27,6 +27,8 @@ def sample(args: Namespace, sources: Sequence[Source], console: Console) -> None
         fields += ["total", "inclusion"]
         for record in records:
             record.update(total=totals[record["key"]], inclusion=inclusion[record["key"]])
+    if not records and len(args.key) > 1:
+        fields[:1] = (f"key{part + 1}" for part in range(len(args.key)))
     write_records(records, fields, args.format, numbered=True)
 
 

@@ -21,11 +21,17 @@ class Console:
     def __init__(self, *, quiet: bool = False) -> None:
         self._quiet = quiet
         self._bar_width = 0
+        self._noted: set[str] = set()
 
     def note(self, message: str) -> None:
-        """Tells the user something that does not stop the command."""
-        if not self._quiet:
+        """Tells the user something that does not stop the command, once."""
+        if not self._quiet and message not in self._noted:
+            self._noted.add(message)
             self._line(f"note: {message}")
+
+    def warning(self, message: str) -> None:
+        """Tells even a user who asked for quiet that the result is unlikely to be of use."""
+        self._line(f"warning: {message}")
 
     def error(self, message: str) -> None:
         """Tells the user why the command stopped."""

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 
@@ -9,7 +10,7 @@ from .arguments import parse_arguments
 from .commands import COMMANDS
 from .console import Console
 from .errors import CommandError, UsageError
-from .source import open_sources
+from .inputs import open_sources
 
 FAILURE = 1
 USAGE = 2
@@ -38,8 +39,9 @@ def _run(argv: Sequence[str]) -> int:
             sys.stdout.flush()
             return 0
         console = Console(quiet=args.quiet)
-        with ExitStack() as cleanup:
-            COMMANDS[args.command](args, open_sources(args.files, cleanup), console)
+        with ExitStack() as cleanup, warnings.catch_warnings():
+            _show_warnings_as_notes(console)
+            COMMANDS[args.command](args, open_sources(args.files, cleanup, console.note), console)
         sys.stdout.flush()
     except BrokenPipeError:
         raise
@@ -55,6 +57,14 @@ def _run(argv: Sequence[str]) -> int:
         console.error(str(error))
         return USAGE if isinstance(error, UsageError) else FAILURE
     return 0
+
+
+def _show_warnings_as_notes(console: Console) -> None:
+    """Passes on the library's warnings, but not what other packages tell their programmers."""
+    warnings.simplefilter("ignore")
+    for category in (RuntimeWarning, UserWarning):
+        warnings.simplefilter("always", category)
+    warnings.showwarning = lambda message, *_, **__: console.note(str(message))
 
 
 def _drop_output() -> None:

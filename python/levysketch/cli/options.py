@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+#: The one column of the rows that are kept of JSON, which holds each record's text.
+JSON_COLUMN = "levysketch.json"
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -9,6 +12,9 @@ class ReadOptions:
 
     key: tuple[str, ...] = ()
     weight: str | None = None
+    by: tuple[str, ...] = ()
+    time: str | None = None
+    rows: bool = False
     key_type: str = "text"
     exact_keys: bool = False
     missing: tuple[str, ...] = ()
@@ -25,5 +31,11 @@ class ReadOptions:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """The key columns, then the weight column if there is one."""
-        return self.key if self.weight is None else (*self.key, self.weight)
+        """Each column that a flag names, once."""
+        named = (*self.key, self.weight, *self.by, self.time)
+        return tuple(dict.fromkeys(name for name in named if name is not None))
+
+    @property
+    def key_columns(self) -> tuple[str | None, ...]:
+        """The columns of the key. None stands for the whole line."""
+        return self.key or (None,)

@@ -1,40 +1,23 @@
-"""Input files and pipes, as streams of decompressed bytes."""
+"""One input file or pipe, as a stream of decompressed bytes."""
 
 from __future__ import annotations
 
-import bz2
-import glob
-import gzip
 import io
-import lzma
 import os
-import re
 import stat
 import sys
 import tempfile
-import zlib
-from collections.abc import Iterator, Sequence
+import zipfile
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import PurePath
-from typing import Any, Protocol
 
-from .errors import CommandError, UsageError
-from .extra import require_pyarrow
+from . import compression
+from .compression import Stream
+from .errors import CommandError
 
+# Enough for every format's signature, and to tell text from binary data.
 _HEAD_BYTES = 4096
-_COMPRESSED_SUFFIXES = {".gz", ".gzip", ".zst", ".zstd", ".bz2", ".xz"}
-_COMPRESSION = re.compile(
-    rb"(?P<gzip>\x1f\x8b)"
-    rb"|(?P<zstd>\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18)"
-    rb"|(?P<bzip2>BZh[1-9](?:1AY&SY|\x17rE8P\x90))"
-    rb"|(?P<xz>\xfd7zXZ\x00)"
-)
-
-
-class Stream(Protocol):
-    """Gives `size` bytes on each read, or fewer at its end."""
-
-    def read(self, size: int, /) -> bytes: ...
 
 
 def chunks(stream: Stream, size: int = 1 << 20) -> Iterator[bytes]:
@@ -49,82 +32,94 @@ class Source:
         self.name = "standard input" if argument == "-" else argument
         #: The extension under any compression, in lower case.
         self.suffix = _suffix(argument)
-        #: The size as stored, unless it is a pipe, and how much of that has been read.
+        #: How many bytes there are to read, unless it is a pipe, and how many have been read.
         self.size: int | None = None
         self.position = 0
         self._cleanup = cleanup
         self._path = argument
-        self._compression: str | None = None
+        self._codec: str | None = None
         self._pipe: Stream | None = None
 
         if argument == "-":
-            self._pipe = self._decompressed(sys.stdin.buffer)
-        elif stat.S_ISDIR((status := os.stat(argument)).st_mode):
-            pattern = os.path.join(argument, "*.parquet")
-            raise CommandError(f"{argument} is a directory; name its files, as in {pattern}")
-        elif stat.S_ISREG(status.st_mode) and not argument.startswith("/dev/"):
+            self._take_pipe(sys.stdin.buffer)
+        elif stat.S_ISREG((status := os.stat(argument)).st_mode) and not _is_descriptor(argument):
             self.size = status.st_size
         else:
-            self._pipe = self._decompressed(cleanup.enter_context(open(argument, "rb")))  # noqa: SIM115
+            self._take_pipe(cleanup.enter_context(open(argument, "rb")))  # noqa: SIM115
 
         with self.open() as stream:
             #: The first bytes, after decompression.
             self.head = stream.read(_HEAD_BYTES)
         if self._pipe is not None:
             self._pipe = _Rewound(self.head, self._pipe)
+        #: The codec that the file's name promises, if its content does not start as one does.
+        self.absent_codec = (
+            None if self._codec else compression.SUFFIXES.get(PurePath(argument.lower()).suffix)
+        )
 
     @contextmanager
     def open(self) -> Iterator[Stream]:
         """The decompressed bytes. A failure to read them is reported under the source's name."""
         with ExitStack() as stack:
-            stream = self._pipe
-            if stream is None:
-                self.position = 0
-                stream = self._decompressed(stack.enter_context(open(self._path, "rb")))
             try:
-                yield stream
-            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-                if self._compression is None:
-                    raise CommandError(f"{self.name}: {error}") from error
+                yield self._pipe or self._open_file(stack)
+            except compression.DAMAGE as error:
+                if self._codec is None:
+                    reason = getattr(error, "strerror", None) or error
+                    raise CommandError(f"{self.name}: {reason}") from error
                 raise CommandError(
-                    f"{self.name}: the {self._compression} data is damaged or cut short ({error})"
+                    f"{self.name}: the {self._codec} data is damaged or cut short ({error})"
                 ) from error
 
     def keep(self) -> None:
         """Lets the source be read more than once, by copying a pipe to a temporary file."""
         if self._pipe is not None:
-            self._spool()
+            self.plain_path()
 
     def plain_path(self) -> str:
         """The path of an uncompressed regular file with this content, for random access."""
-        if self._pipe is not None or self._compression is not None:
-            self._spool()
+        if self._pipe is not None or self._codec is not None:
+            self._spool(self._content())
         return self._path
 
-    def _spool(self) -> None:
+    def _content(self) -> Iterator[bytes]:
+        with self.open() as stream:
+            yield from chunks(stream)
+
+    def _spool(self, content: Iterator[bytes]) -> None:
         folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="levysketch-"))
         path = os.path.join(folder, "input")
-        with open(path, "wb") as copy, self.open() as stream:
-            copy.writelines(chunks(stream))
-        self._path, self._pipe, self._compression = path, None, None
+        with open(path, "wb") as copy:
+            copy.writelines(content)
+        self._path, self._pipe, self._codec = path, None, None
         self.size, self.position = os.path.getsize(path), 0
 
-    def _decompressed(self, raw: Stream) -> Stream:
-        magic = raw.read(10)
-        found = _COMPRESSION.match(magic)
-        self._compression = found.lastgroup if found else None
-        stored: Any = _Rewound(magic, raw, counts_for=self)
-        stream: Stream = stored
-        match self._compression:
-            case "gzip":
-                stream = gzip.GzipFile(fileobj=stored)
-            case "bzip2":
-                stream = bz2.BZ2File(stored)
-            case "xz":
-                stream = lzma.LZMAFile(stored)  # noqa: SIM115
-            case "zstd":
-                stream = require_pyarrow().CompressedInputStream(stored, "zstd")
-        return stream
+    def _take_pipe(self, pipe: Stream) -> None:
+        stored = self._identify(pipe)
+        if self._codec == "zip":  # Its table of contents is at its end.
+            self._spool(chunks(stored))
+        else:
+            self._pipe = compression.decompressed(stored, self._codec)
+
+    def _open_file(self, stack: ExitStack) -> Stream:
+        self.position = 0
+        file = stack.enter_context(open(self._path, "rb"))  # noqa: SIM115
+        stored = self._identify(file)
+        if self._codec != "zip":
+            return compression.decompressed(stored, self._codec)
+        try:
+            archive = stack.enter_context(zipfile.ZipFile(file))
+            member = compression.only_member(archive, self.name)
+            self.size, self.suffix = member.file_size, _suffix(member.filename)
+            return _Rewound(b"", stack.enter_context(archive.open(member)), counts_for=self)
+        except (NotImplementedError, ValueError) as error:
+            raise CommandError(f"{self.name}: cannot read this zip ({error}); unpack it") from error
+
+    def _identify(self, raw: Stream) -> Stream:
+        """Learns the codec from the first bytes, and gives the stream from its start."""
+        signature = raw.read(compression.SIGNATURE_BYTES)
+        self._codec = compression.detect(signature)
+        return _Rewound(signature, raw, counts_for=self)
 
 
 class _Rewound(io.BufferedIOBase):
@@ -149,22 +144,11 @@ class _Rewound(io.BufferedIOBase):
         return data
 
 
-def open_sources(arguments: Sequence[str], cleanup: ExitStack) -> list[Source]:
-    """The inputs that the arguments name, or standard input if there are none."""
-    if sys.stdin is None and "-" in (arguments or "-") or not arguments and sys.stdin.isatty():
-        raise UsageError("no input: name a file, or pipe data in")
-    if arguments.count("-") > 1:
-        raise UsageError("standard input (-) can be read only once")
-    return [Source(name, cleanup) for argument in arguments or "-" for name in _expand(argument)]
+def _is_descriptor(path: str) -> bool:
+    """Whether opening it again may continue where the last read stopped, as it does on macOS."""
+    return path.startswith(("/dev/fd/", "/dev/stdin"))
 
 
-def _expand(argument: str) -> list[str]:
-    # Windows shells leave wildcards to the program.
-    if os.path.lexists(argument):
-        return [argument]
-    return sorted(glob.glob(argument)) or [argument]
-
-
-def _suffix(argument: str) -> str:
-    path = PurePath(argument.lower())
-    return PurePath(path.stem).suffix if path.suffix in _COMPRESSED_SUFFIXES else path.suffix
+def _suffix(name: str) -> str:
+    path = PurePath(name.lower())
+    return PurePath(path.stem).suffix if path.suffix in compression.SUFFIXES else path.suffix

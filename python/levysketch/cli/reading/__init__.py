@@ -1,8 +1,9 @@
 """Data files as batches of keys and weights. This package needs pyarrow.
 
-    bytes -> blocks of UTF-8 -> raw columns                     -> keys and weights -> sketch
-             text, quoting      delimited, jsonl, lines, parquet   keys, weights       feed
+    a file -> raw columns                     -> keys, weights and times -> a sketch
+    formats   delimited, jsonl, lines, columnar   keys, weights, times       updates, feed
 
-pyarrow parses each block. A block that it refuses, or might misread, is parsed in Python, which
-either makes sense of it or finds the row to report.
+Text is cut into blocks of whole rows (`text`, `quoting`), and pyarrow parses each. A block that it
+refuses, or might misread, is parsed in Python, which either makes sense of it or finds the row to
+report.
 """

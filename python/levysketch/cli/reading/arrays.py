@@ -4,6 +4,9 @@ Clean input never passes a Python value to pyarrow, nor asks it for a NumPy arra
 import pandas, where that is installed, which takes longer than reading tens of megabytes.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 import numpy.typing as npt
 import pyarrow as pa
@@ -19,6 +22,13 @@ def reader_of(data: bytes) -> pa.BufferReader:
     buffer = pa.allocate_buffer(len(data))
     memoryview(buffer).cast("B")[:] = data
     return pa.BufferReader(buffer)
+
+
+def is_number(kind: pa.DataType) -> bool:
+    """Whether this is one of Arrow's integer, float or decimal types."""
+    return bool(
+        pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+    )
 
 
 def whole(column: pa.ChunkedArray) -> pa.Array:
@@ -47,6 +57,12 @@ def first_true(mask: pa.Array) -> int | None:
 def null_where(mask: pa.Array, values: pa.Array) -> pa.Array:
     """The values, with nulls where the mask is true."""
     return pc.if_else(mask, pa.nulls(1, values.type)[0], values) if mask.true_count else values
+
+
+def map_distinct(values: pa.Array, function: Callable[[Any], str | None]) -> pa.Array:
+    """The strings that a Python function makes of the values, with one call for each distinct."""
+    coded = values.dictionary_encode()
+    return pa.array(map(function, coded.dictionary.to_pylist()), pa.string()).take(coded.indices)
 
 
 def is_any_of(text: pa.Array, choices: tuple[str, ...]) -> pa.Array:

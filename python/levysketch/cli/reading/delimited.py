@@ -1,6 +1,7 @@
 """CSV, TSV and their kin."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 
@@ -8,57 +9,86 @@ import pyarrow as pa
 import pyarrow.csv
 
 from ..errors import CommandError, counted, place
-from ..options import ReadOptions
-from ..source import Source
+from . import directives
 from .arrays import is_any_of, reader_of, text_memory, whole
-from .batch import Batch, Column
-from .header import HEAD_ROWS, Layout, detect_layout
+from .batch import Batch, Column, Request
+from .delimiters import HEAD_ROWS
+from .layout import Layout, declared_layout, detect_layout, is_log
 from .parallel import map_ahead
 from .quoting import Row
 from .text import Block, from_row, peek, read_blocks
 
+# The label of a row of totals is sought in this much of the end of a block.
 _TAIL_BYTES = 1 << 16
 
 
-def read_delimited(
-    source: Source, usual: str, options: ReadOptions, note: Callable[[str], None]
-) -> Iterator[Batch]:
+def read_delimited(request: Request, usual: str) -> Iterator[Batch]:
     """The wanted columns, as bytes. `usual` is the delimiter to prefer."""
+    options = request.options
     start = options.first_row if options.no_header else options.header_row
-    blocks = from_row(read_blocks(source, options), start)
-    head, blocks = peek(blocks, lambda block: block.lines > 2 * HEAD_ROWS)
-    layout = detect_layout(head, source.name, usual, options, note) if head else None
-    if layout is None:
+    head, blocks = peek(from_row(read_blocks(request), start), _has_enough_rows)
+    if head is None:
         return
-    parser = _Parser(source.name, layout, options)
-    rows = layout.dialect.whole_rows(from_row(blocks, layout.first_row), source.name)
+    if is_log(head, usual, request):
+        for fields, section in directives.sections(blocks):
+            head, section = peek(section, lambda _: True)
+            if head is not None:
+                yield from _read_rows(section, declared_layout(fields, head, request), request)
+    elif layout := detect_layout(head, usual, request):
+        yield from _read_rows(blocks, layout, request)
+    elif any(block.data.strip(b' \t\r\n,;|"') for block in blocks if block is not head):
+        raise CommandError(f"{request.file}: the first {head.lines} rows are blank; remove them")
+
+
+def _has_enough_rows(head: Block) -> bool:
+    return head.lines > 2 * HEAD_ROWS  # Every other line may be blank.
+
+
+def _read_rows(blocks: Iterator[Block], layout: Layout, request: Request) -> Iterator[Batch]:
+    if request.options.ragged and not layout.lines_up:
+        request.note(f"{request.file}: took the names from the left, though {_misfit(layout)}")
+    parser = _Parser(layout, request)
+    lines = (replace(b, data=layout.prepare(b.data)) for b in from_row(blocks, layout.first_row))
+    rows = layout.dialect.whole_rows(lines, request.file)
     repeats = 0
     for batch, headers in map_ahead(lambda part: parser.parse(*part), rows):
         repeats += headers
         yield batch
     if repeats:
-        note(f"{source.name}: skipped {counted(repeats, 'repeat')} of the header")
+        request.note(f"{request.file}: skipped {counted(repeats, 'repeat')} of the header")
+
+
+def _misfit(layout: Layout) -> str:
+    return (
+        "most rows differ from the header in width, so the names may be shifted; to be sure, "
+        f"number the columns from 1, with --no-header --first-row {layout.first_row}"
+    )
 
 
 class _Parser:
     """Turns a block of whole rows into columns."""
 
-    def __init__(self, file: str, layout: Layout, options: ReadOptions) -> None:
-        self._file = file
+    def __init__(self, layout: Layout, request: Request) -> None:
+        options = request.options
+        self._file = request.file
         self._layout = layout
         self._ragged = options.ragged
         self._separator = layout.dialect.delimiter.encode()
         self._header = _essence(layout.header)
         # Many TSV files know no quoting, so there a quote that spans rows is in doubt.
         self._doubts_quotes = self._separator == b"\t" and options.quoting is None
-        self._fields = [str(position) for position in layout.positions]
+        named = max((at + 1 for at, name in enumerate(layout.names) if name), default=0)
+        self._kept = range(named if options.rows else 0)
+        # With no column to read, the first one serves to count the rows.
+        self._positions = [*dict.fromkeys([*self._kept, *layout.positions.values()])] or [0]
+        self._fields = [str(position) for position in self._positions]
         self._parse_options = pyarrow.csv.ParseOptions(
             delimiter=layout.dialect.delimiter,
             quote_char='"' if layout.dialect.quoted else False,
             newlines_in_values=True,
         )
         self._convert_options = pyarrow.csv.ConvertOptions(
-            include_columns=sorted(set(self._fields)),
+            include_columns=self._fields,
             column_types=dict.fromkeys(self._fields, pa.binary()),
             null_values=[""],
             strings_can_be_null=True,
@@ -72,9 +102,20 @@ class _Parser:
         if arrays is None:
             arrays, numbers, headers = self._by_python(block)
             row = numbers.__getitem__
-        names = self._layout.names
-        columns = [Column(self._file, *pair, row) for pair in zip(names, arrays, strict=True)]
-        return Batch(columns, self._layout.dialect.delimiter, self._last_label(block)), headers
+        layout = self._layout
+        columns = {
+            position: Column(self._file, layout.names[position], array, row, missing=layout.missing)
+            for position, array in zip(self._positions, arrays, strict=True)
+        }
+        batch = Batch(
+            len(arrays[0]),
+            row,
+            {name: columns[position] for name, position in layout.positions.items()},
+            [columns[position] for position in self._kept],
+            layout.dialect.delimiter,
+            self._last_label(block),
+        )
+        return batch, headers
 
     def _by_pyarrow(self, block: Block) -> list[pa.Array] | None:
         """The columns, unless the block has a row that is not plain data."""
@@ -115,7 +156,7 @@ class _Parser:
     def _may_have_header(self, block: Block, arrays: list[pa.Array]) -> bool:
         if len(self._header) < 2:
             return False
-        name = self._layout.header[self._layout.positions[-1]]
+        name = self._layout.header[self._positions[-1]]
         if not name or not (text_memory(arrays[-1])[0] == max(name)).any():
             return False
         if not is_any_of(arrays[-1], (name.decode(errors="surrogateescape"),)).true_count:
@@ -140,12 +181,16 @@ class _Parser:
             if self._is_header(row):
                 headers += 1
                 continue
+            if self._separator == b" " and len(row.cells) > row.filled == self._layout.width:
+                row = row._replace(
+                    cells=[*filter(None, row.cells)]
+                )  # Padded, unlike the first rows.
             if len(row.cells) != self._layout.width and not self._ragged:
                 raise self._wrong_width(row)
             if self._doubts_quotes and row.last > row.first:
                 self._check_span(row)
             numbers.append(row.first)
-            for column, position in zip(values, self._layout.positions, strict=True):
+            for column, position in zip(values, self._positions, strict=True):
                 column.append(row.cells[position] or None if position < len(row.cells) else None)
         return [pa.array(column, pa.binary()) for column in values], numbers, headers
 
@@ -169,7 +214,14 @@ class _Parser:
 
     def _wrong_width(self, row: Row) -> CommandError:
         width = self._layout.width
-        if len(row.cells) < width:
+        if not self._layout.lines_up and width > 1:
+            advice = _misfit(self._layout)
+        elif self._separator == b" ":
+            advice = (
+                "between spaces, a value that is empty or holds a space must be in quotes; "
+                "pass --ragged only if the wanted columns come before any such value"
+            )
+        elif len(row.cells) < width:
             advice = (
                 "pass --ragged to take absent fields as empty, "
                 "or --skip-footer N if the last N lines are not data"

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from ..errors import CommandError, place
 
 #: What to tell someone whose file is not UTF-8.
-ADVICE = "name the file's encoding, as in --encoding cp1252 for Windows-1252"
+ADVICE = "name the file's encoding with --encoding, such as cp1250, cp1251, cp1252 or shift_jis"
 
 # UTF-32 comes first, as its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -16,6 +16,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+# Control characters other than white space and the escape that colours a log. Text may use one or
+# two of them as delimiters, while even a short piece of binary data has several.
+_CONTROLS = frozenset(range(0x20)) - frozenset(b"\t\n\v\f\r\x1b")
+_MOST_CONTROLS_IN_TEXT = 2
 
 
 def detect(head: bytes, given: str | None) -> str:
@@ -32,6 +36,13 @@ def detect(head: bytes, given: str | None) -> str:
     if even > 4 * odd and (given or even > len(head) // 4):
         return "utf-16-be"
     return "utf-16-le" if given else "utf-8"
+
+
+def is_binary(head: bytes, given: str | None) -> bool:
+    """Whether a file that starts with `head` is no text at all."""
+    text = codecs.getincrementaldecoder(detect(head, given))("replace").decode(head)
+    controls = _CONTROLS.intersection(map(ord, set(text)))
+    return "\ufffd" in text and len(controls) > _MOST_CONTROLS_IN_TEXT
 
 
 def to_utf8(chunks: Iterable[bytes], encoding: str, file: str) -> Iterator[bytes]:

@@ -9,11 +9,12 @@ import pyarrow as pa
 import levysketch as ls
 
 from ..console import Console
-from ..errors import CommandError, counted
+from ..errors import CommandError
 from ..options import ReadOptions
 from ..source import Source
 from .formats import read_batches
 from .keys import KeyReader
+from .skipped import Skipped
 from .total_row import without_total_row
 from .updates import Updates
 from .weights import WeightReader
@@ -29,7 +30,7 @@ def feed(
 ) -> None:
     """Updates `target` with every row. If the files are read `again`, notes are not repeated."""
     note: Callable[[str], None] = (lambda _: None) if again else console.note
-    keys = KeyReader(options, note)
+    keys, skipped = KeyReader(options, note), Skipped(options, note)
     for path, times in Counter(os.path.realpath(source.name) for source in sources).items():
         if times > 1:
             note(f"{path} is named {times} times, and its rows count each time")
@@ -38,17 +39,17 @@ def feed(
     done = 0
     with console.progress("second pass" if again else "reading", total) as advance:
         for source in sources:
-            rows = no_key = no_weight = 0
             parts = _updates(source, options, keys, note)
             for part in without_total_row(parts, note) if options.skip_footer is None else parts:
                 part.apply(target)
-                keyless, weightless = part.count_missing()
-                rows, no_key, no_weight = rows + len(part), no_key + keyless, no_weight + weightless
+                skipped.count(part)
                 advance(done + source.position)
             done += source.position
             keys.finish_file(source.name)
-            _report(source.name, rows, no_key, no_weight, note)
+            skipped.finish_file(source)
     keys.finish_run()
+    if not again and (warning := skipped.why_nothing_is_left()):
+        console.warning(warning)
 
 
 def _updates(
@@ -56,22 +57,12 @@ def _updates(
 ) -> Iterator[Updates]:
     weights = WeightReader(options, note)
     for batch in read_batches(source, options, note):
-        if not len(batch):
-            continue
+        columns = [batch.columns[name] for name in options.key_columns]
         try:
-            converted = [keys.convert(column) for column in batch.columns[: len(options.key) or 1]]
+            converted = [keys.convert(column) for column in columns]
             amounts = None
             if options.weight is not None:
-                amounts = weights.convert(batch.columns[-1], batch.delimiter)
+                amounts = weights.convert(batch.columns[options.weight], batch.delimiter)
         except pa.ArrowException as error:
             raise CommandError(f"{source.name}: {error}") from error
-        yield Updates(converted, amounts, batch)
-
-
-def _report(file: str, rows: int, no_key: int, no_weight: int, note: Callable[[str], None]) -> None:
-    counts = {"key": no_key, "weight": no_weight}
-    reasons = ", ".join(f"{n} with a missing {what}" for what, n in counts.items() if n)
-    if reasons:
-        note(f"{file}: skipped {no_key + no_weight} of {counted(rows, 'row')}: {reasons}")
-    elif not rows:
-        note(f"{file}: no rows of data")
+        yield Updates(converted, amounts, batch, columns[0])

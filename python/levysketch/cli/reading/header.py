@@ -1,154 +1,144 @@
-"""The layout of a delimited file: its delimiter, its header and where the wanted columns are."""
+"""Which row of a delimited file is its header."""
 
 import re
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Sequence
+from dataclasses import replace
 
-from ..errors import CommandError, UsageError, counted, place, quote
-from ..options import ReadOptions
-from . import names
-from .quoting import Dialect, Row
-from .text import Block, from_row
+from ..errors import CommandError, place, quote
+from . import names, western
+from .batch import Request
+from .delimiters import Division
+from .quoting import Row
 
-#: How many rows are searched for the header.
-HEAD_ROWS = 100
-
-_DELIMITERS = {",": "','", "\t": "tab", ";": "';'", "|": "'|'"}
-_EXCEL_DELIMITER = re.compile(rb'"?sep=([\t -~])"?[\r\n]', re.IGNORECASE)
 _NUMBER = re.compile(rb"\s*[+-]?[0-9][0-9.,]*\s*")
+# What makes a header a comment, as in `# user bytes` or `% Columns: user bytes`.
+_MARKER = re.compile(rb"(?:#+|%+|//|;+)(?: ?[A-Za-z]+:)?")
 
 
-@dataclass(frozen=True)
-class Layout:
-    """What is needed to read the rows of a delimited file."""
-
-    dialect: Dialect
-    #: The cells of the header; none with `--no-header`.
-    header: list[bytes]
-    #: Fields in a row.
-    width: int
-    #: The position and name of each of `ReadOptions.columns`.
-    positions: list[int]
-    names: list[str]
-    first_row: int
+def cell_names(cells: Sequence[bytes], request: Request) -> list[str]:
+    """The cells of a header as text."""
+    guess = western.may_guess(request)
+    return [
+        guess and western.decoded(cell) or cell.decode(errors="surrogateescape") for cell in cells
+    ]
 
 
-@dataclass(frozen=True)
-class _Reading:
-    """The filled rows at the top of the file, as one delimiter divides them."""
-
-    dialect: Dialect
-    rows: list[Row]
-
-    def names(self, index: int) -> list[str]:
-        return [cell.decode(errors="surrogateescape") for cell in self.rows[index].cells]
-
-    def usual_width(self, start: int = 0) -> tuple[int, int]:
-        """The commonest width of the rows from `start` on, and how many have it."""
-        widths = Counter(len(row.cells) for row in self.rows[start:])
-        return max(widths.items(), key=lambda item: (item[1], item[0]), default=(0, 0))
-
-    def width_under(self, index: int) -> int | None:
-        """The width of the rows below a header, if it is the header's but for empty last cells."""
-        header = self.rows[index].cells
-        width = self.usual_width(index + 1)[0] or len(header)
-        below = (row.cells for row in self.rows[index + 1 :] if len(row.cells) == width)
-        spare = header[width:] + [cell for cells in below for cell in cells[len(header) :]]
-        return None if any(cell.strip() for cell in spare) else width
+def candidates(divisions: Sequence[Division], request: Request) -> list[tuple[Division, int]]:
+    """Each row that has the wanted names, as its index under some delimiter."""
+    wanted = request.needed or request.options.columns
+    return [
+        (_without_marker(division, index), index)
+        for division in divisions
+        for index, row in enumerate(division.rows[: 1 if request.options.header_row else None])
+        if request.options.key
+        # A lone name is a header under every delimiter, so it is no evidence for another one.
+        and (len(row.cells) > 1 or division is divisions[0])
+        and all(names.matches(name, cell_names(row.cells, request)) for name in wanted)
+    ]
 
 
-def detect_layout(
-    head: Block, file: str, usual: str, options: ReadOptions, note: Callable[[str], None]
-) -> Layout | None:
-    """The layout of the file that starts with `head`, or None if it is blank.
+def find_header(
+    divisions: Sequence[Division], spaced: Division | None, request: Request
+) -> tuple[Division, int]:
+    """The first row that has the wanted names and suits the rows below it.
 
-    `usual` is the delimiter that its name suggests.
+    `spaced` is the division by spaces, if that is to be tried where the others fail.
     """
-    declared = _EXCEL_DELIMITER.match(head.data) if head.row == 1 else None
-    given = options.delimiter or (declared[1].decode() if declared else None)
-    readings = []
-    for block in from_row([head], 2 if declared else 1):
-        for delimiter in given or dict.fromkeys([usual, *_DELIMITERS]):
-            dialect = Dialect(delimiter, options.quoting)
-            filled = (row for row in dialect.rows(block) if row.filled)
-            readings.append(_Reading(dialect, list(islice(filled, HEAD_ROWS))))
-    if not readings or not all(reading.rows for reading in readings):
-        return None
-    if options.no_header:
-        return _numbered(readings, file, options)
+    found = candidates(divisions, request)
+    if not found and spaced is not None:
+        found = [(d, i) for d, i in candidates([spaced], request) if d.width_under(i)]
+    if not found and request.options.key and not request.needed:
+        return _first_row(max(divisions, key=Division.regularity), request)
+    if not found:
+        raise _no_header(divisions, spaced, request)
 
-    reading, index = _find_header(readings, file, options)
-    header, cells = reading.rows[index], reading.names(index)
-    where = place(file, header.first)
-    by_number = f"; pick one by number, with --no-header --first-row {header.last + 1}"
-    positions = [names.find(wanted, cells, where, by_number) for wanted in options.columns]
-    if index:
-        note(f"{file}: took row {header.first} as the header, and skipped what is above it")
-    return Layout(
-        reading.dialect,
-        header.cells,
-        max(reading.width_under(index) or len(cells), max(positions) + 1),
-        positions,
-        [cells[position].strip() for position in positions],
-        max(header.last + 1, options.first_row or 1),
+    def rank(candidate: tuple[Division, int]) -> tuple[bool, int, int]:
+        division, index = candidate
+        row = division.rows[index]
+        return division.width_under(index) is None, row.first, -len(row.cells)
+
+    division, index = min(found, key=rank)
+    chosen = division.rows[index]
+    _check_not_data(division, chosen, request)
+    if not all(_is_preamble(row, chosen, request) for row in division.rows[:index]):
+        # The name may be a mere value, in a table whose header calls the column something else.
+        advice = f"if row {chosen.first} is the header, pass --header-row {chosen.first}"
+        raise _no_header([division], None, request, advice)
+    for other, later in found:
+        rival = other.rows[later]
+        # As with `User,alice,,` among the details of an export, above the real header.
+        if other.dialect is division.dialect and later > index and rival.filled > chosen.filled + 1:
+            raise CommandError(
+                f"{request.file}: either row {chosen.first} or row {rival.first} may be the "
+                "header; choose with --header-row"
+            )
+    return division, index
+
+
+def _without_marker(division: Division, index: int) -> Division:
+    """Drops a comment marker that counts as cells of its own, and so shifts the names."""
+    row = division.rows[index]
+    extra = len(row.cells) - division.usual_width(index + 1)[0]
+    if extra <= 0 or not _MARKER.fullmatch(b" ".join(row.cells[:extra])):
+        return division
+    rows = division.rows.copy()
+    rows[index] = row._replace(cells=row.cells[extra:])
+    return replace(division, rows=rows)
+
+
+def _first_row(division: Division, request: Request) -> tuple[Division, int]:
+    """The header of a file in which no name is sought, as its folders supply every column."""
+    row = division.rows[0]
+    if not request.options.header_row:
+        if any(map(_NUMBER.fullmatch, row.cells)):
+            raise _header_or_data(row, request)
+        request.note("took each file's first row as its header; if there is none, pass --no-header")
+    return division, 0
+
+
+def _check_not_data(division: Division, row: Row, request: Request) -> None:
+    """Guards against `--key 1`, meant as a position, matching a value 1 in a row of data."""
+    width = max(len(row.cells), division.usual_width()[0])
+    numbers = [name for name in request.needed if name.isdecimal() and int(name) <= width]
+    if request.options.header_row or not numbers:
+        return
+    cells = [cell.strip() for cell in row.cells if cell.strip()]
+    by_pandas = row is division.rows[0] and cells == [b"%d" % n for n in range(len(cells))]
+    if len(numbers) == len(request.needed) and not by_pandas:
+        raise _header_or_data(row, request)
+    request.note(
+        f"{place(request.file, row.first)}: took {quote(numbers[0])} as a name in this header; "
+        "if the row is data, pass --no-header and number the columns from 1"
     )
 
 
-def _find_header(readings: list[_Reading], file: str, options: ReadOptions) -> tuple[_Reading, int]:
-    """The first row that has the wanted names and suits the rows below it."""
-    candidates = [
-        (reading, index)
-        for reading in readings
-        for index in range(1 if options.header_row else len(reading.rows))
-        if options.key
-        # A lone name is a header under every delimiter, so it is no evidence for another one.
-        and (len(reading.rows[index].cells) > 1 or reading is readings[0])
-        and all(names.matches(wanted, reading.names(index)) for wanted in options.columns)
-    ]
-    if not candidates:
-        raise _no_header(readings, file, options)
-
-    def rank(candidate: tuple[_Reading, int]) -> tuple[bool, int, int]:
-        reading, index = candidate
-        row = reading.rows[index]
-        return reading.width_under(index) is None, row.first, -len(row.cells)
-
-    reading, index = min(candidates, key=rank)
-    chosen = reading.rows[index]
-    if not all(_is_preamble(row, chosen, options) for row in reading.rows[:index]):
-        # The name may be a mere value, in a table whose header calls the column something else.
-        advice = f"if row {chosen.first} is the header, pass --header-row {chosen.first}"
-        raise _no_header([reading], file, options, advice)
-    for other, later in candidates:
-        rival = other.rows[later]
-        # As with `User,alice,,` among the details of an export, above the real header.
-        if other is reading and later > index and rival.filled > chosen.filled + 1:
-            raise CommandError(
-                f"{file}: either row {chosen.first} or row {rival.first} may be the header; "
-                "choose with --header-row"
-            )
-    return reading, index
+def _header_or_data(row: Row, request: Request) -> CommandError:
+    return CommandError(
+        f"{place(request.file, row.first)}: this looks like data; pass --no-header if the file "
+        f"has no header, or --header-row {row.first} if this is it"
+    )
 
 
-def _is_preamble(row: Row, header: Row, options: ReadOptions) -> bool:
+def _is_preamble(row: Row, header: Row, request: Request) -> bool:
     """Whether a row above the header is surely no part of the table."""
     if row.filled < header.filled or row.cells[0].startswith((b"#", b"```")):
         return True
-    return len(set(options.columns)) > 1 and not any(map(_NUMBER.fullmatch, row.cells))
+    return len(request.needed) > 1 and not any(map(_NUMBER.fullmatch, row.cells))
 
 
 def _no_header(
-    readings: list[_Reading], file: str, options: ReadOptions, advice: str = ""
+    divisions: Sequence[Division], spaced: Division | None, request: Request, advice: str = ""
 ) -> CommandError:
     """The error that lists the columns of the row most like a header."""
-    reading = max(readings, key=_regularity)
-    width = reading.usual_width()[0]
-    rows = reading.rows[: 1 if options.header_row else None]
-    index = next((i for i, row in enumerate(rows) if 2 * row.filled > width), 0)
-    cells = reading.names(index)
-    where = place(file, rows[index].first)
+    options = request.options
+    division = max(divisions, key=Division.regularity)
+    flags = "--no-header"
+    if options.key and spaced and spaced.regularity() > max(division.regularity(), (True, 0)):
+        division, flags = spaced, "--no-header --delimiter space"
+    width = division.usual_width()[0]
+    rows = division.rows[: 1 if options.header_row else None]
+    row = next((row for row in rows if 2 * row.filled > width), rows[0])
+    cells, where = cell_names(row.cells, request), place(request.file, row.first)
     if not options.key:
         if len(cells) > 1:
             return names.key_needed(cells, where)
@@ -156,32 +146,9 @@ def _no_header(
             f"{where}: if {quote(cells[0])} is a header, name it with --key; "
             "if it is a key, pass --input-format lines"
         )
-    absent = next((name for name in options.columns if not names.matches(name, cells)), None)
-    if not advice and (any(map(_NUMBER.fullmatch, rows[index].cells)) or str(absent).isdecimal()):
-        advice = "if the file has no header, pass --no-header and number the columns from 1"
-    elif not advice and len(cells) == 1:
+    absent = next((name for name in request.needed if not names.matches(name, cells)), None)
+    if not advice and (any(map(_NUMBER.fullmatch, row.cells)) or str(absent).isdecimal()):
+        advice = f"if the file has no header, pass {flags} and number the columns from 1"
+    elif not advice and (len(cells) == 1 or division is spaced):
         advice = "name the delimiter with --delimiter, or leave out --key to read one key a line"
     return names.unknown(absent or options.key[0], cells, where, advice)
-
-
-def _regularity(reading: _Reading) -> tuple[bool, int]:
-    width, count = reading.usual_width()
-    return width > 1, count
-
-
-def _numbered(readings: list[_Reading], file: str, options: ReadOptions) -> Layout:
-    """The layout of a file without a header."""
-    if not options.key or not all(n.isdecimal() and int(n) > 0 for n in options.columns):
-        raise UsageError("with --no-header, columns are numbered from 1, as in --key 1 --weight 2")
-    reading = max(readings, key=_regularity)
-    width = reading.usual_width()[0]
-    rivals = [r.dialect.delimiter for r in readings if _regularity(r) == _regularity(reading)]
-    if width > 1 and len(rivals) > 1:
-        choices = " or ".join(_DELIMITERS[delimiter] for delimiter in rivals)
-        raise CommandError(f"{file}: the delimiter may be {choices}; choose with --delimiter")
-    positions = [int(number) - 1 for number in options.columns]
-    if max(positions) >= width and not options.ragged:
-        raise CommandError(
-            f"{file}: no column {max(positions) + 1}; its rows have {counted(width, 'field')}"
-        )
-    return Layout(reading.dialect, [], width, positions, [*options.columns], reading.rows[0].first)

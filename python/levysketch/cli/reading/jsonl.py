@@ -1,8 +1,9 @@
-"""JSON Lines: one object on each line. A dotted name reaches into nested objects."""
+"""JSON objects, one to a line or in an array. A dotted name reaches into nested objects."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -11,68 +12,87 @@ import pyarrow.compute as pc
 import pyarrow.json
 
 from ..errors import CommandError, place, quote
-from ..options import ReadOptions
-from ..source import Source
-from . import names
+from ..options import JSON_COLUMN
+from . import encoding, json_records, names, western
 from .arrays import reader_of, whole
-from .batch import Batch, Column
+from .batch import Batch, Column, Request
+from .missing import numbers_among
 from .parallel import map_ahead
+from .spelled import number_text
 from .text import Block, from_row, peek, read_blocks
 
 _Path = tuple[str, ...]
 _Record = dict[str, Any]
 
+# The names of fields are learned from this many records, and to this depth.
 _HEAD_RECORDS = 1000
 _DEEPEST_FIELD = 8
-_LONGEST_INTEGER = 100
 _DECODER = json.JSONDecoder(parse_float=Decimal, strict=False)
 
 
-def read_jsonl(
-    source: Source, options: ReadOptions, note: Callable[[str], None]
-) -> Iterator[Batch]:
+def read_jsonl(request: Request) -> Iterator[Batch]:
     """The wanted fields, with nulls where a record lacks one."""
-    file = source.name
-    blocks = from_row(read_blocks(source, options), options.first_row)
+    file, options = request.file, request.options
+    blocks = from_row(_blocks(request), options.first_row)
     head, blocks = peek(blocks, lambda block: block.lines >= _HEAD_RECORDS)
     lines = islice(head.filled_lines() if head else (), _HEAD_RECORDS)
+    guess = western.may_guess(request)
     records = [_record(line, file, row) for row, line in lines]
     if not records:
         return
-    paths = {".".join(path): path for record in records for path in _paths(record)}
+    paths = {_name(path, guess): path for record in records for path in _paths(record)}
     present = list(paths)
     if not options.key:
         raise names.key_needed(present, file)
 
     # A field may first appear late in the file, so only the end can show that it is unknown.
-    unseen = {name for name in options.columns if not names.matches(name, present)}
-    wanted = [
-        tuple(name.split("."))
-        if name in unseen
-        else paths[present[names.find(name, present, file)]]
-        for name in options.columns
-    ]
-    parser = _Parser(file, wanted, len(options.key), records)
+    unseen = {name for name in request.needed if not names.matches(name, present)}
+    wanted = {name: tuple(name.split(".")) for name in unseen}
+    for name in options.columns:
+        if names.matches(name, present):
+            wanted[name] = paths[present[names.find(name, present, file)]]
+    parser = _Parser(request, wanted, records)
     for number, batch in enumerate(map_ahead(parser.parse, blocks)):
-        for name, column in zip(options.columns, batch.columns, strict=True):
-            if column.values.null_count < len(batch):
-                unseen.discard(name)
+        unseen = {name for name in unseen if batch.columns[name].values.null_count == batch.size}
         if unseen and number == 1:
-            note(f"{names.unknown(min(unseen), present, file)}; reading on in case it comes later")
+            unknown = names.unknown(min(unseen), present, file)
+            request.note(f"{unknown}; reading on in case it comes later")
         yield batch
     if unseen:
         raise names.unknown(min(unseen), present, file)
 
 
+def _blocks(request: Request) -> Iterator[Block]:
+    head = request.source.head
+    text = head.decode(encoding.detect(head, request.options.encoding), "replace")
+    # With --first-row, what the file starts with is not JSON.
+    if request.options.first_row or not (start := json_records.START.match(text)):
+        return read_blocks(request)
+    rewrite = partial(json_records.one_per_line, file=request.file, is_array="[" in start[0])
+    return read_blocks(request, rewrite)
+
+
+def _name(path: _Path, guess_encoding: bool) -> str:
+    name = ".".join(path)
+    return guess_encoding and western.decoded(_original_bytes(name)) or name
+
+
 class _Parser:
     """Turns a block of lines into columns."""
 
-    def __init__(self, file: str, paths: list[_Path], keys: int, head: Sequence[_Record]) -> None:
-        self._file = file
-        self._paths = paths
-        self._keys = keys
-        types = [self._expected_type(index, head) for index in range(len(paths))]
-        self._schema = pa.schema(_fields(list(zip(paths, types, strict=True))))
+    def __init__(
+        self, request: Request, wanted: Mapping[str, _Path], head: Sequence[_Record]
+    ) -> None:
+        options = request.options
+        self._file = request.file
+        self._keeps_rows = options.rows
+        self._markers = numbers_among(options.missing)
+        self._names = list(wanted)
+        self._paths = list(wanted.values())
+        #: For each field, whether it is only a weight, which may be rounded to a float.
+        self._is_weight = [name not in (*options.key, *options.by, options.time) for name in wanted]
+        types = [self._expected_type(index, head) for index in range(len(wanted))]
+        self._schema = pa.schema(_fields(list(zip(self._paths, types, strict=True))))
 
     def parse(self, block: Block) -> Batch:
         def row(index: int) -> int:
@@ -82,15 +102,23 @@ class _Parser:
             return number
 
         arrays = self._by_pyarrow(block) or self._by_python(block)
-        pairs = zip(self._paths, arrays, strict=True)
-        return Batch([Column(self._file, ".".join(path), array, row) for path, array in pairs])
+        columns: dict[str | None, Column] = {
+            name: Column(self._file, ".".join(path), array, row)
+            for name, path, array in zip(self._names, self._paths, arrays, strict=True)
+        }
+        size = len(arrays[0]) if arrays else sum(1 for _ in block.filled_lines())
+        if not self._keeps_rows:
+            return Batch(size, row, columns)
+        # Records need not share their fields or types, so each is kept as its text.
+        lines = pa.array([line.strip() for _, line in block.filled_lines()], pa.binary())
+        return Batch(size, row, columns, [Column(self._file, JSON_COLUMN, lines, row)])
 
     def _expected_type(self, index: int, head: Sequence[_Record]) -> pa.DataType:
         values = (_get(record, self._paths[index]) for record in head)
         first = next((value for value in values if value is not None), None)
-        if index < self._keys:
-            return pa.int64() if type(first) is int else pa.string()
-        return pa.string() if isinstance(first, str) else pa.float64()
+        if self._is_weight[index]:
+            return pa.string() if isinstance(first, str) else pa.float64()
+        return pa.int64() if type(first) is int else pa.string()
 
     def _by_pyarrow(self, block: Block) -> list[pa.Array] | None:
         """The columns, if each line is an object and its values have the expected types."""
@@ -103,11 +131,12 @@ class _Parser:
                 pyarrow.json.ParseOptions(self._schema, unexpected_field_behavior="ignore"),
             )
             arrays = [_nested(whole(table[path[0]]), path[1:]) for path in self._paths]
-        except pa.ArrowException:
+        except (pa.ArrowException, UnicodeError):
             return None
         if len(table) != block.lines and len(table) != sum(1 for _ in block.filled_lines()):
             return None
-        return arrays
+        # pyarrow does not check the encoding of strings.
+        return [array.view(pa.binary()) if array.type == pa.string() else array for array in arrays]
 
     def _by_python(self, block: Block) -> list[pa.Array]:
         columns: list[list[Any]] = [[] for _ in self._paths]
@@ -117,9 +146,12 @@ class _Parser:
                 value = _get(record, path)
                 if isinstance(value, list | dict):
                     raise self._not_scalar(value, row, path)
-                column.append(value)
-        keys, weights = columns[: self._keys], columns[self._keys :]
-        return [*(_bytes_array(map(_key_text, key)) for key in keys), *map(_weights, weights)]
+                is_marked = type(value) in (int, float, Decimal) and value in self._markers
+                column.append(None if is_marked else value)
+        return [
+            _weights(column) if is_weight else _bytes_array(map(_key_text, column))
+            for column, is_weight in zip(columns, self._is_weight, strict=True)
+        ]
 
     def _not_scalar(self, value: list[Any] | _Record, row: int, path: _Path) -> CommandError:
         name = ".".join(path)
@@ -140,13 +172,9 @@ def _record(line: bytes, file: str, row: int) -> _Record:
     else:
         if value is None or isinstance(value, dict):
             return value or {}
-        problem = "the value is not a JSON object"
-    if text.startswith("["):
-        advice = "turn a JSON array into lines with `jq -c '.[]'`"
-    elif text == "{":
-        advice = "put each object on one line with `jq -c .`"
-    elif text.startswith("{"):
-        advice = "each line must hold one complete object"
+        raise CommandError(f"{place(file, row)}: the value is not a JSON object")
+    if text.startswith(("{", "[")):
+        advice = "each record must be one complete object"
     else:
         advice = "skip lines that are not data with --first-row or --skip-footer"
     raise CommandError(f"{place(file, row)}: {problem}; {advice}")
@@ -185,8 +213,7 @@ def _key_text(value: Any) -> str | None:
     if value is None or value != value:
         return None
     if isinstance(value, Decimal):
-        is_whole = value.adjusted() < _LONGEST_INTEGER and value == value.to_integral_value()
-        return str(int(value) if is_whole else value)
+        return number_text(value)
     return json.dumps(value) if isinstance(value, bool) else str(value)
 
 

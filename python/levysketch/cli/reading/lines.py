@@ -1,16 +1,15 @@
 """Plain text with one key on each line."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import islice
 
 import pyarrow as pa
 import pyarrow.csv
 
-from ..options import ReadOptions
-from ..source import Source
+from ..errors import UsageError, quote
 from .arrays import reader_of, whole
-from .batch import Batch, Column
+from .batch import Batch, Column, Request
 from .parallel import map_ahead
 from .text import Block, from_row, peek, read_blocks
 
@@ -19,21 +18,22 @@ _UNIT_SEPARATOR = "\x1f"
 _ROWS_FOR_HINT = 20
 
 
-def read_lines(
-    source: Source, options: ReadOptions, note: Callable[[str], None]
-) -> Iterator[Batch]:
+def read_lines(request: Request) -> Iterator[Batch]:
     """The lines that are not empty, as bytes."""
-    blocks = from_row(read_blocks(source, options), options.first_row)
+    options = request.options
+    if request.needed:
+        raise UsageError(f"plain lines have no column {quote(request.needed[0])}; pass --key too")
+    blocks = from_row(read_blocks(request), options.first_row)
     head, blocks = peek(blocks, lambda block: block.lines >= _ROWS_FOR_HINT)
     if head and options.input_format is None and _looks_like_table(head):
-        note(
-            f"{source.name}: each whole line is one key; choose a column with --key, "
+        request.note(
+            f"{request.file}: each whole line is one key; choose a column with --key, "
             "or confirm with --input-format lines"
         )
-    yield from map_ahead(lambda block: _parse(block, source.name), blocks)
+    yield from map_ahead(lambda block: _parse(block, request), blocks)
 
 
-def _parse(block: Block, file: str) -> Batch:
+def _parse(block: Block, request: Request) -> Batch:
     def row(index: int) -> int:
         return next(islice(block.filled_lines(b""), index, None))[0]
 
@@ -49,7 +49,8 @@ def _parse(block: Block, file: str) -> Batch:
         values = whole(table["line"])
     except pa.ArrowInvalid:
         values = pa.array([line for _, line in block.filled_lines(b"")], pa.binary())
-    return Batch([Column(file, None, values, row)])
+    column = Column(request.file, None, values, row)
+    return Batch(len(values), row, {None: column}, [column] if request.options.rows else [])
 
 
 def _looks_like_table(head: Block) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from ..errors import CommandError, listing, quote
 from . import encoding
+from .batch import Request
 
 
 def matches(wanted: str, names: Sequence[str]) -> list[int]:
@@ -28,6 +29,17 @@ def find(wanted: str, names: Sequence[str], where: str, if_repeated: str = "") -
             f"{where}: more than one column matches {quote(wanted)}: {listing(alike)}{advice}"
         )
     return found[0]
+
+
+def find_all(
+    request: Request, names: Sequence[str], where: str, if_repeated: str = ""
+) -> dict[str, int]:
+    """The index of each column that a flag names, but for those that only the folders have."""
+    return {
+        wanted: find(wanted, names, where, if_repeated)
+        for wanted in request.options.columns
+        if wanted not in request.supplied or matches(wanted, names)
+    }
 
 
 def unknown(wanted: str, names: Sequence[str], where: str, advice: str = "") -> CommandError:

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from ..errors import quote
 from . import encoding
-from .arrays import text_memory
+from .arrays import map_distinct, text_memory
 from .batch import Column
 
 #: Tab, and every Unicode space separator.
@@ -27,8 +27,8 @@ def is_text(kind: pa.DataType) -> bool:
     )
 
 
-def as_string(column: Column, advice: str = encoding.ADVICE) -> pa.Array:
-    """A column of any text type as valid strings."""
+def as_string(column: Column, remedy: str = "") -> pa.Array:
+    """A column of any text type as valid strings. `remedy` is for values that are binary."""
     raw = column.values.cast(pa.binary())
     if text_memory(raw)[0].max(initial=0) < 0x80:
         return raw.view(pa.string())
@@ -37,7 +37,9 @@ def as_string(column: Column, advice: str = encoding.ADVICE) -> pa.Array:
     except pa.ArrowInvalid:
         for index, value in enumerate(raw.to_pylist()):
             if value and value.decode(errors="replace").encode() != value:
-                raise column.error(index, f"{quote(value)} is not UTF-8; {advice}") from None
+                advice = [encoding.ADVICE * column.from_text, remedy]
+                problem = "; ".join(filter(None, [f"{quote(value)} is not UTF-8", *advice]))
+                raise column.error(index, problem) from None
         raise
 
 
@@ -59,7 +61,5 @@ def tidy(text: pa.Array) -> pa.Array:
     if high >= _FIRST_COMBINING_BYTE and not unicodedata.is_normalized(
         "NFC", text_memory(text)[0].tobytes().decode(errors="replace")
     ):
-        coded = text.dictionary_encode()
-        composed = [unicodedata.normalize("NFC", value) for value in coded.dictionary.to_pylist()]
-        text = pa.array(composed, pa.string()).take(coded.indices)
+        text = map_distinct(text, lambda value: unicodedata.normalize("NFC", value))
     return text

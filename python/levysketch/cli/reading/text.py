@@ -4,14 +4,14 @@ import codecs
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, dropwhile, islice
 
 import numpy as np
 
 from ..errors import CommandError, place
-from ..options import ReadOptions
-from ..source import Source, chunks
+from ..source import chunks
 from . import encoding
+from .batch import Request
 
 BLOCK_BYTES = 2 << 20
 #: The longest line, or row with quoted line breaks, in bytes of UTF-8.
@@ -21,6 +21,7 @@ ROW_LIMIT_TEXT = f"{ROW_LIMIT >> 20} MiB"
 LINE = re.compile(rb"([^\r\n]*+)(?:\r\n?|\n)")
 
 _LF, _CR = b"\n\r"
+_BLANK = b" \t\r\n"
 _SLICE_BYTES = 100_000
 
 
@@ -72,12 +73,18 @@ def count_lines(data: bytes) -> int:
     return count
 
 
-def read_blocks(source: Source, options: ReadOptions) -> Iterator[Block]:
-    """The source in UTF-8, less byte-order marks and the lines that `--skip-footer` drops."""
+def read_blocks(
+    request: Request, rewrite: Callable[[Iterator[bytes]], Iterator[bytes]] = iter
+) -> Iterator[Block]:
+    """The source in UTF-8, less byte-order marks and the lines that `--skip-footer` drops.
+
+    `rewrite` may change the text before it is cut into lines.
+    """
+    source, options = request.source, request.options
     with source.open() as stream:
         found = encoding.detect(source.head, options.encoding)
         utf8 = encoding.to_utf8(chunks(stream, BLOCK_BYTES), found, source.name)
-        blocks = _whole_lines(utf8, source.name)
+        blocks = _whole_lines(rewrite(utf8), source.name)
         yield from _without_footer(blocks, options.skip_footer) if options.skip_footer else blocks
 
 
@@ -96,6 +103,7 @@ def peek(
 ) -> tuple[Block | None, Iterator[Block]]:
     """The start of the text, long enough to satisfy `enough` if it can be, and all the blocks."""
     head = None
+    blocks = dropwhile(lambda block: not block.data.strip(_BLANK), blocks)
     for block in blocks:
         head = block.after(head)
         if enough(head) or len(head.data) > ROW_LIMIT:
@@ -143,7 +151,7 @@ def _without_footer(blocks: Iterable[Block], count: int) -> Iterator[Block]:
         offset, wanted = len(held.data), count
         for line in reversed(held.data.splitlines(keepends=True)):
             offset -= len(line)
-            wanted -= bool(line.strip(b' \t\r\n,;|"'))
+            wanted -= bool(line.strip(_BLANK + b',;|"'))
             if not wanted:
                 break
         if offset:

@@ -39,7 +39,7 @@ def without_total_row(parts: Iterable[Updates], note: Callable[[str], None]) -> 
 
 def _is_total(part: Updates, rows: int, weight: float, note: Callable[[str], None]) -> bool:
     """Whether the last row is a total, given the count and weight of all rows, itself included."""
-    index, column = len(part) - 1, part.batch.columns[0]
+    index, column = len(part) - 1, part.key_column
     (key,) = part.key_values(index, index + 1)[0]
     label = key if isinstance(key, str) else ""
     own = 0.0 if part.weights is None else part.weights[index].as_py() or 0.0

@@ -1,17 +1,16 @@
 """Rows that are ready for a sketch."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 import levysketch as ls
 
 from ..errors import CommandError
-from .batch import Batch
+from .batch import Batch, Column
 from .keys import Keys
 
 # How the library points at a row of a batch.
@@ -25,6 +24,8 @@ class Updates:
     keys: list[Keys]
     weights: pa.Array | None
     batch: Batch
+    #: The first column of keys as the file has it, for messages.
+    key_column: Column
 
     def __len__(self) -> int:
         return len(self.keys[0])
@@ -32,26 +33,25 @@ class Updates:
     def first(self, count: int) -> "Updates":
         """The first rows only."""
         weights = None if self.weights is None else self.weights[:count]
-        return Updates([keys[:count] for keys in self.keys], weights, self.batch)
+        return Updates([keys[:count] for keys in self.keys], weights, self.batch, self.key_column)
 
     def key_values(self, start: int, stop: int) -> list[list[Any]]:
         """Each key column, from row `start` up to `stop`, as Python values."""
         parts = (keys[start:stop] for keys in self.keys)
         return [part if isinstance(part, list) else part.to_pylist() for part in parts]
 
-    def count_missing(self) -> tuple[int, int]:
-        """How many rows lack a key, and how many others lack a weight."""
-        keyed = reduce(pc.and_, map(_present, self.keys))
-        if self.weights is None:
-            return keyed.false_count, 0
-        return keyed.false_count, pc.and_(keyed, self.weights.is_null()).true_count
+    def present(self) -> Iterator[tuple[str, pa.Array]]:
+        """For each column that a row needs, what it holds and which rows have a value in it."""
+        yield from (("key", _present(keys)) for keys in self.keys)
+        if self.weights is not None:
+            yield "weight", self.weights.is_valid()
 
     def apply(self, target: ls.Sketch | ls.Recount) -> None:
         """Adds the rows that have both key and weight. Several key columns make tuples."""
         try:
             self._update(target)
         except ValueError as error:
-            column = self.batch.columns[0]
+            column = self.key_column
             if position := _POSITION.search(str(error)):
                 raise column.error(int(position[1]), _POSITION.sub("", str(error))) from error
             raise CommandError(f"{column.file}: {error}") from error

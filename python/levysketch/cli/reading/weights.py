@@ -1,6 +1,7 @@
 """Weights from a raw column, whichever way the file writes its numbers."""
 
 import math
+import re
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -9,18 +10,14 @@ import numpy.typing as npt
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..errors import CommandError, place, quote
+from ..errors import CommandError, quote
 from ..options import ReadOptions
-from .arrays import first_true, float_memory, is_any_of, null_where, text_memory
+from .arrays import first_true, float_memory, is_any_of, is_number, null_where, text_memory
 from .batch import Column
+from .missing import NO_NUMBER, without_marked
 from .strings import SPACES, as_string, is_text
 
-#: What programs write in a column of numbers where they have none.
-NO_NUMBER = (
-    *("", "NA", "na", "N/A", "n/a", "#N/A", "<NA>", "\\N"),
-    *("NULL", "Null", "null", "None", "NaN", "NAN", "nan"),
-)
-
+# The least positive weight that a sketch takes.
 _SMALLEST = 1e-305
 #: How many values get a look before the whole column does.
 _GLANCE = 100
@@ -48,32 +45,43 @@ class WeightReader:
         self._mark = options.decimal
         #: The value that settled the mark, unless the flag did.
         self._evidence: tuple[Column, int] | None = None
+        self._at_start = True
 
     def convert(self, column: Column, delimiter: str | None) -> pa.Array:
         """The weights as floats, with nulls for those that are missing."""
-        kind = column.values.type
+        kind, markers = column.values.type, self._missing + column.missing
         if is_text(kind):
-            weights = self._parse(as_string(column), column, delimiter)
-        elif _is_number(kind):
-            weights = column.values.cast(pa.float64(), safe=False)
-            if self._missing:
-                weights = null_where(is_any_of(weights.cast(pa.string()), self._missing), weights)
+            weights = self._parse(as_string(column), column, delimiter, markers)
+            weights = without_marked(weights, map(self._with_point, markers))
+        elif is_number(kind) or pa.types.is_null(kind):
+            weights = without_marked(column.values, markers)
+            # pyarrow's direct cast of a decimal may miss the float that its text would give.
+            weights = weights.cast(pa.string()) if pa.types.is_decimal(kind) else weights
+            weights = weights.cast(pa.float64(), safe=False)
         else:
-            where = place(column.file, None, column.name)
-            raise CommandError(f"{where}: values of type {kind} are not numbers")
+            raise column.error(None, f"values of type {kind} are not numbers")
+        self._at_start = False
         if not _in_range(float_memory(weights)):
             weights = null_where(pc.is_nan(weights), weights)
             _check_range(weights, column)
         return weights
 
-    def _parse(self, text: pa.Array, column: Column, delimiter: str | None) -> pa.Array:
-        if not self._missing:
+    def _with_point(self, marker: str) -> str:
+        """A marker that is written as this file writes numbers, as programs write it."""
+        if self._mark == "comma" and re.match(_PATTERNS["comma"], marker):
+            return marker.replace(".", "").replace(",", ".")
+        return marker
+
+    def _parse(
+        self, text: pa.Array, column: Column, delimiter: str | None, markers: tuple[str, ...]
+    ) -> pa.Array:
+        if not markers:
             if self._mark is None and _has_point(text):
                 self._prove_mark(text.slice(0, _GLANCE), column)
             if (weights := self._plain(text)) is not None:
                 return weights
         text = pc.utf8_trim(text, SPACES)
-        text = null_where(is_any_of(text, NO_NUMBER + self._missing), text)
+        text = null_where(is_any_of(text, NO_NUMBER + markers), text)
         if (weights := self._plain(text)) is not None:
             return weights
 
@@ -139,7 +147,7 @@ class WeightReader:
             advice = "if it stands for a missing weight, name it with --missing"
             if any(map(str.isdigit, value)) and not value.startswith("#"):
                 advice = "write it in the digits 0 to 9, with no unit or currency sign"
-            if index == 0:
+            if index == 0 and self._at_start and column.from_text:
                 advice += f"; if the data starts lower, pass --first-row {column.row(index) + 1}"
             return column.error(index, f"the weight {quote(value)} is not a number; {advice}")
         if self._evidence is None:
@@ -155,11 +163,6 @@ class WeightReader:
 
 def _has_point(text: pa.Array) -> bool:
     return bool((text_memory(text)[0] == ord(".")).any())
-
-
-def _is_number(kind: pa.DataType) -> bool:
-    tests = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal, pa.types.is_null)
-    return any(test(kind) for test in tests)
 
 
 def _in_range(weights: npt.NDArray[np.float64]) -> bool:

@@ -1,0 +1,50 @@
+"""A column's logical type, where that is not the type of its storage.
+
+A month stored as 648, or an interval stored as twelve bytes, must not be read as those.
+"""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+_EXTENSION = b"ARROW:extension:name"
+_UUID, _BOOL8 = "arrow.uuid", "arrow.bool8"
+_READABLE = (None, _UUID, _BOOL8, "arrow.json")
+
+
+def marked(field: pa.Field, extension: str) -> pa.Field:
+    """The field with a logical type that the file declares and pyarrow has not passed on."""
+    return field.with_metadata({_EXTENSION: extension})
+
+
+def unreadable_type(field: pa.Field) -> str | None:
+    """The name of a logical type, in the field or nested in it, whose meaning is unknown here."""
+    if (extension := _extension(field)) not in _READABLE:
+        return extension
+    kind = field.type
+    children = (unreadable_type(kind.field(index)) for index in range(kind.num_fields))
+    return next(filter(None, children), None)
+
+
+def logical_values(array: pa.Array, field: pa.Field) -> pa.Array:
+    """The values, free of dictionary or run-end encoding, in a type that says what they are."""
+    if pa.types.is_dictionary(array.type):
+        dictionary = array.dictionary
+        if dictionary.type == pa.string_view():  # pyarrow cannot take from views.
+            dictionary = dictionary.cast(pa.string())
+        array = dictionary.take(array.indices)
+    elif pa.types.is_run_end_encoded(array.type):
+        array = pc.run_end_decode(array)
+    if isinstance(array, pa.ExtensionArray):
+        array = array.storage
+    if _extension(field) == _UUID:
+        return pa.ExtensionArray.from_storage(pa.uuid(), array.cast(pa.uuid().storage_type))
+    return array.cast(pa.bool_()) if _extension(field) == _BOOL8 else array
+
+
+def _extension(field: pa.Field) -> str | None:
+    kind = field.type
+    if pa.types.is_dictionary(kind) or pa.types.is_run_end_encoded(kind):
+        kind = kind.value_type
+    # pyarrow leaves the name of a type that no library has registered in the metadata.
+    declared = (field.metadata or {}).get(_EXTENSION, b"").decode(errors="replace")
+    return getattr(kind, "extension_name", declared) or None
