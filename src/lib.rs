@@ -7,6 +7,7 @@ pub mod circuit;
 pub mod codec;
 pub mod column;
 pub mod error;
+pub mod estimate;
 pub mod fork;
 pub mod format;
 pub mod hash;
@@ -15,7 +16,6 @@ pub mod interrupt;
 pub mod key;
 #[cfg(feature = "python")]
 mod python;
-pub mod quantile;
 pub mod recount;
 pub mod rows;
 pub mod scheme;

@@ -20,9 +20,12 @@ __all__ = [
     "WeightFunction",
     "__version__",
     "backends",
+    "estimate_from_draws",
+    "estimate_from_inclusions",
     "fresh_hash_seed",
     "from_bytes",
     "gamma_quantile",
+    "rests_on_few_keys",
     "tune",
 ]
 
@@ -34,6 +37,18 @@ MAX_K: int
 
 def from_bytes(data: bytes) -> Sketch | Recount: ...
 def fresh_hash_seed(seed: bytes | None) -> int: ...
+def estimate_from_draws(
+    levels: NDArray[np.float64], chosen: NDArray[np.bool_], confidence: float
+) -> tuple[float, float, float]: ...
+def estimate_from_inclusions(
+    values: NDArray[np.float64],
+    inclusion: NDArray[np.float64],
+    chosen: NDArray[np.bool_],
+    every_key: bool,
+    never_negative: bool,
+    confidence: float,
+) -> tuple[float, float, float]: ...
+def rests_on_few_keys(values: NDArray[np.float64], inclusion: NDArray[np.float64]) -> bool: ...
 def gamma_quantile(shape: float, p: float) -> float: ...
 def backends() -> list[str]: ...
 def tune(*, backend: str | None = None, filter: bool = True, tables: bool = True) -> None: ...

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from levysketch._core import gamma_quantile
+from levysketch import _core
 
 Where = Callable[[Any], object]
 Floats = NDArray[np.float64]
@@ -41,53 +40,42 @@ def chosen(keys: Sequence[Any], where: Where | None) -> NDArray[np.bool_]:
     return np.array([bool(where(key)) for key in keys], dtype=bool)
 
 
-def _tails(confidence: float) -> tuple[float, float]:
-    if not 0 < confidence < 1:
-        raise ValueError(f"confidence must be between 0 and 1, such as 0.95, not {confidence}")
-    return (1 - confidence) / 2, (1 + confidence) / 2
-
-
 def from_draws(levels: Floats, subset: NDArray[np.bool_], confidence: float) -> Estimate:
-    """The G-moment of a subset, from independent draws and their exponential levels."""
-    lower, upper = _tails(confidence)
-    k, hits = len(levels), int(subset.sum())
-    if k == 0:
-        return Estimate(0.0, 0.0, 0.0, confidence)
-    mean = math.fsum(levels / k)
-    # The subset's draws are a Poisson count over the time that the levels add up to. For the whole
-    # stream the shape k is exact; for a small share, Jeffreys' extra half centres the coverage.
-    shape = hits + (1 - hits / k) / 2
-    low = gamma_quantile(shape, lower) if hits else 0.0
-    value, high = hits * (k - 1) / k, gamma_quantile(shape, upper)
-    return Estimate(value / k / mean, low / k / mean, high / k / mean, confidence)
+    """The sum of G over a subset, from independent draws and their exponential levels."""
+    found = _core.estimate_from_draws(_floats(levels), _marks(subset), confidence)
+    return Estimate(*found, confidence)
 
 
 def from_inclusions(
-    values: Floats, inclusion: Floats, subset: NDArray[np.bool_], confidence: float
+    values: Floats,
+    inclusion: Floats,
+    subset: NDArray[np.bool_],
+    confidence: float,
+    *,
+    every_key: bool | None = None,
+    never_negative: bool = False,
 ) -> Estimate:
-    """The Horvitz-Thompson estimate of the sum of `values` over a subset of all keys."""
-    lower, upper = _tails(confidence)
-    seen = math.fsum(values[subset])
-    # Each sampled key stands for (1 - p)/p others. Working in units of the largest term keeps
-    # their squares in range.
-    terms, missed = values / inclusion, 1 - inclusion
-    unit = float(np.abs(terms[missed > 0]).max(initial=0.0))
-    if unit == 0:
-        return Estimate(seen, seen, seen, confidence)
-    terms = np.where(missed > 0, terms, 0.0) / unit
-    unseen = math.fsum((terms * missed)[subset])
-    variance = math.fsum((terms**2 * missed)[subset])
-    if (values < 0).any():
-        from statistics import NormalDist
+    """The Horvitz-Thompson estimate of the sum of `values` over a subset of all keys.
 
-        margin = NormalDist().inv_cdf(upper) * math.sqrt(variance)
-        low, high = unseen - margin, unseen + margin
-    else:
-        # The unseen part is a weighted Poisson count: fit a gamma law to it, with Jeffreys' extra
-        # half of a typical term. A subset with no hits borrows that term from the whole sample.
-        typical = variance / unseen if variance else float(terms**2 @ missed / (terms @ missed))
-        mean, spread = unseen / typical + 0.5, variance / typical / typical + 0.5
-        shape, scale = mean * mean / spread, typical * spread / mean
-        low = min(unseen, scale * gamma_quantile(shape, lower))
-        high = max(unseen, scale * gamma_quantile(shape, upper))
-    return Estimate(seen + unit * unseen, seen + unit * low, seen + unit * high, confidence)
+    `every_key` says whether the sample left no key out; by default, whether all its keys were sure
+    to be included. `never_negative` promises that no key, sampled or not, has a negative value.
+    """
+    if every_key is None:
+        every_key = bool(np.all(inclusion == 1))
+    found = _core.estimate_from_inclusions(
+        _floats(values), _floats(inclusion), _marks(subset), every_key, never_negative, confidence
+    )
+    return Estimate(*found, confidence)
+
+
+def rests_on_few_keys(values: Floats, inclusion: Floats) -> bool:
+    """Whether a few terms of `from_inclusions` outweigh all the others."""
+    return _core.rests_on_few_keys(_floats(values), _floats(inclusion))
+
+
+def _floats(array: Floats) -> Floats:
+    return np.require(array, np.float64, ("C", "A"))
+
+
+def _marks(array: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    return np.require(array, np.bool_, ("C",))

@@ -5,6 +5,7 @@ mod batches;
 mod circuit;
 mod cursor;
 mod datetime;
+mod estimate;
 mod export;
 mod feed;
 mod key;
@@ -45,12 +46,6 @@ fn tune(backend: Option<&str>, filter: bool, tables: bool) -> PyResult<()> {
     Ok(tuning::set(backend, filter, tables)?)
 }
 
-/// The x at which the Gamma(shape, 1) distribution function reaches `p`.
-#[pyfunction]
-fn gamma_quantile(shape: f64, p: f64) -> PyResult<f64> {
-    Ok(crate::quantile::gamma(shape, p)?)
-}
-
 // `Updater.update` relies on the GIL to exclude forks.
 #[pymodule(gil_used = true)]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
@@ -71,6 +66,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(from_bytes, module)?)?;
     module.add_function(wrap_pyfunction!(backends, module)?)?;
     module.add_function(wrap_pyfunction!(tune, module)?)?;
-    module.add_function(wrap_pyfunction!(gamma_quantile, module)?)?;
+    estimate::register(module)?;
     module.add_function(wrap_pyfunction!(sketch::fresh_hash_seed, module)?)
 }

@@ -17,6 +17,7 @@ mod repr;
 mod softcap;
 pub mod spec;
 pub mod special;
+pub mod tail;
 #[cfg(test)]
 mod tests;
 mod value;
@@ -25,11 +26,14 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
+use once_cell::race::OnceBox;
+
 use crate::error::{Error, Result};
 use family::Family;
 use registry::Unit;
 use repr::Number;
 pub use spec::Spec;
+use tail::Tail;
 
 /// A weight function, ready to give values, levels and bounds on levels. It is cheap to clone.
 ///
@@ -45,6 +49,7 @@ struct Inner {
     /// G is `factor` times the function of `unit`.
     factor: f64,
     unit: Arc<Unit>,
+    tail: OnceBox<Tail>,
 }
 
 impl WeightFunction {
@@ -80,12 +85,19 @@ impl WeightFunction {
             bytes,
             factor,
             unit,
+            tail: OnceBox::new(),
         }))
     }
 
     /// The canonical expression.
     pub fn spec(&self) -> &Spec {
         &self.0.spec
+    }
+
+    /// The tail of the Lévy measure, which is set up on first use.
+    pub fn tail(&self) -> Result<&Tail> {
+        let make = || Tail::new(self.spec()).map(Box::new);
+        self.0.tail.get_or_try_init(make)
     }
 
     /// Whether levels come from numerical inversion, so that one can take milliseconds.
