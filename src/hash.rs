@@ -113,7 +113,8 @@ impl Hasher {
 /// A map whose keys are hashes already.
 pub type IdMap<V> = HashMap<u64, V, BuildHasherDefault<IdHasher>>;
 
-/// Retained hashes are small, and the map wants entropy in the top bits: one product spreads it.
+/// The hashes that a sketch keeps are small numbers, but the map needs their top bits to vary. One
+/// multiplication sees to that.
 #[derive(Default)]
 pub struct IdHasher(u64);
 

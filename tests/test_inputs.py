@@ -12,26 +12,19 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.inputs import held, stored
 
 import levysketch as ls
+from levysketch import _core
 
 INTS = [(n * n) % 101 for n in range(1300)]
 TEXTS = [f"k{n}" + "é€😀x" * (n % 5) for n in INTS]
 BYTES = [text.encode() for text in TEXTS]
 WEIGHTS = [float(n % 7) for n in range(1300)]
-
-
-def stored(keys, weights=None, **options):
-    sketch = ls.UniversalSampler(200, seed=1)
-    sketch.update_many(keys, weights, **options)
-    return sketch.to_bytes()
-
-
-def held(keys, **options):
-    return ls.from_bytes(stored(keys, **options)).sample(ls.Log()).keys
 
 
 def unaligned(values):
@@ -82,6 +75,8 @@ ANY_TYPE = {
     "arrow slice": lambda values: pa.array([None] * 3 + values + [None])[3:-1],
     "arrow chunks": chunked,
     "arrow dictionary": lambda values: pa.array(values[:5] + values).dictionary_encode()[5:],
+    "arrow runs": lambda values: pc.run_end_encode(pa.array(values[:1] * 4 + values))[4:],
+    "arrow short runs": lambda values: pc.run_end_encode(chunked(values), run_end_type="int16"),
     "arrow dictionary chunks": lambda values: chunked(values).dictionary_encode(),
 }
 NUMBER_TYPES = ["i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "f2", "f4", "f8"]
@@ -118,6 +113,17 @@ def test_other_layouts():
     assert stored(range(50)) == stored(np.arange(50))
     pairs = pa.StructArray.from_arrays([pa.array(INTS), pa.array(TEXTS)], ["n", "text"])
     assert stored(pairs[2:]) == stored(list(zip(INTS, TEXTS, strict=True))[2:])
+
+
+@pytest.mark.parametrize("width", [0, 1, 3, 4, 8, 9, 12, 13, 16, 17, 129, 241])
+def test_strings_of_one_length(width, tune):
+    texts = [f"{n:0{width}}"[::-1][:width] for n in range(2100)]
+    # The second block has the bytes of an even one, but not its lengths.
+    texts[1500:1502] = [texts[1500][1:], texts[1501] + texts[1500][:1]]
+    for backend in _core.backends():
+        tune(backend=backend)
+        for kind in (pa.string(), pa.large_string(), pa.string_view()):
+            assert stored(pa.array(["pad", *texts], kind)[1:]) == stored(texts)
 
 
 def test_other_weights():
@@ -167,6 +173,7 @@ NULLABLE = {
     "polars": pl.Series,
     "arrow": chunked,
     "arrow dictionary": lambda values: pa.array(values).dictionary_encode(),
+    "arrow runs": lambda values: pc.run_end_encode(pa.array(values)),
     "arrow null value": lambda values: pa.array(values).dictionary_encode(null_encoding="encode"),
     "masked": lambda values: np.ma.array(
         [values[0] if value is None else value for value in values],
@@ -246,8 +253,15 @@ def test_keys_at_the_limits():
         (None, ValueError, "missing"),
         ("2", TypeError, "must be a number, not a str"),
         (np.complex128(2), TypeError, "must be a number"),
+        (np.timedelta64(1, "Y"), TypeError, "must be a number, not a timedelta64"),
+        (np.timedelta64(1, "ns"), TypeError, "must be a number"),
+        (np.datetime64(1, "ns"), TypeError, "must be a number"),
+        (np.array(1, "m8[ns]"), TypeError, "must be a number"),
+        (np.array("2"), TypeError, "must be a number"),
+        (pd.Timedelta(1), TypeError, "must be a number"),
+        (pa.scalar(1, pa.duration("s")), TypeError, "must be a number"),
     ],
-    ids=range(8),
+    ids=range(15),
 )
 def test_bad_weights(weight, error, message):
     sketch = ls.UniversalSampler()
@@ -255,6 +269,9 @@ def test_bad_weights(weight, error, message):
         sketch.update_many([1, 2], [1, weight])
     with pytest.raises(error, match=message):
         sketch.update(1, weight)
+    if weight is not None:
+        with pytest.raises(error, match=message):
+            sketch.update_many([1], weight)
     assert sketch.count == 0
 
 

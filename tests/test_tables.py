@@ -50,7 +50,11 @@ TABLES = {
     "duckdb result": duckdb_result,
     "records": lambda data: pd.DataFrame(data).to_records(index=False),
     "stream": Stream,
+    "list of dicts": lambda data: pa.table(data).to_pylist(),
+    "iterator of dicts": lambda data: iter(pa.table(data).to_pylist()),
+    "pandas index levels": lambda data: pd.DataFrame(data).set_index(["user", SITE]),
 }
+ONE_SHOT = ("pandas chunks", "pyarrow reader", "duckdb result", "stream", "iterator of dicts")
 each_table = pytest.mark.parametrize("table", TABLES.values(), ids=TABLES)
 
 
@@ -91,7 +95,7 @@ def test_a_failure_leaves_nothing_or_for_a_stream_a_prefix(name):
     data = {**DATA, "bytes": [-1.0 if n == 2000 else 1.0 for n in range(3000)]}
     with pytest.raises(ValueError, match="position 2000: .*negative"):
         sketch.update_table(TABLES[name](data), key="user", weight="bytes")
-    one_shot = name in ("pandas chunks", "pyarrow reader", "duckdb result", "stream")
+    one_shot = name in ONE_SHOT
     assert sketch.count == (2000 if one_shot else 0)
 
 
@@ -126,6 +130,57 @@ def test_a_stream_is_read_batch_by_batch():
 def test_what_is_not_a_table(table):
     with pytest.raises(TypeError, match="is not a table"):
         from_table(table, key="user")
+
+
+def test_a_column_hides_an_index_level_of_its_name():
+    frame = pd.DataFrame({"user": [1, 2]}, index=pd.Index([3, 4], name="user"))
+    assert from_table(frame, key="user") == from_lists([1, 2])
+
+
+def test_a_field_that_a_dict_lacks_is_missing():
+    rows = [{"n": 1}, {"user": "a", "n": 2, "tags": ["x"]}, {"user": "b"}, {}]
+    with pytest.raises(ValueError, match="position 0: the key is missing"):
+        from_table(rows, key="user", weight="n")
+    assert from_table(rows, key="user", weight="n", missing="skip") == from_lists(["a"], [2])
+
+
+def test_dicts_of_columns_are_not_rows():
+    parts = [{"user": ["a", "b"], "n": 2}, {"user": ["c"], "n": [3]}]
+    assert from_table(parts, key="user", weight="n") == from_lists("abc", [2, 2, 3])
+    with pytest.warns(UserWarning, match=r"if it is one row, pass pandas.DataFrame\(rows\)"):
+        assert from_table([{"user": ("a", "b"), "n": 2}], key="user") == from_lists("ab")
+    rows = pd.DataFrame([{"user": ("a", "b"), "n": 2}])
+    assert from_table(rows, key="user") == from_lists([("a", "b")])
+
+
+def test_a_generator_of_dicts_may_reuse_one_and_may_fail():
+    def rows():
+        row = {}
+        for row["user"] in range(40_000):
+            yield row
+        raise OSError("the log is gone")
+
+    sketch = ls.UniversalSampler(20, seed=1)
+    with pytest.raises(OSError, match="the log is gone"):
+        sketch.update_table(rows(), key="user")
+    assert sketch.to_bytes() == from_lists(range(40_000))
+
+
+def test_unused_columns_of_a_polars_stream_may_have_any_type():
+    frame = pl.DataFrame(DATA).with_columns(
+        none=None, wide=pl.lit(1, pl.Int128), nested=pl.struct(a=None, b=pl.lit(1, pl.Int128))
+    )
+    stream = type("Stream", (), {"__arrow_c_stream__": lambda *_: frame.__arrow_c_stream__()})()
+    assert from_table(stream, key="user") == from_lists(DATA["user"])
+    assert from_table(stream, key="none", missing="skip") == from_lists([])
+    with pytest.raises(TypeError, match='column "wide" cannot be read .*Int128'):
+        from_table(stream, key="wide")
+
+
+@pytest.mark.parametrize("name", ["^a$", "*", "^.*$"])
+@pytest.mark.parametrize("table", [pl.DataFrame, pl.LazyFrame])
+def test_a_polars_name_is_no_pattern(table, name):
+    assert from_table(table({"a": [1, 2], name: [3, 4]}), key=name) == from_lists([3, 4])
 
 
 def test_pandas_polars_and_duckdb_need_no_pyarrow():

@@ -5,16 +5,13 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use super::keys::{BAD, BLOCK, Keys, MISSING, Rounded};
-use super::strided::{Strided, prefetch};
+use super::strided::{LINE, Strided, prefetch};
 use super::times::{Time, TimeKind, Times};
 use super::weights::Weights;
 use crate::error::{Error, Result};
 use crate::hash::Hasher;
 use crate::key::{Key, KeyBuffer, Part, float_fault};
 use crate::tuning::Backend;
-
-/// The bytes in a cache line.
-const LINE: usize = 64;
 
 /// A float of 16 bits.
 pub type Half = half::f16;

@@ -3,6 +3,9 @@
 use std::any::Any;
 use std::ops::Range;
 
+/// The bytes in a cache line.
+pub const LINE: usize = 64;
+
 /// Items of equal size at equal distances in memory that something else owns.
 pub struct Strided {
     first: *const u8,

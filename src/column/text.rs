@@ -1,7 +1,9 @@
 //! Strings and byte strings as keys.
 
+use std::ops::Range;
+
 use super::keys::{BAD, Keys};
-use super::strided::Strided;
+use super::strided::{Strided, prefetch};
 use crate::error::Error;
 use crate::hash::Hasher;
 use crate::key::{KeyBuffer, MAX_BYTES, Part, length_fault};
@@ -14,6 +16,35 @@ pub trait ByteRows: Send + Sync {
 
     /// Whether one of `len` rows from `start` on may be longer than a key can be.
     fn may_overflow(&self, start: usize, len: usize) -> bool;
+
+    /// The `len` rows from `start` on, if they are of one length and evenly spaced.
+    fn uniform(&self, _start: usize, _len: usize) -> Option<Uniform<'_>> {
+        None
+    }
+}
+
+/// Byte strings of one length, as identifiers often are. Each is the range `within` of a record of
+/// `stride` bytes.
+pub struct Uniform<'a> {
+    pub records: &'a [u8],
+    pub stride: usize,
+    pub within: Range<usize>,
+}
+
+impl Uniform<'_> {
+    /// Digests every string. As the length is fixed, the compiler picks XXH3's formula for it, and
+    /// checks the bounds, once before the loop.
+    fn digest(self, hasher: &Hasher, digests: &mut [u64]) {
+        let width = self.within.len();
+        for (digest, record) in digests
+            .iter_mut()
+            .zip(self.records.chunks_exact(self.stride))
+        {
+            // The same row of the next block.
+            prefetch(record.as_ptr().wrapping_add(self.records.len()));
+            *digest = hasher.digest(&record[self.within.start..][..width]);
+        }
+    }
 }
 
 /// A column of strings if `text`, or else of byte strings.
@@ -24,14 +55,26 @@ pub struct Strings<R> {
 
 impl<R: ByteRows> Keys for Strings<R> {
     fn hash(&self, hasher: &Hasher, start: usize, hashes: &mut [u64]) {
-        let mut scratch = Vec::new();
-        for (row, hash) in (start..).zip(hashes.iter_mut()) {
-            *hash = hasher.digest(self.rows.row(row, &mut scratch));
+        if let Some(rows) = self
+            .rows
+            .uniform(start, hashes.len())
+            .filter(|rows| rows.stride > 0)
+        {
+            rows.digest(hasher, hashes);
+        } else {
+            let mut scratch = Vec::new();
+            for (row, hash) in (start..).zip(hashes.iter_mut()) {
+                *hash = hasher.digest(self.rows.row(row, &mut scratch));
+            }
         }
         let mixer = if self.text { hasher.text } else { hasher.bytes };
         Backend::current().vectorise(
             #[inline(always)]
-            move || hashes.iter_mut().for_each(|hash| *hash = mixer.mix(*hash)),
+            move || {
+                for hash in hashes {
+                    *hash = mixer.mix(*hash);
+                }
+            },
         );
     }
 
@@ -91,6 +134,7 @@ impl ByteRows for Wide {
             match char::from_u32(code) {
                 Some(letter) if letter.is_ascii() => scratch.push(code as u8),
                 Some(letter) => scratch.extend(letter.encode_utf8(&mut [0; 4]).bytes()),
+                // A lone surrogate, in the three bytes that Python's `surrogatepass` gives it.
                 None if code <= 0xffff => {
                     let tail = |shift: u32| 0x80 | (code >> shift) as u8 & 0x3f;
                     scratch.extend([0xed, tail(6), tail(0)]);
@@ -107,6 +151,7 @@ impl ByteRows for Wide {
     }
 }
 
+/// `item` without the zeros at its end, as a whole number of `unit` bytes.
 #[inline]
 fn without_padding(item: &[u8], unit: usize) -> &[u8] {
     let used = item.iter().rposition(|&byte| byte != 0);

@@ -1,58 +1,21 @@
-//! Python objects as keys, groups, weights and times, and keys as Python objects.
+//! Python objects as keys and groups.
 
 use std::ffi::CString;
 
-use pyo3::exceptions::{PyOverflowError, PyUserWarning};
+use pyo3::exceptions::PyUserWarning;
+use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyBool, PyBytes, PyFloat, PyInt, PyList, PyString, PyTuple, PyType};
-use pyo3::{IntoPyObjectExt, intern};
+use pyo3::types::{PyBool, PyBytes, PyFloat, PyInt, PyString, PyTuple};
 
-use super::datetime;
-use crate::codec::Reader;
-use crate::column::{Half, Rounded, Time, TimeKind};
+use super::classes::{DECIMAL, FLOATING, INTEGER, NUMPY_BOOL, arrow_time, is_null, type_name};
+use crate::column::{Half, Rounded};
 use crate::error::{Error, Result};
 use crate::key::{
     Key, KeyBuffer, MAX_BYTES, MAX_DEPTH, MAX_PARTS, Part, float_fault, fraction_fault,
     length_fault, range_fault,
 };
+use crate::python::datetime;
 use crate::refuse;
-
-/// A class that is imported when it is first needed.
-struct Class(&'static str, &'static str, PyOnceLock<Py<PyType>>);
-
-static INTEGER: Class = Class("numpy", "integer", PyOnceLock::new());
-static FLOATING: Class = Class("numpy", "floating", PyOnceLock::new());
-static NUMPY_BOOL: Class = Class("numpy", "bool_", PyOnceLock::new());
-static DECIMAL: Class = Class("decimal", "Decimal", PyOnceLock::new());
-
-impl Class {
-    fn holds(&self, object: &Bound<'_, PyAny>) -> bool {
-        let class = self.2.import(object.py(), self.0, self.1);
-        class
-            .and_then(|class| object.is_instance(class))
-            .unwrap_or(false)
-    }
-}
-
-fn type_name(object: &Bound<'_, PyAny>) -> String {
-    let name = object.get_type().name();
-    name.map_or_else(|_| "?".into(), |name| name.to_string())
-}
-
-/// Whether the type called `name` is that of None, or of another library's stand-in for it.
-fn is_null(name: &str) -> bool {
-    matches!(
-        name,
-        "NoneType" | "NAType" | "NaTType" | "MaskedConstant" | "NullScalar"
-    )
-}
-
-/// The Python value of a pyarrow date or timestamp, whose type is called `name`.
-fn arrow_time<'py>(object: &Bound<'py, PyAny>, name: &str) -> Option<Bound<'py, PyAny>> {
-    let is_time = matches!(name, "TimestampScalar" | "Date32Scalar" | "Date64Scalar");
-    is_time.then(|| object.call_method0("as_py").ok())?
-}
 
 /// Issues the warning, at the caller `depth` Python frames up.
 pub fn warn_rounded(py: Python<'_>, rounded: Rounded, depth: i32) -> PyResult<()> {
@@ -245,124 +208,4 @@ fn decimal_part(decimal: &Bound<'_, PyAny>) -> PyResult<Result<Option<Part<'stat
             Err(fraction_fault(decimal))
         },
     )
-}
-
-/// `object` as a float, which is NaN if it is missing, or `None` if it is no number.
-#[inline(always)]
-fn to_float(object: &Bound<'_, PyAny>) -> Option<f64> {
-    if let Ok(float) = object.cast::<PyFloat>() {
-        return Some(float.value());
-    }
-    if !object.is_instance_of::<PyInt>() {
-        if is_null(&type_name(object)) {
-            return Some(f64::NAN);
-        }
-        // NumPy would parse strings, truncate complex numbers, and drop the unit of a duration.
-        if numpy_kind(object).is_some_and(|kind| !"biuf".contains(kind)) {
-            return None;
-        }
-    }
-    match object.extract() {
-        Ok(float) => Some(float),
-        Err(error) if error.is_instance_of::<PyOverflowError>(object.py()) => Some(f64::INFINITY),
-        Err(_) => None,
-    }
-}
-
-/// The letter that NumPy has for the kind of type of `object`, if it is one of NumPy's.
-fn numpy_kind(object: &Bound<'_, PyAny>) -> Option<char> {
-    let dtype = object.getattr_opt(intern!(object.py(), "dtype")).ok()??;
-    dtype
-        .getattr(intern!(object.py(), "kind"))
-        .ok()?
-        .extract()
-        .ok()
-}
-
-/// `object` as a weight, not yet checked. A missing one is NaN.
-#[inline(always)]
-pub fn to_weight(object: &Bound<'_, PyAny>) -> Result<f64> {
-    to_float(object).ok_or_else(|| {
-        Error::Type(format!(
-            "a weight must be a number, not a {}",
-            type_name(object)
-        ))
-    })
-}
-
-/// `object` as a time, unless it is missing.
-pub fn to_optional_time(object: &Bound<'_, PyAny>) -> Result<Option<(Time, TimeKind)>> {
-    let present = |time: Time, kind| Ok((!time.high.is_nan()).then_some((time, kind)));
-    if let Ok(float) = object.cast::<PyFloat>() {
-        return present(Time::from_float(float.value()), TimeKind::Number);
-    }
-    let name = type_name(object);
-    let unusable = || {
-        Error::Type(format!(
-            "a time must be a number, date or timestamp, not a {name}"
-        ))
-    };
-    if is_null(&name) {
-        Ok(None)
-    } else if object.is_instance_of::<PyBool>() || NUMPY_BOOL.holds(object) || name == "timedelta64"
-    {
-        Err(unusable())
-    } else if (object.is_instance_of::<PyInt>() || INTEGER.holds(object))
-        && let Ok(integer) = object
-            .extract::<i64>()
-            .map(i128::from)
-            .or_else(|_| object.extract::<u64>().map(i128::from))
-    {
-        present(Time::from_integer(integer), TimeKind::Number)
-    } else if let Some(time) = arrow_time(object, &name) {
-        to_optional_time(&time)
-    } else if let Some((count, clock)) = datetime::read(object, &name).map_err(|_| unusable())? {
-        present(clock.time(count), clock.kind())
-    } else {
-        present(
-            Time::from_float(to_float(object).ok_or_else(unusable)?),
-            TimeKind::Number,
-        )
-    }
-}
-
-/// `object` as a time, which must not be missing.
-pub fn to_time(object: &Bound<'_, PyAny>) -> Result<(Time, TimeKind)> {
-    match to_optional_time(object)? {
-        Some(time) => Ok(time),
-        None => refuse!("the time is missing (None, NaN or NaT)"),
-    }
-}
-
-fn read_object<'py>(py: Python<'py>, reader: &mut Reader) -> PyResult<Bound<'py, PyAny>> {
-    match Part::read(reader)? {
-        Part::Natural(value) => value.into_bound_py_any(py),
-        Part::Negative(value) => value.into_bound_py_any(py),
-        Part::Bytes(bytes) => Ok(PyBytes::new(py, bytes).into_any()),
-        Part::Text(text) => match PyString::from_bytes(py, text) {
-            Ok(text) => Ok(text.into_any()),
-            Err(_) => PyBytes::new(py, text).call_method1("decode", ("utf-8", "surrogatepass")),
-        },
-        Part::Tuple(len) => {
-            let parts = (0..len).map(|_| read_object(py, reader));
-            Ok(PyTuple::new(py, parts.collect::<PyResult<Vec<_>>>()?)?.into_any())
-        }
-        Part::Date(days) => datetime::date_object(py, days),
-        Part::Timestamp(at) => datetime::timestamp_object(py, at),
-        Part::Null => Ok(py.None().into_bound(py)),
-        Part::Bool(value) => value.into_bound_py_any(py),
-    }
-}
-
-/// A key or group as a Python object.
-pub fn to_object<'py>(py: Python<'py>, key: &Key) -> PyResult<Bound<'py, PyAny>> {
-    read_object(py, &mut Reader(key.encoded()))
-}
-
-pub fn to_list<'a, 'py>(
-    py: Python<'py>,
-    keys: impl IntoIterator<Item = &'a Key>,
-) -> PyResult<Bound<'py, PyList>> {
-    let objects = keys.into_iter().map(|key| to_object(py, key));
-    PyList::new(py, objects.collect::<PyResult<Vec<_>>>()?)
 }

@@ -1,0 +1,41 @@
+//! Recognises the scalars of other libraries.
+
+use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+use pyo3::types::PyType;
+
+/// A class that is imported when it is first needed.
+pub struct Class(&'static str, &'static str, PyOnceLock<Py<PyType>>);
+
+pub static INTEGER: Class = Class("numpy", "integer", PyOnceLock::new());
+pub static FLOATING: Class = Class("numpy", "floating", PyOnceLock::new());
+pub static NUMPY_BOOL: Class = Class("numpy", "bool_", PyOnceLock::new());
+pub static DECIMAL: Class = Class("decimal", "Decimal", PyOnceLock::new());
+
+impl Class {
+    pub fn holds(&self, object: &Bound<'_, PyAny>) -> bool {
+        let class = self.2.import(object.py(), self.0, self.1);
+        class
+            .and_then(|class| object.is_instance(class))
+            .unwrap_or(false)
+    }
+}
+
+pub fn type_name(object: &Bound<'_, PyAny>) -> String {
+    let name = object.get_type().name();
+    name.map_or_else(|_| "?".into(), |name| name.to_string())
+}
+
+/// Whether the type called `name` is that of None, or of another library's stand-in for it.
+pub fn is_null(name: &str) -> bool {
+    matches!(
+        name,
+        "NoneType" | "NAType" | "NaTType" | "MaskedConstant" | "NullScalar"
+    )
+}
+
+/// The Python value of a pyarrow date or timestamp, whose type is called `name`.
+pub fn arrow_time<'py>(object: &Bound<'py, PyAny>, name: &str) -> Option<Bound<'py, PyAny>> {
+    let is_time = matches!(name, "TimestampScalar" | "Date32Scalar" | "Date64Scalar");
+    is_time.then(|| object.call_method0("as_py").ok())?
+}

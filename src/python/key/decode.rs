@@ -1,0 +1,42 @@
+//! Keys and groups as Python objects.
+
+use pyo3::IntoPyObjectExt;
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyList, PyString, PyTuple};
+
+use crate::codec::Reader;
+use crate::key::{Key, Part};
+use crate::python::datetime;
+
+fn read_object<'py>(py: Python<'py>, reader: &mut Reader) -> PyResult<Bound<'py, PyAny>> {
+    match Part::read(reader)? {
+        Part::Natural(value) => value.into_bound_py_any(py),
+        Part::Negative(value) => value.into_bound_py_any(py),
+        Part::Bytes(bytes) => Ok(PyBytes::new(py, bytes).into_any()),
+        Part::Text(text) => match PyString::from_bytes(py, text) {
+            Ok(text) => Ok(text.into_any()),
+            Err(_) => PyBytes::new(py, text).call_method1("decode", ("utf-8", "surrogatepass")),
+        },
+        Part::Tuple(len) => {
+            let parts = (0..len).map(|_| read_object(py, reader));
+            Ok(PyTuple::new(py, parts.collect::<PyResult<Vec<_>>>()?)?.into_any())
+        }
+        Part::Date(days) => datetime::date_object(py, days),
+        Part::Timestamp(at) => datetime::timestamp_object(py, at),
+        Part::Null => Ok(py.None().into_bound(py)),
+        Part::Bool(value) => value.into_bound_py_any(py),
+    }
+}
+
+/// A key or group as a Python object.
+pub fn to_object<'py>(py: Python<'py>, key: &Key) -> PyResult<Bound<'py, PyAny>> {
+    read_object(py, &mut Reader(key.encoded()))
+}
+
+pub fn to_list<'a, 'py>(
+    py: Python<'py>,
+    keys: impl IntoIterator<Item = &'a Key>,
+) -> PyResult<Bound<'py, PyList>> {
+    let objects = keys.into_iter().map(|key| to_object(py, key));
+    PyList::new(py, objects.collect::<PyResult<Vec<_>>>()?)
+}
