@@ -71,8 +71,11 @@ def test_float_keys_warn_from_their_type_s_limit(wrap, dtype, digits):
 
     assert len(held(column(2**digits - 1))) == 2
     for key in (2**digits + 1, -(2**digits)):
-        with pytest.warns(UserWarning, match=rf"may have been rounded, as from 2\*\*{digits} up"):
+        with pytest.warns(
+            UserWarning, match=rf"may have been rounded, as from 2\*\*{digits} up"
+        ) as caught:
             assert len(held(column(key))) == 2
+        assert [warning.filename for warning in caught] == [stored.__code__.co_filename]
 
 
 def test_a_float_that_no_row_uses_gives_no_warning():

@@ -112,6 +112,19 @@ def test_a_large_query_with_decimal_weights():
     assert from_table(duckdb.sql(query), key="id", weight="amount") == expected
 
 
+def test_duckdb_names_that_differ_in_case():
+    assert from_table(duckdb.sql('select 1 as a, 2 as "A"'), key="A") == from_lists([2])
+
+
+def test_duckdb_types_that_arrow_would_misread():
+    query = f"select 5::uhugeint as small, {2**128 - 1}::uhugeint as large, '101'::bit as bits"
+    assert from_table(duckdb.sql(query), key="small") == from_lists([5])
+    with pytest.raises((ValueError, duckdb.Error), match="out of range"):
+        from_table(duckdb.sql(query), key="large")
+    with pytest.raises(TypeError, match="cast it to VARCHAR"):
+        from_table(duckdb.sql(query), key="bits")
+
+
 def test_a_stream_is_read_batch_by_batch():
     sketch, batch = ls.UniversalSampler(), pa.record_batch(DATA)
 

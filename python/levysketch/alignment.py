@@ -2,23 +2,14 @@
 
 from __future__ import annotations
 
-import inspect
-import warnings
 from collections.abc import Mapping, MappingView, Sequence, Set, Sized
 from typing import Any
 
 from levysketch.containers import library
+from levysketch.doubts import warn
 
 # Each column, with what a message calls it: "keys", "weights" and so on.
 Named = Sequence[tuple[str, Any]]
-
-
-def warn(message: str) -> None:
-    """Warns of doubtful input, at the nearest caller outside this package."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "levysketch":
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
 
 
 def check_lengths(columns: Named) -> None:

@@ -12,7 +12,7 @@ from levysketch.alignment import check_lengths, check_order
 from levysketch.containers import is_arrow, is_one_shot, is_scalar, library
 from levysketch.exports import export_rows
 
-__all__ = ["ArrowTable", "Column", "Input", "describe", "is_one_shot", "library", "rows_of"]
+__all__ = ["TableOfColumns", "Column", "Input", "describe", "is_one_shot", "library", "rows_of"]
 
 
 class Column(NamedTuple):
@@ -25,7 +25,7 @@ class Column(NamedTuple):
     aware: bool = False
 
 
-class ArrowTable(NamedTuple):
+class TableOfColumns(NamedTuple):
     """An Arrow exporter of record batches, which holds every column of some input."""
 
     data: Any
@@ -48,7 +48,7 @@ class Input(NamedTuple):
     times: Column | None = None
     # An Arrow exporter of the rows to keep, unless they are in `table`.
     rows: Any = None
-    table: ArrowTable | None = None
+    table: TableOfColumns | None = None
 
 
 def rows_of(

@@ -6,8 +6,8 @@ import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from levysketch.alignment import warn
 from levysketch.containers import is_scalar
+from levysketch.doubts import warn
 
 # How many records of an iterator are held at once: as many as the core converts at a time.
 _CHUNK = 1 << 15

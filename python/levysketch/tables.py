@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from levysketch import containers, records
-from levysketch.columns import ArrowTable, Column, Input, describe
+from levysketch.columns import TableOfColumns, Column, Input, describe
 from levysketch.containers import is_arrow, is_one_shot, is_reader, library, names_in_memory
 from levysketch.exports import export_rows
 
@@ -89,8 +89,7 @@ class Selection:
             yield from self._each(query.collect_batches() if lazily else [query.collect()])
         elif source == "duckdb":
             self.check(table.columns)
-            quoted = ('"' + name.replace('"', '""') + '"' for name in self.names)
-            yield self._arrow(table if self.keeps_all else table.project(", ".join(quoted)))
+            yield self._arrow(self._project(table))
         # Iterating a pyarrow reader lets an exception from its source through unchanged.
         elif is_arrow(table) and not is_reader(table):
             yield self._arrow(table)
@@ -101,6 +100,19 @@ class Selection:
                 f"a {type(table).__name__} is not a table: pass a data frame, a dict of columns, "
                 "a list of dicts, an Arrow stream, or an iterable of tables"
             )
+
+    def _project(self, relation: Any) -> Any:
+        """The needed columns of a DuckDB relation, in types that Arrow shows truly."""
+        terms = []
+        for place, (name, kind) in enumerate(zip(relation.columns, relation.types, strict=True), 1):
+            if str(kind) == "BIT" and name in [*self.keys, *self.groups]:
+                raise TypeError(f"the column {name!r} is of type BIT: cast it to VARCHAR")
+            # DuckDB exports UHUGEINT as signed, so from 2**127 up only a cast gives an error.
+            cast = "::HUGEINT" if str(kind) == "UHUGEINT" else ""
+            if self.keeps_all or name in self.names:
+                # By number, as DuckDB would match a name without regard to case.
+                terms.append(f'#{place}{cast} AS "' + name.replace('"', '""') + '"')
+        return relation.project(", ".join(terms))
 
     def _each(self, items: Iterable[Any]) -> Iterator[Input]:
         """The updates of an iterable of tables, or of records."""
@@ -155,5 +167,5 @@ class Selection:
             [Column("table", name) for name in self.groups],
             self.groups_tupled,
             None if self.time is None else Column("table", self.time),
-            table=ArrowTable(table, in_memory, self.rows, self.kept),
+            table=TableOfColumns(table, in_memory, self.rows, self.kept),
         )

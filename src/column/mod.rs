@@ -4,7 +4,6 @@
 //! each. A column of groups is a column of [`Keys`] in which no row is missing.
 
 mod batch;
-mod clock;
 mod computed;
 mod encoded;
 mod groups;
@@ -14,10 +13,10 @@ mod numbers;
 mod strided;
 mod text;
 mod times;
+mod timescale;
 mod weights;
 
 pub use batch::Batch;
-pub use clock::{Clock, Tick};
 pub use computed::{Computed, ComputedKeys, ComputedTimes, Repeated};
 pub use encoded::Encoded;
 pub use groups::NullAsGroup;
@@ -27,4 +26,5 @@ pub use numbers::{Half, Number, Numbers};
 pub use strided::{LINE, Strided, prefetch};
 pub use text::{ByteRows, Padded, Strings, Uniform, Wide};
 pub use times::{Time, TimeKind, Times};
+pub use timescale::{Timescale, Unit};
 pub use weights::Weights;

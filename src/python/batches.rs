@@ -31,7 +31,7 @@ pub struct Input<'py> {
     table: Option<Table<'py>>,
 }
 
-/// A `levysketch.columns.ArrowTable`.
+/// A `levysketch.columns.TableOfColumns`.
 #[derive(FromPyObject)]
 struct Table<'py> {
     data: Bound<'py, PyAny>,

@@ -5,13 +5,13 @@ use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyDate, PyDateTime, PyDelta, PyTzInfo};
 
-use crate::column::{Clock, Tick};
+use crate::column::{Timescale, Unit};
 use crate::error::Error;
 use crate::timestamp::{SECONDS_PER_DAY, Timestamp};
 
 /// What `date.toordinal` gives for 1970-01-01.
 const EPOCH_ORDINAL: i64 = 719_163;
-const NANOS_PER_MICROSECOND: u32 = Tick::Microsecond as u32;
+const NANOS_PER_MICROSECOND: u32 = Unit::Microsecond as u32;
 
 /// The start of 1970, as a `datetime`.
 fn epoch(py: Python<'_>, aware: bool) -> PyResult<&Bound<'_, PyDateTime>> {
@@ -27,47 +27,50 @@ fn epoch(py: Python<'_>, aware: bool) -> PyResult<&Bound<'_, PyDateTime>> {
 pub fn numpy_counts<'py>(
     values: &Bound<'py, PyAny>,
     aware: bool,
-) -> PyResult<(Bound<'py, PyAny>, Clock)> {
+) -> PyResult<(Bound<'py, PyAny>, Timescale)> {
     static DATETIME_DATA: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
     let py = values.py();
     let dtype = values.getattr(intern!(py, "dtype"))?;
     let data = DATETIME_DATA
         .import(py, "numpy", "datetime_data")?
         .call1((&dtype,))?;
-    let (unit, step): (String, i64) = data.extract()?;
-    let (tick, multiplier, divisor) = match &*unit {
+    let (code, step): (String, i64) = data.extract()?;
+    let (unit, multiplier, divisor) = match &*code {
         // These differ in length, so NumPy's calendar counts their days.
         "Y" | "M" => return numpy_counts(&values.call_method1("astype", ("M8[D]",))?, aware),
-        "W" => (Tick::Day, 7, 1),
-        "D" => (Tick::Day, 1, 1),
-        "h" => (Tick::Second, 3600, 1),
-        "m" => (Tick::Second, 60, 1),
+        "W" => (Unit::Day, 7, 1),
+        "D" => (Unit::Day, 1, 1),
+        "h" => (Unit::Second, 3600, 1),
+        "m" => (Unit::Second, 60, 1),
         // The generic unit holds nothing but NaT.
-        "s" | "generic" => (Tick::Second, 1, 1),
-        "ms" => (Tick::Millisecond, 1, 1),
-        "us" => (Tick::Microsecond, 1, 1),
-        "ns" => (Tick::Nanosecond, 1, 1),
-        "ps" => (Tick::Nanosecond, 1, 1_000),
-        "fs" => (Tick::Nanosecond, 1, 1_000_000),
-        "as" => (Tick::Nanosecond, 1, 1_000_000_000),
+        "s" | "generic" => (Unit::Second, 1, 1),
+        "ms" => (Unit::Millisecond, 1, 1),
+        "us" => (Unit::Microsecond, 1, 1),
+        "ns" => (Unit::Nanosecond, 1, 1),
+        "ps" => (Unit::Nanosecond, 1, 1_000),
+        "fs" => (Unit::Nanosecond, 1, 1_000_000),
+        "as" => (Unit::Nanosecond, 1, 1_000_000_000),
         _ => return Err(Error::Type(format!("the unit of {dtype} is unknown")).into()),
     };
     let int64 = format!("{}i8", dtype.getattr(intern!(py, "byteorder"))?);
-    let clock = Clock {
-        tick,
+    let timescale = Timescale {
+        unit,
         multiplier: multiplier * step,
         divisor,
         aware,
     };
-    Ok((values.call_method1(intern!(py, "view"), (int64,))?, clock))
+    Ok((
+        values.call_method1(intern!(py, "view"), (int64,))?,
+        timescale,
+    ))
 }
 
-/// `object` as a count and its clock, if it is a date or a timestamp. Its type is `type_name`.
-pub fn read(object: &Bound<'_, PyAny>, type_name: &str) -> PyResult<Option<(i64, Clock)>> {
+/// `object` as a count and its timescale, if it is a date or a timestamp. Its type is `type_name`.
+pub fn read(object: &Bound<'_, PyAny>, type_name: &str) -> PyResult<Option<(i64, Timescale)>> {
     let py = object.py();
     let from_numpy = |scalar: &Bound<'_, PyAny>, aware| {
-        let (count, clock) = numpy_counts(scalar, aware)?;
-        Ok(Some((count.extract()?, clock)))
+        let (count, timescale) = numpy_counts(scalar, aware)?;
+        Ok(Some((count.extract()?, timescale)))
     };
     let is_aware = || {
         object
@@ -93,12 +96,12 @@ pub fn read(object: &Bound<'_, PyAny>, type_name: &str) -> PyResult<Option<(i64,
         let seconds =
             field(intern!(py, "days"))? * SECONDS_PER_DAY + field(intern!(py, "seconds"))?;
         let micros = seconds * 1_000_000 + field(intern!(py, "microseconds"))?;
-        Ok(Some((micros, Clock::new(Tick::Microsecond, aware))))
+        Ok(Some((micros, Timescale::new(Unit::Microsecond, aware))))
     } else if object.is_instance_of::<PyDate>() {
         let ordinal: i64 = object.call_method0(intern!(py, "toordinal"))?.extract()?;
         Ok(Some((
             ordinal - EPOCH_ORDINAL,
-            Clock::new(Tick::Day, false),
+            Timescale::new(Unit::Day, false),
         )))
     } else {
         Ok(None)

@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 use super::datetime::numpy_counts;
 use super::unusable;
 use crate::column::{
-    Clock, ComputedKeys, Half, Keys, Numbers, Padded, Strided, Strings, Times, Weights, Wide,
+    ComputedKeys, Half, Keys, Numbers, Padded, Strided, Strings, Times, Timescale, Weights, Wide,
 };
 use crate::error::{Error, Result};
 use crate::key::Part;
@@ -64,12 +64,12 @@ macro_rules! return_numbers {
 fn counts(
     array: &Bound<'_, PyUntypedArray>,
     aware: bool,
-) -> Result<(impl Fn(usize) -> i64 + Send + Sync + 'static, Clock)> {
+) -> Result<(impl Fn(usize) -> i64 + Send + Sync + 'static, Timescale)> {
     let unreadable = |error: PyErr| Error::Type(format!("the timestamps cannot be read: {error}"));
-    let (counts, clock) = numpy_counts(array, aware).map_err(unreadable)?;
+    let (counts, timescale) = numpy_counts(array, aware).map_err(unreadable)?;
     let (items, _, swapped) = open(counts.cast().map_err(PyErr::from).map_err(unreadable)?)?;
     let counts = Numbers::<i64>::new(items, swapped);
-    Ok((move |row| counts.get(row), clock))
+    Ok((move |row| counts.get(row), timescale))
 }
 
 pub fn keys(array: &Bound<'_, PyUntypedArray>) -> Result<Arc<dyn Keys>> {
@@ -93,7 +93,7 @@ pub fn keys_or_groups(
             rows: Wide { items, swapped },
             text: true,
         }),
-        b'M' => counts(array, aware).map(|(count, clock)| clock.keys(count))?,
+        b'M' => counts(array, aware).map(|(count, timescale)| timescale.keys(count))?,
         b'b' if group => Arc::new(ComputedKeys(move |row| {
             Ok(Some(Part::Bool(items.item(row) != [0])))
         })),
@@ -113,7 +113,7 @@ pub fn times(array: &Bound<'_, PyUntypedArray>, aware: bool) -> Result<Arc<dyn T
     let (items, code, swapped) = open(array)?;
     return_numbers!(items, code, swapped);
     match code.0 {
-        b'M' => counts(array, aware).map(|(count, clock)| clock.times(count)),
+        b'M' => counts(array, aware).map(|(count, timescale)| timescale.times(count)),
         _ => Err(unusable::times(array.dtype())),
     }
 }

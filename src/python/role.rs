@@ -119,8 +119,7 @@ impl<const GROUP: bool> Role for AsKeys<GROUP> {
             && let Some((_, rounded)) = chunk.first_rounded(0..len)
         {
             self.warned = true;
-            // One frame up is `update_many` or `update_table`, and two is their caller.
-            warn_rounded(py, rounded, 2)?;
+            warn_rounded(py, rounded)?;
         }
         Ok(())
     }

@@ -10,8 +10,9 @@ use arrow_schema::{DataType, TimeUnit};
 
 use super::decimals::decimals;
 use crate::column::{
-    ByteRows, Clock, ColumnSlice, Computed, ComputedKeys, ComputedTimes, Dictionary, Keys, Masked,
-    NullAsGroup, Number, Numbers, Strided, Strings, Tick, Time, TimeKind, Times, Tuples, Weights,
+    ByteRows, ColumnSlice, Computed, ComputedKeys, ComputedTimes, Dictionary, Keys, Masked,
+    NullAsGroup, Number, Numbers, Strided, Strings, Time, TimeKind, Times, Timescale, Tuples, Unit,
+    Weights,
 };
 use crate::error::Result;
 use crate::hash::Hasher;
@@ -70,22 +71,22 @@ macro_rules! return_encoded {
 }
 
 /// The count in each row of a column of dates or timestamps, and what it means.
-fn counts(array: &dyn Array) -> Option<(impl Fn(usize) -> i64 + Send + Sync + 'static, Clock)> {
-    let days = Clock::new(Tick::Day, false);
-    let clock = match array.data_type() {
+fn counts(array: &dyn Array) -> Option<(impl Fn(usize) -> i64 + Send + Sync + 'static, Timescale)> {
+    let days = Timescale::new(Unit::Day, false);
+    let timescale = match array.data_type() {
         DataType::Date32 => days,
-        DataType::Date64 => Clock {
-            divisor: Tick::Day as i64 / Tick::Millisecond as i64,
+        DataType::Date64 => Timescale {
+            divisor: Unit::Day as i64 / Unit::Millisecond as i64,
             ..days
         },
-        DataType::Timestamp(unit, zone) => {
-            let tick = match unit {
-                TimeUnit::Second => Tick::Second,
-                TimeUnit::Millisecond => Tick::Millisecond,
-                TimeUnit::Microsecond => Tick::Microsecond,
-                TimeUnit::Nanosecond => Tick::Nanosecond,
+        DataType::Timestamp(arrow_unit, zone) => {
+            let unit = match arrow_unit {
+                TimeUnit::Second => Unit::Second,
+                TimeUnit::Millisecond => Unit::Millisecond,
+                TimeUnit::Microsecond => Unit::Microsecond,
+                TimeUnit::Nanosecond => Unit::Nanosecond,
             };
-            Clock::new(tick, zone.is_some())
+            Timescale::new(unit, zone.is_some())
         }
         _ => return None,
     };
@@ -106,7 +107,7 @@ fn counts(array: &dyn Array) -> Option<(impl Fn(usize) -> i64 + Send + Sync + 's
             .as_ref()
             .map_or_else(|narrow| narrow[row].into(), |wide| wide[row])
     };
-    Some((count, clock))
+    Some((count, timescale))
 }
 
 fn strings(rows: &(impl ByteRows + Clone + 'static), text: bool) -> Arc<dyn Keys> {
@@ -126,8 +127,8 @@ fn unmasked_keys(array: &dyn Array, hasher: &Hasher, group: bool) -> Result<Arc<
             hasher,
         ))
     });
-    if let Some((count, clock)) = counts(array) {
-        return Ok(clock.keys(count));
+    if let Some((count, timescale)) = counts(array) {
+        return Ok(timescale.keys(count));
     } else if let Some(decimal) = decimals(array) {
         return Ok(Arc::new(ComputedKeys(move |row| {
             decimal(row).key().map(Some)
@@ -191,8 +192,8 @@ fn unmasked_times(array: &dyn Array) -> Result<Arc<dyn Times>> {
             time[0]
         }))
     });
-    if let Some((count, clock)) = counts(array) {
-        Ok(clock.times(count))
+    if let Some((count, timescale)) = counts(array) {
+        Ok(timescale.times(count))
     } else if let Some(decimal) = decimals(array) {
         let time = move |row| Time::from_float(decimal(row).float());
         Ok(Arc::new(ComputedTimes(Some(TimeKind::Number), time)))

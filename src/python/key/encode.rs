@@ -1,10 +1,8 @@
 //! Python objects as keys and groups.
 
-use std::ffi::CString;
-
-use pyo3::exceptions::PyUserWarning;
 use pyo3::intern;
 use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBool, PyBytes, PyFloat, PyInt, PyString, PyTuple};
 
 use super::classes::{DECIMAL, FLOATING, INTEGER, NUMPY_BOOL, arrow_time, is_null, type_name};
@@ -17,10 +15,12 @@ use crate::key::{
 use crate::python::datetime;
 use crate::refuse;
 
-/// Issues the warning, at the caller `depth` Python frames up.
-pub fn warn_rounded(py: Python<'_>, rounded: Rounded, depth: i32) -> PyResult<()> {
-    let text = CString::new(rounded.to_string())?;
-    PyErr::warn(py, &py.get_type::<PyUserWarning>(), &text, depth)
+/// Issues the warning, at the line of the user's call.
+pub fn warn_rounded(py: Python<'_>, rounded: Rounded) -> PyResult<()> {
+    static WARN: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+    WARN.import(py, "levysketch.doubts", "warn")?
+        .call1((rounded.to_string(),))?;
+    Ok(())
 }
 
 /// `object` as a key, if it is an ordinary int or str.
@@ -126,8 +126,8 @@ impl Encoder<'_> {
             Ok(Some(Part::Bool(object.is_truthy().map_err(unusable)?)))
         } else if let Some(time) = arrow_time(object, &name) {
             self.scalar(&time)
-        } else if let Some((count, clock)) = datetime::read(object, &name).map_err(unusable)? {
-            clock.part(count)
+        } else if let Some((count, timescale)) = datetime::read(object, &name).map_err(unusable)? {
+            timescale.part(count)
         } else if DECIMAL.holds(object) {
             decimal_part(object).map_err(unusable)?
         } else {
@@ -185,7 +185,7 @@ fn float_part(float: &Bound<'_, PyAny>) -> Result<Option<Part<'static>>> {
         }
     }
     if let Some(rounded) = Rounded::check(value, digits)
-        && warn_rounded(float.py(), rounded, 1).is_err()
+        && warn_rounded(float.py(), rounded).is_err()
     {
         // The program treats warnings as errors.
         refuse!("{rounded}");

@@ -80,8 +80,10 @@ pub fn to_optional_time(object: &Bound<'_, PyAny>) -> Result<Option<(Time, TimeK
         present(Time::from_integer(integer), TimeKind::Number)
     } else if let Some(time) = arrow_time(object, &name) {
         to_optional_time(&time)
-    } else if let Some((count, clock)) = datetime::read(object, &name).map_err(|_| unusable())? {
-        present(clock.time(count), clock.kind())
+    } else if let Some((count, timescale)) =
+        datetime::read(object, &name).map_err(|_| unusable())?
+    {
+        present(timescale.time(count), timescale.kind())
     } else {
         present(
             Time::from_float(to_float(object).ok_or_else(unusable)?),

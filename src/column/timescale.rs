@@ -13,7 +13,7 @@ use crate::timestamp::{NANOS_PER_SECOND, NOT_A_TIME, SECONDS_PER_DAY, Timestamp}
 /// A unit of time, numbered by its length in nanoseconds. Counts of days are dates.
 #[derive(Debug, Clone, Copy)]
 #[repr(i64)]
-pub enum Tick {
+pub enum Unit {
     Day = SECONDS_PER_DAY * NANOS_PER_SECOND,
     Second = NANOS_PER_SECOND,
     Millisecond = 1_000_000,
@@ -21,29 +21,29 @@ pub enum Tick {
     Nanosecond = 1,
 }
 
-/// What the counts of a column mean: one stands for `multiplier / divisor` ticks.
+/// What the counts of a column mean: one stands for `multiplier / divisor` units.
 #[derive(Debug, Clone, Copy)]
-pub struct Clock {
-    pub tick: Tick,
+pub struct Timescale {
+    pub unit: Unit,
     pub multiplier: i64,
     pub divisor: i64,
     /// Whether it counts in UTC, rather than with no time zone.
     pub aware: bool,
 }
 
-impl Clock {
-    pub fn new(tick: Tick, aware: bool) -> Self {
+impl Timescale {
+    pub fn new(unit: Unit, aware: bool) -> Self {
         Self {
-            tick,
+            unit,
             multiplier: 1,
             divisor: 1,
             aware,
         }
     }
 
-    /// The whole ticks in `count`, and whether nothing is left over. `None` if there are too many.
+    /// The whole units in `count`, and whether nothing is left over. `None` if there are too many.
     #[inline(always)]
-    fn ticks(self, count: i64) -> Option<(i64, bool)> {
+    fn units(self, count: i64) -> Option<(i64, bool)> {
         let scaled = count.checked_mul(self.multiplier)?;
         match self.divisor {
             _ if scaled == NOT_A_TIME => None,
@@ -58,33 +58,33 @@ impl Clock {
         if count == NOT_A_TIME {
             return Ok(None);
         }
-        let Some((ticks, exact)) = self.ticks(count) else {
+        let Some((units, exact)) = self.units(count) else {
             refuse!("a date or timestamp is too far from 1970");
         };
         // Each arm passes a constant, so that the compiler needs no slow division.
-        let timestamp = |tick: Tick| {
-            let per_second = NANOS_PER_SECOND / tick as i64;
+        let timestamp = |unit: Unit| {
+            let per_second = NANOS_PER_SECOND / unit as i64;
             Part::Timestamp(Timestamp {
-                seconds: ticks.div_euclid(per_second),
-                nanos: (ticks.rem_euclid(per_second) * tick as i64) as u32,
+                seconds: units.div_euclid(per_second),
+                nanos: (units.rem_euclid(per_second) * unit as i64) as u32,
                 aware: self.aware,
             })
         };
-        Ok(Some(match self.tick {
-            Tick::Day => Part::Date(ticks),
+        Ok(Some(match self.unit {
+            Unit::Day => Part::Date(units),
             _ if !exact => refuse!("a timestamp has a fraction of a nanosecond: round it"),
-            Tick::Second => timestamp(Tick::Second),
-            Tick::Millisecond => timestamp(Tick::Millisecond),
-            Tick::Microsecond => timestamp(Tick::Microsecond),
-            Tick::Nanosecond => timestamp(Tick::Nanosecond),
+            Unit::Second => timestamp(Unit::Second),
+            Unit::Millisecond => timestamp(Unit::Millisecond),
+            Unit::Microsecond => timestamp(Unit::Microsecond),
+            Unit::Nanosecond => timestamp(Unit::Nanosecond),
         }))
     }
 
     /// The time that `count` stands for. A date stands for its midnight.
     #[inline(always)]
     pub fn time(self, count: i64) -> Time {
-        match self.ticks(count) {
-            Some((ticks, _)) => Time::from_integer(i128::from(ticks) * self.tick as i128),
+        match self.units(count) {
+            Some((units, _)) => Time::from_integer(i128::from(units) * self.unit as i128),
             None if count == NOT_A_TIME => Time::MISSING,
             None => Time::from_float(f64::INFINITY.copysign(count as f64)),
         }
