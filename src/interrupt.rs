@@ -6,7 +6,10 @@ use crate::error::{Error, Result};
 
 /// How often the caller is asked whether to stop.
 pub const INTERVAL: Duration = Duration::from_millis(50);
-/// The work of one exact level, in the units of [`InterruptCheck::tick`].
+/// How much work is done between two readings of the clock. The unit of work is one update that
+/// the filter rejects, a few nanoseconds.
+pub const CLOCK_WORK: usize = 1 << 15;
+/// The work of one exact level of a basic weight function, at most.
 pub const LEVEL_WORK: usize = 1024;
 
 /// Asks a callback whether to stop, now and then.
@@ -25,15 +28,16 @@ impl<'a> InterruptCheck<'a> {
         }
     }
 
+    /// For tests, and for work that takes no longer than reading its input did.
     pub fn never() -> Self {
         Self::new(&|| false)
     }
 
-    /// Notes that `work` was done, counted in filtered rows.
+    /// Notes that `work` was done, and fails if it is time to ask and the answer is to stop.
     #[inline]
     pub fn tick(&mut self, work: usize) -> Result<()> {
         self.work += work;
-        if self.work < 1 << 15 {
+        if self.work < CLOCK_WORK {
             return Ok(());
         }
         self.work = 0;

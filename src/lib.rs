@@ -3,7 +3,6 @@
 //!
 //! Data flows one way: [`column`] → [`hash`] → [`ingest`] → [`scheme`] → [`summary`] → [`sketch`].
 
-pub mod circuit;
 pub mod codec;
 pub mod column;
 pub mod error;
@@ -14,13 +13,13 @@ pub mod hash;
 pub mod ingest;
 pub mod interrupt;
 pub mod key;
+pub mod memory;
+pub mod parallel;
 #[cfg(feature = "python")]
 mod python;
-pub mod recount;
 pub mod rows;
-pub mod scheme;
+pub mod sampler;
 pub mod sketch;
-pub mod summary;
 pub mod tally;
 pub mod timestamp;
 pub mod tuning;

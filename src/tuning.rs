@@ -34,7 +34,7 @@ impl Backend {
             let avx512 = has!("avx512f") && has!("avx512dq") && has!("avx512cd");
             [
                 avx512.then_some(Isa::Avx512),
-                has!("avx2").then_some(Isa::Avx2),
+                (has!("avx2") && has!("fma")).then_some(Isa::Avx2),
             ]
         };
         #[cfg(not(target_arch = "x86_64"))]
@@ -82,7 +82,7 @@ impl Backend {
     #[inline(always)]
     pub fn vectorise<R>(self, work: impl FnOnce() -> R) -> R {
         #[cfg(target_arch = "x86_64")]
-        #[target_feature(enable = "avx2")]
+        #[target_feature(enable = "avx2,fma")]
         fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
             work()
         }

@@ -5,6 +5,8 @@ from levysketch.accumulator import from_bytes, load, merge
 from levysketch.circuits import CircuitSampler, EdgeSampler
 from levysketch.estimates import Estimate
 from levysketch.expression import Expression, Input
+from levysketch.grouped import GroupedSampler
+from levysketch.grouped_results import GroupedEstimate, GroupedSample
 from levysketch.recount import Recount
 from levysketch.sample import Sample
 from levysketch.sketches import Sampler, Sketch, UniversalSampler
@@ -27,6 +29,9 @@ __all__ = [
     "EdgeSampler",
     "Estimate",
     "Expression",
+    "GroupedEstimate",
+    "GroupedSample",
+    "GroupedSampler",
     "Input",
     "Levy",
     "Linear",

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Generic, Literal, Self, TypeVar
 
 from levysketch import _core
 from levysketch.arguments import integer
-from levysketch.columns import is_one_shot, rows_of
+from levysketch.columns import rows_of
+from levysketch.containers import is_one_shot
+from levysketch.exports import export_rows
 from levysketch.files import write_atomically
 from levysketch.tables import Selection
 
@@ -53,23 +55,30 @@ class Accumulator(_core.Updater, Generic[_Native]):
         keys: Any,
         weights: Any = None,
         *,
+        by: Any = None,
+        times: Any = None,
+        rows: Any = None,
         threads: int | None = None,
         missing: Missing = "raise",
     ) -> None:
         """Add each weight to the total of its key.
 
         `keys` and `weights` are lists, iterables, or NumPy, pandas, Polars or Arrow columns;
-        `weights` may also be one number, and defaults to 1. `missing="skip"` drops the rows whose
-        key or weight is null or NaN. A large batch is split over the cores, or over `threads`,
-        with the same result.
+        `weights` may also be one number, and defaults to 1. A `GroupedSampler` needs the groups as
+        `by`, a sketch with a half-life needs `times`, and one that keeps rows needs `rows`, a table.
+        `missing="skip"` drops the rows whose key, weight or time is null or NaN. A large batch is
+        split over the cores, or over `threads`, with the same result.
 
         After an error nothing has changed, except that the rows already taken from a one-shot
         iterator stay: `count` tells how many.
         """
         threads, skip = _options(threads, missing)
-        if not self._feed_arrays(keys, weights, threads, skip):
-            one_shot = is_one_shot(keys) or is_one_shot(weights)
-            self._feed([rows_of([keys], False, weights)], threads, skip, one_shot)
+        if by is times is rows is None and self._feed_arrays(keys, weights, threads, skip):
+            return
+        self._check_columns(by is not None, times is not None, rows is not None)
+        one_shot = any(map(is_one_shot, (keys, weights, by, times, rows)))
+        columns = rows_of([keys], False, weights, by=by, times=times, rows=rows)
+        self._feed([columns], threads, skip, one_shot)
 
     def update_table(
         self,
@@ -77,17 +86,32 @@ class Accumulator(_core.Updater, Generic[_Native]):
         *,
         key: Hashable | Sequence[Hashable],
         weight: Hashable | None = None,
+        by: Hashable | Sequence[Hashable] | None = None,
+        time: Hashable | None = None,
+        columns: Iterable[Hashable] | None = None,
         threads: int | None = None,
         missing: Missing = "raise",
     ) -> None:
-        """Like `update_many`, for named columns. A list of key columns gives tuple keys.
+        """Like `update_many`, for named columns. A list as `key` or `by` gives tuples.
 
         `table` is a pandas, Polars or pyarrow table, a DuckDB result, any Arrow stream, a dict of
-        columns, or an iterable of tables. It is read batch by batch.
+        columns, or an iterable of tables. It is read batch by batch. A sketch that keeps rows keeps
+        their `columns`, by default all.
         """
         threads, skip = _options(threads, missing)
-        parts, one_shot = Selection(key, weight).open(table)
+        rows = self._keeps_rows
+        self._check_columns(by is not None, time is not None, rows)
+        selection = Selection(key, weight, by=by, time=time, rows=rows, columns=columns)
+        parts, one_shot = selection.open(table)
         self._feed(parts, threads, skip, one_shot)
+
+    @staticmethod
+    def _export_row(row: object) -> Any:
+        """What `update` reads its `row` from."""
+        if not isinstance(row, Mapping):
+            kind = type(row).__name__
+            raise TypeError(f"row must be a dict from column names to values, not a {kind}")
+        return export_rows([row])
 
     @property
     def count(self) -> int:
@@ -127,7 +151,7 @@ class Accumulator(_core.Updater, Generic[_Native]):
         write_atomically(path, self.to_bytes())
 
     def copy(self) -> Self:
-        """An independent copy. That of an unseeded sketch draws new fresh randomness."""
+        """An independent copy. That of an unseeded sketch draws new random numbers."""
         return self._wrap(self._native.copy())
 
     def __copy__(self) -> Self:
@@ -163,7 +187,11 @@ def from_bytes(data: bytes | bytearray | memoryview) -> Any:
         except TypeError:
             kind = type(data).__name__
             raise TypeError(f"from_bytes takes bytes, not a {kind}: for a path, use load") from None
-    native = _core.from_bytes(data)
+    return wrap(_core.from_bytes(data))
+
+
+def wrap(native: _core.Sketch | _core.Recount) -> Any:
+    """`native` as an instance of its public class."""
     return _CLASSES[native.kind if isinstance(native, _core.Sketch) else "Recount"]._wrap(native)
 
 

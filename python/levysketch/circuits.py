@@ -42,7 +42,7 @@ class CircuitSampler(FixedSketch, stored=True):
                 compiler.builder.output(label, *compiler.output(expression))
             except (TypeError, ValueError) as error:
                 raise _blame(error, f"output {label!r}") from None
-        return cls._wrap(_core.Sketch(compiler.builder, *chosen))
+        return cls._wrap(_core.Sketch(compiler.builder, chosen))
 
     def _subject(self) -> str:
         return "{} inputs, {} outputs, ".format(*self._native.size)
@@ -74,7 +74,7 @@ class EdgeSampler(FixedSketch, stored=True):
                 compiler.builder.edges(compiler.edge(weight, len(ends)), ends)
                 edges = ()
         _add_edges(compiler, _tuples(edges), weight)
-        return cls._wrap(_core.Sketch(compiler.builder, *chosen))
+        return cls._wrap(_core.Sketch(compiler.builder, chosen))
 
     def _subject(self) -> str:
         return "{} vertices, {} edges, ".format(*self._native.size)

@@ -80,7 +80,7 @@ class Recount(Accumulator[_core.Recount], stored=True):
 
     def _rows(self) -> tuple[Floats, str | None]:
         """A row for each sampled key, and how this pass differs from the first, if it does."""
-        rows, count, weight = self._native.rows()
+        rows, count, weight, other_checksum = self._native.rows()
         first_count, first_weight = self._native.first_tally()
         if count != first_count or not math.isclose(weight, first_weight, rel_tol=1e-12):
             found = (
@@ -89,6 +89,8 @@ class Recount(Accumulator[_core.Recount], stored=True):
             )
         elif len(unseen := np.flatnonzero(rows[:, _TOTAL] == 0)):
             found = f"the sampled key {self.keys[unseen[0]]!r} never came up"
+        elif other_checksum:
+            found = "it has as many updates and as much weight, but other keys, weights or times"
         else:
             return rows, None
         return rows, f"the second pass differs from the first: {found}. Feed it the same updates"

@@ -1,9 +1,10 @@
-"""The keys that a sketch draws."""
+"""The keys that a sketch draws, and their rows."""
 
 from __future__ import annotations
 
 import reprlib
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,18 +18,36 @@ class Sample:
     """Keys in draw order, and their levels.
 
     Without replacement the levels ascend. With replacement they are independent exponentials whose
-    rate is the G-moment of the stream.
+    rate is the G-moment of the stream. Keys, levels and rows are each made when first asked for.
     """
 
-    keys: list[Any]
-    levels: Floats
     replace: bool
-    # What a second pass starts from. An unpickled sample has the empty pass itself.
-    _origin: _core.Sample | Recount | None
+    # An unpickled sample has no native side. It has its keys and levels, and these two instead.
+    _native: _core.Sample | None = None
+    _recount: Recount | None = None
+    _stored_rows: bytes | None = None
 
     def __init__(self, native: _core.Sample) -> None:
-        self.keys, self.levels, self.replace = native.keys(), native.levels(), native.replace
-        self._origin = native
+        self._native, self.replace = native, native.replace
+
+    @cached_property
+    def keys(self) -> list[Any]:
+        """The keys, in draw order."""
+        return self._native.keys() if self._native else []
+
+    @cached_property
+    def levels(self) -> Floats:
+        """The level of each draw."""
+        return self._native.levels() if self._native else np.empty(0)
+
+    @cached_property
+    def rows(self) -> Any:
+        """A pyarrow table whose row i is one of the rows of `keys[i]`, drawn by their weights."""
+        if self._stored_rows is not None:
+            return frames.arrow_table(_core.rows_from_bytes(self._stored_rows))
+        if self._native is None or (rows := self._native.rows()) is None:
+            raise ValueError("this sample has no rows: make the sketch with rows=True")
+        return frames.arrow_table(rows)
 
     def recount(self) -> Recount:
         """Start a second pass, which counts the sampled keys exactly."""
@@ -41,21 +60,29 @@ class Sample:
         return recount
 
     def _empty_recount(self) -> Recount | None:
-        if isinstance(self._origin, _core.Sample):
-            native = self._origin.recount()
-            return None if native is None else Recount._wrap(native)
-        return None if self._origin is None else self._origin.copy()
+        if self._native is None:
+            return None if self._recount is None else self._recount.copy()
+        native = self._native.recount()
+        return None if native is None else Recount._wrap(native)
+
+    def _columns(self) -> dict[str, Any]:
+        keys = self.keys if self._native is None else self._native.key_column()
+        return {"key": keys, "level": self.levels}
 
     def to_pandas(self) -> Any:
         """A pandas frame with the columns `key` and `level`."""
-        return frames.to_pandas({"key": self.keys, "level": self.levels})
+        return frames.to_pandas(self._columns())
 
     def to_polars(self) -> Any:
         """A Polars frame with the columns `key` and `level`."""
-        return frames.to_polars({"key": self.keys, "level": self.levels})
+        return frames.to_polars(self._columns())
+
+    def to_arrow(self) -> Any:
+        """A pyarrow table with the columns `key` and `level`."""
+        return frames.to_arrow(self._columns())
 
     def __len__(self) -> int:
-        return len(self.keys)
+        return len(self.keys if self._native is None else self._native)
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self.keys)
@@ -68,9 +95,11 @@ class Sample:
     def __repr__(self) -> str:
         return f"<Sample of {len(self)} keys: {reprlib.repr(self.keys)}>"
 
-    def __getstate__(self) -> tuple[list[Any], list[float], Recount | None]:
-        return self.keys, self.levels.tolist(), self._empty_recount()
+    def __getstate__(self) -> tuple[Any, ...]:
+        rows = self._stored_rows if self._native is None else self._native.rows_to_bytes()
+        return self.keys, self.levels.tolist(), self._empty_recount(), rows
 
-    def __setstate__(self, state: tuple[list[Any], list[float], Recount | None]) -> None:
-        self.keys, levels, self._origin = state
-        self.levels, self.replace = np.array(levels, dtype=np.float64), self._origin is None
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        # The pickles of format version 1 end before the rows.
+        self.keys, levels, self._recount, self._stored_rows = (*state, None)[:4]
+        self.levels, self.replace = np.array(levels, dtype=np.float64), self._recount is None

@@ -7,7 +7,7 @@ use super::interval::{Estimate, JEFFREYS, miss_chance};
 use super::quantile;
 use crate::error::Result;
 use crate::refuse;
-use crate::tally::Sum;
+use crate::tally::CompensatedSum;
 
 /// With fewer draws, the estimate has no finite variance.
 const LEAST_DRAWS: usize = 3;
@@ -32,7 +32,7 @@ pub fn from_draws(levels: &[f64], chosen: Option<&[bool]>, confidence: f64) -> R
     check_draws(levels.len(), confidence)?;
     let k = levels.len() as f64;
     let hits = chosen.map_or(k, |chosen| chosen.iter().filter(|&&is| is).count() as f64);
-    let mut mean = Sum::default();
+    let mut mean = CompensatedSum::default();
     levels.iter().for_each(|level| mean.add(level / k));
     let rate = |count: f64| match count {
         0.0 => 0.0,

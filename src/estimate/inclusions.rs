@@ -9,7 +9,7 @@ use super::interval::{Estimate, JEFFREYS, miss_chance};
 use super::quantile;
 use crate::error::Result;
 use crate::refuse;
-use crate::tally::Sum;
+use crate::tally::CompensatedSum;
 
 /// An interval is in doubt once the terms are so unequal that they count for less than this share
 /// of as many equal terms, and for fewer than [`ENOUGH_TERMS`]. The terms of G itself count for
@@ -60,7 +60,7 @@ impl Unseen {
     fn of(terms: impl Iterator<Item = Term> + Clone) -> Option<Self> {
         // Working in units of the largest term keeps the squares in range.
         let unit = terms.clone().map(|term| term.size).reduce(f64::max)?;
-        let (mut sum, mut variance) = (Sum::default(), 0.0);
+        let (mut sum, mut variance) = (CompensatedSum::default(), 0.0);
         for Term { size, left_out } in terms {
             sum.add(size / unit * left_out);
             variance += (size / unit).powi(2) * left_out;
@@ -83,7 +83,7 @@ pub fn from_inclusions(keys: SampledKeys, confidence: f64) -> Result<Estimate> {
             "f(total) over its probability of inclusion is too large for a float: scale f down"
         );
     }
-    let mut total = Sum::default();
+    let mut total = CompensatedSum::default();
     for (value, inclusion, _) in rows.clone().filter(|row| row.2) {
         total.add(value / inclusion);
     }

@@ -6,7 +6,7 @@
 use super::margins::{Cumulants, Quantiles, Side};
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
-use crate::tally::Sum;
+use crate::tally::CompensatedSum;
 use crate::weight::tail::{Tail, TailPoint};
 
 /// The relative step of a numerical derivative: near the root of a float's precision.
@@ -33,7 +33,7 @@ pub struct Terms<'a> {
     tangent: f64,
     /// Errors are counted in this unit, so that their cubes stay in range.
     unit: f64,
-    sum: Sum,
+    sum: CompensatedSum,
     below: Side,
     above: Side,
     /// The error that the hash gives the sum over all keys, chosen or not.
@@ -53,7 +53,7 @@ impl<'a> Terms<'a> {
             jumps_of_total,
             tangent: if whole { rise() / DERIVATIVE_STEP } else { 0.0 },
             unit: (tail.kill + jumps_of_total).max(f64::MIN_POSITIVE),
-            sum: Sum::default(),
+            sum: CompensatedSum::default(),
             below: Side::default(),
             above: Side::default(),
             sampling: Cumulants::default(),

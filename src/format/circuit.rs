@@ -8,44 +8,13 @@
 //! varint outputs  each: key, unless edges | varint shape | a varint input for each of its arity
 //! ```
 
-use xxhash_rust::xxh3::xxh3_64;
-
-use super::unknown;
-use crate::circuit::{Builder, Circuit, Gate, Shape};
+use super::fields::unknown;
 use crate::codec::{Reader, Writer, damaged};
 use crate::error::Result;
 use crate::hash::Hasher;
 use crate::key::Key;
+use crate::sampler::circuit::{Builder, Circuit, Gate, Shape};
 use crate::weight::WeightFunction;
-
-/// Equal for equal shapes.
-pub fn shape_digest(shape: &Shape) -> u64 {
-    let mut out = Writer::default();
-    write_shape(&mut out, shape);
-    xxh3_64(&out.0)
-}
-
-fn write_shape(out: &mut Writer, shape: &Shape) {
-    out.varint(shape.arity() as u64);
-    out.varint(shape.gates().len() as u64);
-    for gate in shape.gates() {
-        match gate {
-            Gate::Input(slot) => {
-                out.u8(0);
-                out.varint((*slot).into());
-            }
-            Gate::Sum => out.u8(1),
-            Gate::Scale(factor) => {
-                out.u8(2);
-                out.f64(*factor);
-            }
-            Gate::Apply(g) => {
-                out.u8(3);
-                g.encode(out);
-            }
-        }
-    }
-}
 
 fn read_number(from: &mut Reader) -> Result<u32> {
     u32::try_from(from.varint()?).map_err(|_| damaged("a number in the circuit is too large"))
@@ -74,10 +43,7 @@ fn read_shape(from: &mut Reader, unclaimed: &mut usize) -> Result<Shape> {
 pub fn write(out: &mut Writer, circuit: &Circuit) {
     out.u8(circuit.edges.into());
     out.varint(circuit.shapes.len() as u64);
-    circuit
-        .shapes
-        .iter()
-        .for_each(|shape| write_shape(out, shape));
+    circuit.shapes.iter().for_each(|shape| shape.encode(out));
     out.varint(circuit.inputs.len() as u64);
     circuit.inputs.iter().for_each(|key| out.raw(key.encoded()));
     out.varint(circuit.output_count() as u64);

@@ -1,37 +1,71 @@
 //! The body of a stored sketch.
 //!
 //! ```text
-//! u64 hash seed | varint k | u8 replace
-//! u8 kind        0 Sampler: weight function   1 UniversalSampler   2 circuit: the circuit
-//! u8 seeded      if 1: u128 stream | u64 children spawned
-//! varint parts   each, by ascending stream: u128 stream | u8 seeded | varint next | tally
-//! varint points  each, by ascending (b, id): key | varint slot, if replace | f64 a
+//! u64 hash seed | varint k | u8 flags, of which version 1 has only REPLACE
+//! u8 kind     0 Sampler: weight function   1 UniversalSampler   2 circuit: the circuit
+//! ledger
+//! decay       if DECAYS
+//! points      or if GROUPED, varint groups, each by ascending hash: key | tally | points
+//! rows        if ROWS: u8 1 and the rows of all those points, or 0 before the first batch
+//!
+//! points      varint count, each by ascending (b, id): key | varint slot, if REPLACE | f64 a
 //! ```
 //!
 //! A point's b and id follow from its key and slot, so they are not stored.
 
-use super::{circuit, read_tally, unknown, write_tally};
+use std::sync::Arc;
+
+use super::fields::{
+    TallyLayout, check_ascending, read_decay, read_tally, unknown, write_decay, write_tally,
+};
+use super::{circuit, ledger};
 use crate::codec::{Reader, Writer, damaged};
 use crate::error::Result;
 use crate::hash::Hasher;
 use crate::interrupt::InterruptCheck;
 use crate::key::Key;
-use crate::sketch::{Design, Kind, Ledger, Part, Scheme, Sketch, Snapshot, Source};
-use crate::summary::{Owner, Point, Summary};
-use crate::tally::MAX_COUNT;
+use crate::memory;
+use crate::rows::{self, Row};
+use crate::sampler::config::{Config, Kind, Options, Scheme};
+use crate::sampler::decay::FADED;
+use crate::sampler::payload::Payload;
+use crate::sampler::point::Entry;
+use crate::sampler::state::SamplerState;
+use crate::sampler::summary::{Group, Overlap, POINT_BYTES, Summary, WHOLE, check_group_count};
+use crate::sampler::thresholds::Thresholds;
+use crate::sampler::trim::Precision;
+use crate::sketch::shared::Sketch;
+use crate::sketch::snapshot::Snapshot;
+use crate::tally::Tally;
 use crate::weight::WeightFunction;
 
-pub fn write(out: &mut Writer, snapshot: Snapshot, interrupt: &mut InterruptCheck) -> Result<()> {
-    let Snapshot {
-        hash_seed,
-        design,
-        ledger,
-        summary,
-    } = snapshot;
-    out.u64(hash_seed);
-    out.varint(design.k as u64);
-    out.u8(design.replace.into());
-    match &design.kind {
+const REPLACE: u8 = 1;
+const ROWS: u8 = 2;
+const DECAYS: u8 = 4;
+const GROUPED: u8 = 8;
+const EXTRACTS: u8 = 16;
+
+/// A point and a group each take at least this many bytes.
+const ENTRY_BYTES: usize = 10;
+
+pub fn write(out: &mut Writer, snapshot: &Snapshot, interrupt: &mut InterruptCheck) -> Result<()> {
+    let Snapshot { summary, ledger } = snapshot;
+    let (options, retention) = (&summary.config.options, &summary.config.retention);
+    let decays = options.half_life.is_some();
+    out.u64(options.hash_seed);
+    out.varint(options.k);
+    let flags = [
+        (REPLACE, options.replace),
+        (ROWS, options.rows),
+        (DECAYS, decays),
+        (GROUPED, options.grouped),
+        (EXTRACTS, !ledger.extracts.is_empty()),
+    ];
+    out.u8(flags
+        .iter()
+        .map(|&(flag, is_set)| flag * u8::from(is_set))
+        .sum());
+    match &options.kind {
         Kind::Sampler(g) => {
             out.u8(0);
             g.encode(out);
@@ -42,129 +76,225 @@ pub fn write(out: &mut Writer, snapshot: Snapshot, interrupt: &mut InterruptChec
             circuit::write(out, circuit);
         }
     }
-    write_ledger(out, &ledger);
-    let points = summary.settle(interrupt)?;
-    out.varint(points.len() as u64);
-    for Point { place, owner } in points {
-        out.raw(owner.key.encoded());
-        if design.replace {
-            out.varint(owner.slot);
+    ledger::write(out, ledger, decays);
+    if let Some(half_life) = options.half_life {
+        write_decay(out, half_life, summary.clock);
+    }
+    let mut rows = Vec::new();
+    if options.grouped {
+        let mut groups: Vec<_> = summary.groups().iter().collect();
+        groups.sort_unstable_by_key(|&(&hash, _)| hash);
+        out.varint(groups.len() as u64);
+        for (_, group) in groups {
+            out.raw(group.key.encoded());
+            write_tally(out, &group.tally, decays);
+            write_points(
+                out,
+                group.state.settled(retention, interrupt)?,
+                options,
+                &mut rows,
+            )?;
         }
-        out.f64(place.a);
+    } else {
+        write_points(
+            out,
+            summary.whole().settled(retention, interrupt)?,
+            options,
+            &mut rows,
+        )?;
+    }
+    if options.rows {
+        out.u8(summary.schema.is_some().into());
+        summary
+            .schema
+            .iter()
+            .for_each(|schema| rows::encode(schema, &rows, out));
     }
     Ok(())
 }
 
-pub fn read(from: &mut Reader) -> Result<Sketch> {
-    let (hasher, k, replace) = (Hasher::new(from.u64()?), from.varint()?, from.flag()?);
+fn write_points<'a>(
+    out: &mut Writer,
+    entries: Vec<Entry<&'a Payload>>,
+    options: &Options,
+    rows: &mut Vec<&'a Row>,
+) -> Result<()> {
+    out.varint(entries.len() as u64);
+    for Entry { point, payload } in entries {
+        // A slot and an a take at most 18 bytes.
+        memory::reserve(&mut out.0, payload.key.encoded().len() + 18)?;
+        out.raw(payload.key.encoded());
+        if options.replace {
+            out.varint(payload.slot());
+        }
+        out.f64(point.a);
+        rows.extend(payload.row());
+    }
+    Ok(())
+}
+
+/// A group as it is stored, before its points have their rows.
+struct StoredGroup {
+    hash: u64,
+    key: Key,
+    tally: Tally,
+    entries: Vec<Entry<Payload>>,
+}
+
+pub fn read(from: &mut Reader, version: u16) -> Result<Sketch> {
+    let (hash_seed, k, flags) = (from.u64()?, from.varint()?, from.u8()?);
+    if flags >= 2 * if version == 1 { REPLACE } else { EXTRACTS } {
+        return Err(unknown("set of options", flags));
+    }
+    let has = |flag| flags & flag != 0;
     let kind = match from.u8()? {
         0 => Kind::Sampler(WeightFunction::decode(from)?),
         1 => Kind::Universal,
-        2 => Kind::Circuit(circuit::read(from, &hasher)?.into()),
+        2 => Kind::Circuit(circuit::read(from, &Hasher::new(hash_seed))?.into()),
         other => return Err(unknown("kind of sketch", other)),
     };
-    let design = Design::new(kind, k, replace)?;
-    let ledger = read_ledger(from)?;
-    let points = read_points(from, &design, &hasher)?;
-    let summary = summarise(points, &design, &ledger)?;
-    let hash_seed = hasher.seed;
-    Ok(Sketch::from(Snapshot {
+    let decays = has(DECAYS);
+    let layout = TallyLayout { version, decays };
+    let ledger = ledger::read(from, layout, has(EXTRACTS))?;
+    let decay = decays.then(|| read_decay(from)).transpose()?;
+    let config = Config::new(Options {
+        kind,
+        k,
         hash_seed,
-        design,
-        ledger,
-        summary,
-    }))
+        replace: has(REPLACE),
+        rows: has(ROWS),
+        half_life: decay.map(|(half_life, _)| half_life),
+        grouped: has(GROUPED),
+    })?;
+    let (tally, mut summary) = (ledger.tally(), Summary::new(config.clone()));
+    summary.clock = decay.and_then(|(_, clock)| clock);
+    if decays && summary.clock.is_none() && tally.count > 0 || has(GROUPED) && has(EXTRACTS) {
+        return Err(damaged("the list of merged parts is impossible"));
+    }
+    let mut groups = if has(GROUPED) {
+        read_groups(from, &config, layout, &tally)?
+    } else {
+        vec![StoredGroup {
+            hash: WHOLE,
+            key: Key::default(),
+            tally: Tally::default(),
+            entries: read_points(from, &config, &tally)?,
+        }]
+    };
+    if has(ROWS) {
+        let (schema, rows) = from
+            .flag()?
+            .then(|| rows::decode(from))
+            .transpose()?
+            .unzip();
+        summary.schema = schema;
+        attach_rows(&mut groups, rows.unwrap_or_default())?;
+    }
+    summary.reserve(groups.len())?;
+    for StoredGroup {
+        hash,
+        key,
+        tally,
+        entries,
+    } in groups
+    {
+        memory::check(entries.len() * POINT_BYTES)?;
+        let state = SamplerState::from_sorted(entries, Thresholds::OPEN);
+        summary.add(hash, Group { key, tally, state }, Overlap::Disjoint);
+    }
+    let summary = Arc::new(summary);
+    Ok(Sketch::from(Snapshot { summary, ledger }))
 }
 
-fn read_points(from: &mut Reader, design: &Design, hasher: &Hasher) -> Result<Vec<Point>> {
-    let mut points: Vec<Point> = Vec::new();
-    for _ in 0..from.count(10)? {
+fn read_groups(
+    from: &mut Reader,
+    config: &Config,
+    layout: TallyLayout,
+    whole: &Tally,
+) -> Result<Vec<StoredGroup>> {
+    let count = from.count(ENTRY_BYTES)?;
+    check_group_count(count)?;
+    let mut groups: Vec<StoredGroup> = memory::vec_for(count)?;
+    for _ in 0..count {
+        let (key, tally) = (Key::decode_group(from)?, read_tally(from, layout)?);
+        let hash = key.hash(&config.hasher);
+        check_ascending(groups.last().map(|last| &last.hash), &hash, "groups")?;
+        let entries = read_points(from, config, &tally)?;
+        groups.push(StoredGroup {
+            hash,
+            key,
+            tally,
+            entries,
+        });
+    }
+    let counts = || groups.iter().map(|group| group.tally.count);
+    if counts().any(|count| count == 0) || counts().fold(0, u64::saturating_add) != whole.count {
+        return Err(damaged("the groups' counts do not add up"));
+    }
+    Ok(groups)
+}
+
+/// Reads points, if they are a set that updates with this `tally` can have led to.
+fn read_points(from: &mut Reader, config: &Config, tally: &Tally) -> Result<Vec<Entry<Payload>>> {
+    let (options, held) = (&config.options, from.count(ENTRY_BYTES)?);
+    let decays = options.half_life.is_some();
+    let mut entries: Vec<Entry<Payload>> = memory::vec_for(held)?;
+    for _ in 0..held {
         let key = Key::decode(from)?;
-        let slot = if design.replace { from.varint()? } else { 0 };
+        let slot = if options.replace { from.varint()? } else { 0 };
         let a = from.f64()?;
-        let place = design.place(key.hash(hasher), slot, a);
-        let Some(place) = place.filter(|place| place.a == a) else {
+        let point = config.point(key.hash(&config.hasher), slot, a);
+        let Some(point) = point.filter(|point| point.a == a && !(decays && a > FADED)) else {
             return Err(damaged("a point is impossible"));
         };
-        if points
-            .last()
-            .is_some_and(|last| last.place.by_hash() >= place.by_hash())
-        {
-            return Err(damaged("the points are out of order"));
-        }
-        let owner = Owner { key, slot };
-        points.push(Point { place, owner });
+        let last = entries.last().map(|last| last.point.order());
+        check_ascending(last.as_ref(), &point.order(), "points")?;
+        let payload = Payload::new(key, slot, None);
+        entries.push(Entry { point, payload });
     }
-    Ok(points)
-}
 
-/// The summary of `points`, if they are a set that the design and ledger can have led to.
-fn summarise(points: Vec<Point>, design: &Design, ledger: &Ledger) -> Result<Summary> {
-    let (held, keep, tally) = (points.len(), design.keep(), ledger.tally());
-    let weighted = tally.weight.value() > 0.0;
-    let possible = match design.scheme() {
-        Scheme::Keys => weighted == (held > 0) && held as u64 <= tally.count,
-        Scheme::Replicas(_) => weighted == (held > 0) && (held == 0 || held >= keep),
+    let (keep, weighted) = (config.retention.keep, tally.weight.value() > 0.0);
+    // Under decay, any number of the points may have been forgotten.
+    let has_at_least = |least| decays || !weighted || held >= least;
+    let possible = match &config.scheme {
+        Scheme::Keys => has_at_least(1) && held as u64 <= tally.count,
+        Scheme::Replicas(_) => has_at_least(keep),
         Scheme::Wires(circuit, copies) => {
-            circuit.find(points.iter().map(|point| &point.owner.key))?;
-            held == 0 || (weighted && copies.is_none_or(|copies| held == copies))
+            circuit.find(entries.iter().map(|entry| &entry.payload.key))?;
+            held == 0 || copies.is_none_or(|copies| held == copies)
         }
     };
-    let universal = matches!(design.kind, Kind::Universal);
-    if !possible || (!universal && held > keep) {
+    let is_universal = matches!(options.kind, Kind::Universal);
+    if !possible || (held > 0 && !weighted) || (!is_universal && held > keep) {
         return Err(damaged("the number of points is impossible"));
     }
-    let mut summary = design.summary();
-    summary.extend(points);
-    if universal && summary.clone().settle(&mut InterruptCheck::never())?.len() != held {
-        return Err(damaged("a point is not on the frontier"));
-    }
-    Ok(summary)
-}
-
-fn read_stream(from: &mut Reader) -> Result<u128> {
-    Ok(u128::from(from.u64()?) | u128::from(from.u64()?) << 64)
-}
-
-fn write_ledger(out: &mut Writer, ledger: &Ledger) {
-    out.u8(ledger.source.is_seeded().into());
-    if let Source::Seeded { stream, spawned } = ledger.source {
-        out.raw(&stream.to_le_bytes());
-        out.u64(spawned);
-    }
-    out.varint(ledger.used().count() as u64);
-    for (stream, part) in ledger.used() {
-        out.raw(&stream.to_le_bytes());
-        out.u8(part.seeded.into());
-        out.varint(part.next);
-        write_tally(out, part.tally);
-    }
-}
-
-fn read_ledger(from: &mut Reader) -> Result<Ledger> {
-    let mut ledger = Ledger::default();
-    if from.flag()? {
-        let (stream, spawned) = (read_stream(from)?, from.u64()?);
-        ledger.source = Source::Seeded { stream, spawned };
-    }
-    for _ in 0..from.count(27)? {
-        let (stream, seeded) = (read_stream(from)?, from.flag()?);
-        let (next, tally) = (from.varint()?, read_tally(from)?);
-        let in_order = ledger
-            .parts
-            .last_key_value()
-            .is_none_or(|(&last, _)| last < stream);
-        if !in_order || !(tally.count.max(1)..=MAX_COUNT).contains(&next) {
-            return Err(damaged("the list of merged parts is impossible"));
+    if is_universal {
+        let (points, open) = (entries.iter().map(|entry| entry.point), &Thresholds::OPEN);
+        let never = &mut InterruptCheck::never();
+        if !config
+            .retention
+            .trim(points, held, open, Precision::Exact, never)?
+            .losers
+            .is_empty()
+        {
+            return Err(damaged("a point is not on the frontier"));
         }
-        ledger.parts.insert(
-            stream,
-            Part {
-                seeded,
-                next,
-                tally,
-            },
-        );
     }
-    Ok(ledger)
+    Ok(entries)
+}
+
+fn attach_rows(groups: &mut [StoredGroup], rows: Vec<Row>) -> Result<()> {
+    if rows.len()
+        != groups
+            .iter()
+            .map(|group| group.entries.len())
+            .sum::<usize>()
+    {
+        return Err(damaged("the number of rows is not that of the points"));
+    }
+    let entries = groups.iter_mut().flat_map(|group| &mut group.entries);
+    for (Entry { payload, .. }, row) in entries.zip(rows) {
+        *payload = Payload::new(payload.key.clone(), payload.slot(), Some(row));
+    }
+    Ok(())
 }

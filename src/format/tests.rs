@@ -1,15 +1,25 @@
 //! The decoder on damaged input, with the checksum made valid again so that it is no help.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
+use arrow_array::{ArrayRef, RecordBatch, StringArray};
 use proptest::prelude::*;
 
-use super::*;
-use crate::circuit::{Builder, Gate, Shape};
+use super::exercise::{exercise, framed};
+use super::frame::{CHECKSUM, HEADER, VERSION};
+use super::stored::{load, store_recount, store_sketch};
+use crate::column::{ColumnSlice, ComputedTimes, Numbers, Time, TimeKind};
+use crate::error::Error;
 use crate::hash::Hasher;
+use crate::interrupt::InterruptCheck;
 use crate::key::{Key, Part};
-use crate::sketch::tests::{config, sketch_of};
-use crate::sketch::{Design, Kind, Source};
+use crate::sampler::circuit::{Builder, Gate, Shape};
+use crate::sampler::config::{Kind, Options};
+use crate::sampler::decay::HalfLife;
+use crate::sketch::recount::Recount;
+use crate::sketch::sample::Samples;
+use crate::sketch::shared::Sketch;
+use crate::sketch::tests::{batch_of, config, feed, options, seeded};
 use crate::weight::{Spec, WeightFunction};
 
 fn log() -> WeightFunction {
@@ -41,64 +51,72 @@ fn ring(edges: bool) -> Kind {
     Kind::Circuit(builder.finish().unwrap().into())
 }
 
-fn sample(sketch: &Sketch) -> Result<crate::sketch::Sample> {
-    let g = matches!(sketch.design().kind, Kind::Universal).then(log);
-    sketch.sample(g.as_ref(), None, &mut InterruptCheck::never())
+/// A sketch with these options, of 30 updates that have the columns which it needs.
+fn filled(options: Options) -> Sketch {
+    let updates: Vec<_> = (0..30).map(|i| (i % 9, 1.0 + i as f64)).collect();
+    let mut batch = batch_of(&updates);
+    if options.grouped {
+        let groups: Vec<i64> = (0..30).map(|i| i % 2).collect();
+        batch.groups = Some(ColumnSlice::whole(Arc::new(Numbers::from(groups))));
+    }
+    if options.half_life.is_some() {
+        let times = ComputedTimes(Some(TimeKind::Number), |row| Time::from_float(row as f64));
+        batch.times = Some(ColumnSlice::whole(Arc::new(times)));
+    }
+    if options.rows {
+        let text: ArrayRef = Arc::new(StringArray::from_iter_values(
+            (0..30).map(|i| i.to_string()),
+        ));
+        batch.rows = Some(RecordBatch::try_from_iter([("text", text)]).unwrap());
+    }
+    let sketch = seeded(options);
+    feed(&sketch, batch);
+    sketch
 }
 
 static VALID: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
-    let updates: Vec<_> = (0..30).map(|i| (i % 9, 1.0 + i as f64)).collect();
-    let mut all = Vec::new();
+    let never = &mut InterruptCheck::never();
+    let mut sketches = Vec::new();
     for kind in [
         Kind::Sampler(log()),
         Kind::Universal,
         ring(true),
         ring(false),
     ] {
-        for replace in [false, true] {
-            let sketch = sketch_of(
-                &Design::new(kind.clone(), 3, replace).unwrap(),
-                7,
-                &updates,
-                30,
-            );
-            all.push(store_sketch(&sketch, &mut InterruptCheck::never()).unwrap());
-            let recount = Recount::of(&sample(&sketch).unwrap()).unwrap();
-            all.extend(recount.map(|recount| store_recount(&recount).unwrap()));
-        }
+        sketches.extend([false, true].map(|replace| filled(options(kind.clone(), 3, replace, 7))));
+    }
+    let grouped = filled(Options {
+        rows: true,
+        half_life: Some(HalfLife::new(0.25, false).unwrap()),
+        grouped: true,
+        ..options(Kind::Universal, 3, false, 7)
+    });
+    let first = [Part::Natural(0).hash(&Hasher::new(7))];
+    sketches.push(
+        grouped
+            .snapshot()
+            .rollup(Some(&first), never)
+            .unwrap()
+            .into(),
+    );
+    sketches.push(grouped);
+    let mut all = Vec::new();
+    for sketch in sketches {
+        all.push(store_sketch(&sketch, never).unwrap());
+        let g = matches!(sketch.config().options.kind, Kind::Universal).then(log);
+        let snapshot = sketch.snapshot();
+        let query = snapshot.query(g.as_ref(), None, None).unwrap();
+        let samples = Samples::draw(&snapshot, query, never).unwrap();
+        let recount = Recount::of(&samples, &samples.sections()[0]).unwrap();
+        all.extend(recount.as_ref().map(store_recount));
     }
     all
 });
 
-/// Puts what was loaded to use, and stores it again.
-fn exercise(stored: &Stored) -> Result<Vec<u8>> {
-    match stored {
-        Stored::Sketch(sketch) => {
-            if let Ok(sample) = sample(sketch) {
-                assert!(sample.keys.len() <= sketch.design().k);
-                assert!(sample.levels.iter().all(|level| *level >= 0.0));
-                Recount::of(&sample)?;
-            }
-            sketch.sibling(Source::Unseeded).merge(sketch)?;
-            store_sketch(sketch, &mut InterruptCheck::never())
-        }
-        Stored::Recount(recount) => {
-            assert!(
-                recount
-                    .rows()
-                    .0
-                    .iter()
-                    .all(|row| (0.0..=1.0).contains(&row.inclusion))
-            );
-            store_recount(recount)
-        }
-    }
-}
-
 #[test]
 fn loading_and_storing_gives_the_same_bytes() {
     for bytes in VALID.iter() {
-        assert_eq!(&exercise(&load(bytes).unwrap()).unwrap(), bytes);
+        assert_eq!(&exercise(&load(bytes).unwrap()), bytes);
     }
 }
 
@@ -123,9 +141,9 @@ proptest! {
                 _ => drop(body.remove(at)),
             }
         }
-        let bytes = seal([&valid[..HEADER], &body].concat());
+        let bytes = framed(VERSION, &body);
         match load(&bytes) {
-            Ok(stored) => prop_assert_eq!(exercise(&stored).unwrap(), bytes),
+            Ok(stored) => prop_assert_eq!(exercise(&stored), bytes),
             Err(error) => prop_assert!(matches!(error, Error::Stored(_)), "{error:?}"),
         }
     }

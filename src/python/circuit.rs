@@ -7,11 +7,11 @@ use pyo3::types::{PyFloat, PyInt};
 use super::key::to_key;
 use super::weight::PyWeightFunction;
 use super::{ndarray, run};
-use crate::circuit::{Builder, Gate, Shape};
 use crate::column::{BLOCK, Keys};
 use crate::error::{Error, Result};
 use crate::hash::Hasher;
 use crate::interrupt::InterruptCheck;
+use crate::sampler::circuit::{Builder, Gate, Shape};
 
 #[pyclass(name = "Builder", module = "levysketch._core")]
 pub struct PyBuilder(Builder);

@@ -3,24 +3,35 @@
 use pyo3::prelude::*;
 
 use super::batches::Batches;
-use super::run;
-use crate::ingest::{Options, Target, Transaction};
+use super::run::{detached, warn};
+use crate::ingest::tasks::Options;
+use crate::ingest::transaction::{Target, Transaction};
+
+/// The most batches that are gathered before work starts, however small they are.
+const MOST_GATHERED: usize = 4096;
+
+/// Commits, unless the user has made the transaction's warning an error. `depth` is the caller's
+/// place in Python's stack.
+pub fn commit(py: Python<'_>, transaction: &mut dyn Transaction, depth: i32) -> PyResult<()> {
+    warn(py, transaction.warning(), depth)?;
+    detached(py, |_| transaction.commit())
+}
 
 /// Feeds every one of `parts` to `target`.
 ///
 /// After an error, the target is as it was. But input that cannot be read again is `one_shot`:
 /// then the target keeps the rows before the one at fault.
-pub fn feed<'py, T: Target>(
-    target: &T,
-    parts: &Bound<'py, PyAny>,
+pub fn feed(
+    target: &dyn Target,
+    parts: &Bound<'_, PyAny>,
     options: Options,
     one_shot: bool,
 ) -> PyResult<()> {
     let py = parts.py();
-    let mut transaction = Transaction::new(target, options);
+    let mut transaction = target.begin(options);
     let mut position = 0;
-    for rows in parts.try_iter()? {
-        let mut batches = Batches::open(rows?.extract()?, position)?;
+    for part in parts.try_iter()? {
+        let mut batches = Batches::open(part?.extract()?, position)?;
         let gather = if one_shot {
             1
         } else {
@@ -29,7 +40,7 @@ pub fn feed<'py, T: Target>(
         loop {
             let (mut gathered, mut len) = (Vec::new(), 0);
             while len < gather
-                && gathered.len() < 4096
+                && gathered.len() < MOST_GATHERED
                 && let Some(batch) = batches.next(py, target.hasher(), position + len)?
             {
                 len += batch.len;
@@ -37,20 +48,19 @@ pub fn feed<'py, T: Target>(
             }
             if gathered.is_empty() {
                 break;
-            }
-            run::detached(py, |interrupt| {
-                if one_shot {
-                    transaction.commit_up_to_fault(&mut gathered, position, interrupt)
-                } else {
+            } else if one_shot {
+                let fed = detached(py, |interrupt| {
+                    transaction.feed_up_to_fault(&mut gathered, position, interrupt)
+                });
+                commit(py, &mut *transaction, 2).and(fed)?;
+            } else {
+                detached(py, |interrupt| {
                     transaction.feed(&gathered, position, interrupt)
-                }
-            })?;
+                })?;
+            }
             position += len;
             py.check_signals()?;
         }
     }
-    run::detached(py, |_| {
-        transaction.commit();
-        Ok(())
-    })
+    commit(py, &mut *transaction, 2)
 }

@@ -8,11 +8,13 @@ mod datetime;
 mod estimate;
 mod export;
 mod feed;
+mod groups;
 mod key;
 mod ndarray;
 mod recount;
 mod role;
 mod run;
+mod sample;
 mod sketch;
 mod unusable;
 mod updater;
@@ -51,21 +53,24 @@ fn tune(backend: Option<&str>, filter: bool, tables: bool) -> PyResult<()> {
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     crate::fork::install();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
-    module.add("MAGIC", PyBytes::new(module.py(), &format::MAGIC))?;
-    module.add("FORMAT_VERSION", format::VERSION)?;
-    module.add("MAX_K", crate::sketch::MAX_K)?;
-    module.add("MAX_GATES", crate::circuit::MAX_GATES)?;
+    module.add("MAGIC", PyBytes::new(module.py(), &format::frame::MAGIC))?;
+    module.add("FORMAT_VERSION", format::frame::VERSION)?;
+    module.add("MAX_K", crate::sampler::config::MAX_K)?;
+    module.add("MAX_GROUPS", crate::sampler::summary::MAX_GROUPS)?;
+    module.add("MAX_GATES", crate::sampler::circuit::MAX_GATES)?;
     module.add_class::<weight::PyWeightFunction>()?;
     module.add_class::<circuit::PyBuilder>()?;
     module.add_class::<sketch::PySketch>()?;
-    module.add_class::<sketch::PySample>()?;
+    module.add_class::<sample::PySample>()?;
+    module.add_class::<groups::Groups>()?;
     module.add_class::<recount::PyRecount>()?;
     module.add_class::<updater::Updater>()?;
     module.add_class::<export::ArrowTable>()?;
     module.add_class::<export::KeyColumn>()?;
     module.add_function(wrap_pyfunction!(from_bytes, module)?)?;
+    module.add_function(wrap_pyfunction!(sample::rows_from_bytes, module)?)?;
     module.add_function(wrap_pyfunction!(backends, module)?)?;
     module.add_function(wrap_pyfunction!(tune, module)?)?;
     estimate::register(module)?;
-    module.add_function(wrap_pyfunction!(sketch::fresh_hash_seed, module)?)
+    module.add_function(wrap_pyfunction!(sketch::default_hash_seed, module)?)
 }

@@ -1,5 +1,6 @@
 //! The native side of the second pass. `levysketch.recount` wraps it.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use numpy::{PyArray1, PyArray2, PyArrayMethods};
@@ -9,7 +10,7 @@ use pyo3::types::PyList;
 use super::key::to_list;
 use super::run::detached;
 use crate::format;
-use crate::recount::Recount;
+use crate::sketch::recount::{Recount, merged_twice};
 
 #[pyclass(frozen, name = "Recount", module = "levysketch._core")]
 pub struct PyRecount(pub Arc<Recount>);
@@ -23,7 +24,7 @@ impl From<Recount> for PyRecount {
 #[pymethods]
 impl PyRecount {
     fn keys<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
-        to_list(py, &self.0.plan.sampled)
+        to_list(py, &self.0.plan.first.sampled)
     }
 
     fn tally(&self) -> (u64, f64) {
@@ -32,19 +33,37 @@ impl PyRecount {
     }
 
     fn first_tally(&self) -> (u64, f64) {
-        let tally = self.0.plan.first_pass;
+        let tally = self.0.plan.first.tally;
         (tally.count, tally.weight.value())
     }
 
-    /// A row of (total, weight, inclusion) for each sampled key, and the count and total weight
-    /// of the updates behind them.
-    fn rows<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyArray2<f64>>, u64, f64)> {
-        let (rows, tally) = detached(py, |_| Ok(self.0.rows()))?;
-        let cells = rows
+    /// The first pass's total weight, decayed to the time of the sample if it decays.
+    fn first_total(&self) -> PyResult<f64> {
+        Ok(self.0.first_total()?)
+    }
+
+    /// The next level after the sample's. It is infinite if no key was left out.
+    #[getter]
+    fn threshold(&self) -> f64 {
+        self.0.plan.first.threshold
+    }
+
+    #[getter]
+    fn decays(&self) -> bool {
+        self.0.plan.first.half_life.is_some()
+    }
+
+    /// A row of (total, weight, inclusion) for each sampled key, the count and total weight of the
+    /// updates behind them, and whether their checksum differs from the first pass's.
+    fn rows<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyArray2<f64>>, u64, f64, bool)> {
+        let (counted, tally) = detached(py, |_| self.0.counted())?;
+        let cells = counted
             .iter()
-            .flat_map(|row| [row.total, row.weight, row.inclusion]);
-        let table = PyArray1::from_iter(py, cells).reshape([rows.len(), 3])?;
-        Ok((table, tally.count, tally.weight.value()))
+            .flat_map(|key| [key.total, key.weight, key.inclusion]);
+        let table = PyArray1::from_iter(py, cells).reshape([counted.len(), 3])?;
+        let checksums = tally.checksum.zip(self.0.plan.first.tally.checksum);
+        let differs = checksums.is_some_and(|(second, first)| second != first);
+        Ok((table, tally.count, tally.weight.value(), differs))
     }
 
     fn merge(&self, py: Python<'_>, other: &Self) -> PyResult<()> {
@@ -54,8 +73,18 @@ impl PyRecount {
     /// A new recount of this one and all the `others`.
     fn merged(&self, others: &Bound<'_, PyAny>) -> PyResult<Self> {
         let merged = self.copy();
+        // Each is known by its address, which a weak reference keeps from being used again.
+        let mut seen = HashMap::from([(Arc::as_ptr(&self.0), Arc::downgrade(&self.0))]);
         for other in others.try_iter()? {
-            merged.merge(others.py(), other?.cast::<Self>()?.get())?;
+            let other = other?.cast_into::<Self>()?;
+            let recount = &other.get().0;
+            if seen
+                .insert(Arc::as_ptr(recount), Arc::downgrade(recount))
+                .is_some()
+            {
+                return Err(merged_twice().into());
+            }
+            merged.merge(others.py(), other.get())?;
         }
         Ok(merged)
     }
@@ -75,6 +104,6 @@ impl PyRecount {
     }
 
     fn to_bytes(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
-        detached(py, |_| format::store_recount(&self.0))
+        detached(py, |_| Ok(format::store_recount(&self.0)))
     }
 }

@@ -1,10 +1,11 @@
 //! Calls into the core: without the GIL, open to Ctrl-C, and with errors as Python exceptions.
 
 use std::cell::Cell;
+use std::ffi::CString;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use pyo3::exceptions::{
-    PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyTypeError, PyValueError,
+    PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyRuntimeWarning, PyTypeError, PyValueError,
 };
 use pyo3::prelude::*;
 
@@ -40,7 +41,7 @@ pub fn shielded<R>(work: impl FnOnce() -> PyResult<R>) -> PyResult<R> {
     })
 }
 
-/// Runs `work` with the GIL released. Its interrupt runs Python's signal handlers, and an exception
+/// Runs `work` with the GIL released. Its interrupt check runs Python's signal handlers, and an exception
 /// that one of them raises comes out of this call.
 pub fn detached<R: Send>(
     py: Python<'_>,
@@ -60,4 +61,17 @@ pub fn detached<R: Send>(
             result.map_err(|error| raised.take().unwrap_or_else(|| error.into()))
         })
     })
+}
+
+/// Gives the warning, if there is one, as if from `depth` frames up Python's stack.
+pub fn warn(py: Python<'_>, warning: Option<String>, depth: i32) -> PyResult<()> {
+    let Some(warning) = warning else {
+        return Ok(());
+    };
+    PyErr::warn(
+        py,
+        &py.get_type::<PyRuntimeWarning>(),
+        &CString::new(warning)?,
+        depth,
+    )
 }

@@ -1,29 +1,52 @@
-//! The native side of the four sketches and their samples. `levysketch.sketches` wraps it.
+//! The native side of every sketch, with or without groups. `levysketch.sketches` wraps it.
 
 use std::sync::Arc;
 
-use numpy::PyArray1;
-use pyo3::exceptions::PyTypeError;
+use numpy::{PyArray1, PyArray2, PyArrayMethods};
+use pyo3::exceptions::{PyKeyError, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyList;
 
 use super::circuit::PyBuilder;
-use super::key::to_list;
-use super::recount::PyRecount;
-use super::run::detached;
+use super::groups::Groups;
+use super::key::{to_group, to_list, to_time};
+use super::run::{detached, warn};
+use super::sample::PySample;
 use super::weight::PyWeightFunction;
+use crate::column::TimeKind;
+use crate::error::Result;
 use crate::format;
-use crate::ingest::Target;
-use crate::recount::Recount;
-use crate::sketch::{Design, Kind, Sample, Sketch, Source, entropy};
+use crate::ingest::transaction::Target;
+use crate::interrupt::InterruptCheck;
+use crate::key::Key;
+use crate::sampler::config::{Config, Kind, Options};
+use crate::sampler::decay::HalfLife;
+use crate::sampler::draw::Query;
+use crate::sketch::estimation::Evidence;
+use crate::sketch::sample::Samples;
+use crate::sketch::shared::Sketch;
+use crate::sketch::snapshot::Snapshot;
+use crate::sketch::source::{RandomSource, entropy};
 
 /// The hash seed that goes with `seed`, or a random one.
 #[pyfunction]
-pub fn fresh_hash_seed(seed: Option<&[u8]>) -> PyResult<u64> {
+pub fn default_hash_seed(seed: Option<&[u8]>) -> PyResult<u64> {
     match seed {
-        Some(seed) => Ok(Source::from_seed(seed).1),
+        Some(seed) => Ok(RandomSource::from_seed(seed).1),
         None => Ok(entropy()? as u64),
     }
+}
+
+/// `levysketch.arguments.Settings`.
+#[derive(FromPyObject)]
+struct Settings {
+    k: u64,
+    replace: bool,
+    seed: Option<Vec<u8>>,
+    hash_seed: u64,
+    rows: bool,
+    /// Its length, and whether that is a duration in nanoseconds.
+    half_life: Option<(f64, bool)>,
 }
 
 #[pyclass(frozen, name = "Sketch", module = "levysketch._core")]
@@ -35,44 +58,104 @@ impl From<Sketch> for PySketch {
     }
 }
 
+impl PySketch {
+    fn query(
+        &self,
+        g: Option<&PyWeightFunction>,
+        k: Option<u64>,
+        at: Option<&Bound<'_, PyAny>>,
+    ) -> Result<(Snapshot, Query)> {
+        let (at, snapshot) = (at.map(to_time).transpose()?, self.0.snapshot());
+        let query = snapshot.query(g.map(|g| &g.0), k, at)?;
+        Ok((snapshot, query))
+    }
+
+    /// The keys of the points that the algorithm keeps.
+    fn settled_keys(&self, interrupt: &mut InterruptCheck) -> Result<Vec<Key>> {
+        let (summary, mut keys) = (self.0.snapshot().summary, Vec::new());
+        for group in summary.groups().values() {
+            let entries = group.state.settled(&summary.config.retention, interrupt)?;
+            keys.extend(entries.iter().map(|entry| entry.payload.key.clone()));
+        }
+        Ok(keys)
+    }
+
+    /// The hash of a group, if the sketch has it.
+    fn find_group(&self, group: &Bound<'_, PyAny>) -> Option<u64> {
+        let hash = to_group(group).ok()?.hash(self.0.hasher());
+        self.0
+            .inspect(|summary| summary.groups().contains_key(&hash))
+            .then_some(hash)
+    }
+}
+
 #[pymethods]
 impl PySketch {
     /// `subject` is a weight function, a circuit's builder, or None for a universal sketch.
     #[new]
-    fn new(
-        subject: Option<&Bound<'_, PyAny>>,
-        k: u64,
-        replace: bool,
-        seed: Option<&[u8]>,
-        mut hash_seed: u64,
-    ) -> PyResult<Self> {
+    fn new(subject: Option<&Bound<'_, PyAny>>, settings: Settings) -> PyResult<Self> {
         let kind = match subject.map(|subject| (subject, subject.cast::<PyWeightFunction>())) {
             None => Kind::Universal,
             Some((_, Ok(g))) => Kind::Sampler(g.get().0.clone()),
             Some((subject, Err(_))) => {
                 let builder = subject.cast::<PyBuilder>()?.try_borrow_mut()?.take();
-                let circuit = detached(subject.py(), |_| builder.finish())?;
-                hash_seed = circuit.hash_seed;
-                Kind::Circuit(circuit.into())
+                Kind::Circuit(detached(subject.py(), |_| builder.finish())?.into())
             }
         };
-        let source = seed.map_or(Source::Unseeded, |seed| Source::from_seed(seed).0);
-        Ok(Sketch::new(Design::new(kind, k, replace)?, hash_seed, source).into())
+        let half_life = settings
+            .half_life
+            .map(|(length, is_duration)| HalfLife::new(length, is_duration));
+        let config = Config::new(Options {
+            hash_seed: match &kind {
+                Kind::Circuit(circuit) => circuit.hash_seed,
+                _ => settings.hash_seed,
+            },
+            kind,
+            k: settings.k,
+            replace: settings.replace,
+            rows: settings.rows,
+            half_life: half_life.transpose()?,
+            grouped: false,
+        })?;
+        let source = settings.seed.map(|seed| RandomSource::from_seed(&seed).0);
+        Ok(Sketch::new(config, source.unwrap_or_default()).into())
     }
 
     #[getter]
     fn kind(&self) -> &'static str {
-        self.0.design().kind.name()
+        self.0.config().name()
     }
 
     #[getter]
     fn k(&self) -> usize {
-        self.0.design().k
+        self.0.config().k()
     }
 
     #[getter]
     fn replace(&self) -> bool {
-        self.0.design().replace
+        self.0.config().options.replace
+    }
+
+    #[getter]
+    fn rows(&self) -> bool {
+        self.0.columns().rows
+    }
+
+    #[getter]
+    fn half_life(&self) -> Option<(f64, bool)> {
+        let half_life = self.0.config().options.half_life?;
+        Some((half_life.length, half_life.is_duration))
+    }
+
+    /// The latest time as the sum of two floats, and whether it has a time zone.
+    #[getter]
+    fn latest(&self) -> Option<(f64, f64, bool)> {
+        let clock = self.0.clock()?;
+        Some((
+            clock.latest.high,
+            clock.latest.low,
+            clock.kind == TimeKind::Aware,
+        ))
     }
 
     #[getter]
@@ -82,12 +165,12 @@ impl PySketch {
 
     #[getter]
     fn seeded(&self) -> bool {
-        self.0.source().is_seeded()
+        self.0.source().seeded().is_some()
     }
 
     fn g(&self) -> PyResult<PyWeightFunction> {
-        match self.0.design().kind {
-            Kind::Sampler(g) => Ok(PyWeightFunction(g)),
+        match &self.0.config().options.kind {
+            Kind::Sampler(g) => Ok(PyWeightFunction(g.clone())),
             _ => Err(PyTypeError::new_err(
                 "only a Sampler has one weight function",
             )),
@@ -97,7 +180,7 @@ impl PySketch {
     /// The numbers of a circuit's inputs and outputs.
     #[getter]
     fn size(&self) -> (usize, usize) {
-        match self.0.design().kind {
+        match &self.0.config().options.kind {
             Kind::Circuit(circuit) => (circuit.inputs.len(), circuit.output_count()),
             _ => (0, 0),
         }
@@ -108,10 +191,12 @@ impl PySketch {
         (tally.count, tally.weight.value())
     }
 
-    /// The keys of the points that the algorithm keeps.
     fn held_keys<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
-        let points = detached(py, |interrupt| self.0.points(interrupt))?;
-        to_list(py, points.iter().map(|point| &point.owner.key))
+        to_list(py, &detached(py, |interrupt| self.settled_keys(interrupt))?)
+    }
+
+    fn point_count(&self, py: Python<'_>) -> PyResult<usize> {
+        detached(py, |interrupt| Ok(self.settled_keys(interrupt)?.len()))
     }
 
     fn sample(
@@ -119,25 +204,68 @@ impl PySketch {
         py: Python<'_>,
         g: Option<&PyWeightFunction>,
         k: Option<u64>,
+        at: Option<&Bound<'_, PyAny>>,
     ) -> PyResult<PySample> {
-        detached(py, |interrupt| self.0.sample(g.map(|g| &g.0), k, interrupt)).map(PySample)
+        let (snapshot, query) = self.query(g, k, at)?;
+        detached(py, |interrupt| Samples::draw(&snapshot, query, interrupt)).map(PySample::from)
+    }
+
+    /// The groups, and a row of (value, low, high) for each. `choose` takes a list of keys, and says
+    /// which are in the subset.
+    fn estimate<'py>(
+        &self,
+        py: Python<'py>,
+        g: Option<&PyWeightFunction>,
+        choose: Option<&Bound<'py, PyAny>>,
+        confidence: f64,
+        at: Option<&Bound<'py, PyAny>>,
+    ) -> PyResult<(Groups, Bound<'py, PyArray2<f64>>)> {
+        let ((snapshot, query), subset) = (self.query(g, None, at)?, choose.is_some());
+        let evidence = detached(py, move |interrupt| {
+            Evidence::gather(&snapshot, query, subset, confidence, interrupt)
+        })?;
+        let mark = |choose: &Bound<'py, PyAny>| {
+            let keys = to_list(py, evidence.keys())?;
+            let chosen = choose
+                .call1((&keys,))?
+                .cast_into::<PyArray1<bool>>()?
+                .to_vec()?;
+            let is_whole = chosen.len() == evidence.keys().len();
+            is_whole
+                .then_some(chosen)
+                .ok_or_else(|| PyValueError::new_err("a mark is missing"))
+        };
+        let chosen = choose.map(mark).transpose()?;
+        let estimates = detached(py, |interrupt| evidence.weigh(chosen.as_deref(), interrupt))?;
+        let cells = estimates
+            .iter()
+            .flat_map(|(_, found)| [found.value, found.low, found.high]);
+        let table = PyArray1::from_iter(py, cells).reshape([estimates.len(), 3])?;
+        Ok((
+            estimates.into_iter().map(|(group, _)| group).collect(),
+            table,
+        ))
     }
 
     fn merge(&self, py: Python<'_>, other: &Self) -> PyResult<()> {
-        detached(py, |_| self.0.merge(&other.0))
+        if self.0.config().check_mergeable(&other.0.config()).is_ok() {
+            warn(py, self.0.warning_for(other.0.clock()), 2)?;
+        }
+        detached(py, |interrupt| self.0.merge(&other.0, interrupt))
     }
 
     /// A new sketch of this one and all the `others`.
-    fn merged(&self, others: &Bound<'_, PyAny>) -> PyResult<Self> {
-        let merged = self.copy(others.py())?;
-        let mut sources = vec![self.0.source()];
+    fn merged(&self, py: Python<'_>, others: &Bound<'_, PyAny>) -> PyResult<Self> {
+        let (merged, mut sources) = (self.copy(), vec![self.0.source()]);
         for other in others.try_iter()? {
-            let other = other?.cast_into::<Self>()?;
-            merged.merge(others.py(), other.get())?;
-            sources.push(other.get().0.source());
-            others.py().check_signals()?;
+            let other = other?.cast_into::<Self>()?.get().0.clone();
+            detached(py, |interrupt| merged.0.merge(&other, interrupt))?;
+            sources.push(other.source());
+            py.check_signals()?;
         }
-        merged.0.draw_jointly(&sources);
+        // The parts come in any order, so only a gap that remains at the end means anything.
+        warn(py, self.0.warning_for(merged.0.clock()), 2)?;
+        merged.0.set_source(RandomSource::joint(&sources));
         Ok(merged)
     }
 
@@ -151,38 +279,57 @@ impl PySketch {
 
     /// What `spawn` gives as its child with this number, without counting it as given out.
     fn child(&self, number: u64) -> Self {
-        self.0.sibling(self.0.source().child(number)).into()
+        Sketch::new(self.0.config(), self.0.source().child(number)).into()
     }
 
-    fn copy(&self, py: Python<'_>) -> PyResult<Self> {
-        detached(py, |_| Ok(Sketch::from(self.0.snapshot()).into()))
+    fn copy(&self) -> Self {
+        Sketch::from(self.0.snapshot()).into()
+    }
+
+    fn compact(&self) {
+        self.0.compact();
     }
 
     fn to_bytes(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
         detached(py, |interrupt| format::store_sketch(&self.0, interrupt))
     }
-}
 
-#[pyclass(frozen, name = "Sample", module = "levysketch._core")]
-pub struct PySample(Sample);
-
-#[pymethods]
-impl PySample {
-    fn keys<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
-        to_list(py, &self.0.keys)
+    /// An empty sketch with this one's options and seed, with or without groups.
+    fn emptied(&self, grouped: bool) -> PyResult<Self> {
+        Ok(Sketch::new(self.0.config().with_groups(grouped)?, self.0.source()).into())
     }
 
-    fn levels<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<f64>> {
-        PyArray1::from_slice(py, &self.0.levels)
+    fn group_count(&self) -> usize {
+        self.0.inspect(|summary| summary.groups().len())
     }
 
-    #[getter]
-    fn replace(&self) -> bool {
-        self.0.threshold.is_none()
+    fn groups(&self, py: Python<'_>) -> PyResult<Groups> {
+        let snapshot = self.0.snapshot();
+        detached(py, |_| {
+            Ok(snapshot
+                .sorted_groups()
+                .into_iter()
+                .map(|group| group.key.clone())
+                .collect())
+        })
     }
 
-    /// An empty second pass, if the sample is without replacement.
-    fn recount(&self, py: Python<'_>) -> PyResult<Option<PyRecount>> {
-        detached(py, |_| Ok(Recount::of(&self.0)?.map(PyRecount::from)))
+    fn has_group(&self, group: &Bound<'_, PyAny>) -> bool {
+        self.find_group(group).is_some()
+    }
+
+    /// One sketch without groups, of these groups or of all.
+    fn rollup(&self, py: Python<'_>, groups: Option<Vec<Bound<'_, PyAny>>>) -> PyResult<Self> {
+        let find = |group: Bound<'_, PyAny>| {
+            self.find_group(&group)
+                .ok_or_else(|| PyKeyError::new_err((group.unbind(),)))
+        };
+        let hashes: Option<Vec<u64>> = groups
+            .map(|groups| groups.into_iter().map(find).collect())
+            .transpose()?;
+        let snapshot = detached(py, |interrupt| {
+            self.0.snapshot().rollup(hashes.as_deref(), interrupt)
+        })?;
+        Ok(Sketch::from(snapshot).into())
     }
 }

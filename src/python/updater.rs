@@ -2,29 +2,29 @@
 
 use std::sync::Arc;
 
-use numpy::{PyUntypedArray, PyUntypedArrayMethods};
+use arrow_array::RecordBatch;
+use numpy::{PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
+use pyo3::intern;
 use pyo3::prelude::*;
 
-use super::feed::feed;
-use super::key::{plain_part, to_key, to_weight};
+use super::arrow::TableReader;
+use super::feed::{commit, feed};
+use super::key::{plain_part, to_group, to_key, to_time, to_weight};
 use super::recount::PyRecount;
 use super::sketch::PySketch;
 use super::{ndarray, run};
-use crate::column::{ColumnSlice, Computed, Encoded, Weights};
-use crate::error::{Error, Result};
-use crate::ingest::{Batch, Options, Target, Transaction, check_weight};
-use crate::interrupt::InterruptCheck;
+use crate::column::{Batch, ColumnSlice, Computed, ComputedTimes, Keys, Repeated, Times, Weights};
+use crate::error::Error;
+use crate::ingest::tasks::Options;
+use crate::ingest::transaction::{Columns, Target};
+use crate::ingest::weights::check_weight;
 use crate::key::Key;
-use crate::recount::Recount;
-use crate::sketch::Sketch;
-
-enum Either {
-    Sketch(Arc<Sketch>),
-    Recount(Arc<Recount>),
-}
 
 #[pyclass(frozen, subclass, module = "levysketch._core")]
-pub struct Updater(Either);
+pub struct Updater {
+    target: Arc<dyn Target>,
+    columns: Columns,
+}
 
 /// A weight that may be missing but is not yet checked.
 struct Given(f64);
@@ -38,86 +38,151 @@ impl FromPyObject<'_, '_> for Given {
     }
 }
 
-#[inline]
-fn update(target: &impl Target, object: &Bound<'_, PyAny>, weight: f64) -> PyResult<()> {
-    check_weight(weight)?;
-    // Most updates lose, and then a plain key is never encoded.
-    if let Some(part) = plain_part(object)
-        && target.try_update(part.hash(target.hasher()), weight, || Ok(part.into()))?
-    {
-        return Ok(());
+/// The argument `by`, for which None is a group and not the default.
+struct By(Option<Key>);
+
+impl FromPyObject<'_, '_> for By {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
+        Ok(Self(Some(to_group(&object)?)))
     }
-    update_any(object.py(), target, &to_key(object)?, weight)
 }
 
-#[inline(never)]
-fn update_any(py: Python<'_>, target: &impl Target, key: &Key, weight: f64) -> PyResult<()> {
-    if target.try_update(key.hash(target.hasher()), weight, || Ok(key.clone()))? {
-        return Ok(());
-    }
-    let mut keys = Encoded::default();
-    keys.push(|row| {
-        row.append(key.encoded());
-        Ok(true)
-    });
-    let batch = Batch::new(
-        ColumnSlice::whole(Arc::new(keys)),
-        ColumnSlice::whole(Arc::new(vec![weight])),
-        1,
-    );
-    run::detached(py, |interrupt| {
-        match apply(target, batch, Options::default(), interrupt) {
-            Err(Error::Row(_, cause)) => Err(*cause),
-            outcome => outcome,
-        }
-    })
+fn repeated(key: Key) -> ColumnSlice<dyn Keys> {
+    ColumnSlice::whole(Arc::new(Repeated(key)))
 }
 
-fn apply(
-    target: &impl Target,
-    batch: Batch,
-    options: Options,
-    interrupt: &mut InterruptCheck,
-) -> Result<()> {
-    let mut transaction = Transaction::new(target, options);
-    transaction.feed(&[batch], 0, interrupt)?;
-    transaction.commit();
-    Ok(())
+/// One row as a record batch, by way of the subclass's `_export_row`.
+fn row_batch(
+    updater: &Bound<'_, Updater>,
+    row: &Bound<'_, PyAny>,
+) -> PyResult<Option<RecordBatch>> {
+    let exported = updater.call_method1(intern!(row.py(), "_export_row"), (row,))?;
+    let mut reader = TableReader::open(&exported)?;
+    let columns = reader.select_kept(None)?;
+    Ok(reader
+        .next()?
+        .and_then(|batch| batch.project(&columns).ok()))
 }
 
 /// The batch of plain NumPy arrays that need no closer look, if that is what these are.
 fn plain_batch(keys: &Bound<'_, PyAny>, weights: Option<&Bound<'_, PyAny>>) -> Option<Batch> {
     let keys = keys.cast_exact::<PyUntypedArray>().ok()?;
+    // Float keys may call for a warning.
+    if keys.dtype().kind() == b'f' {
+        return None;
+    }
     let weights: Arc<dyn Weights> =
         match weights.map(|weights| weights.cast_exact::<PyUntypedArray>()) {
             None => Arc::new(Computed(|_| 1.0)),
             Some(Ok(weights)) if weights.len() == keys.len() => ndarray::weights(weights).ok()?,
             Some(_) => return None,
         };
+    let (len, keys) = (keys.len(), ndarray::keys(keys).ok()?);
     Some(Batch::new(
-        ColumnSlice::whole(ndarray::keys(keys).ok()?),
+        ColumnSlice::whole(keys),
         ColumnSlice::whole(weights),
-        keys.len(),
+        len,
     ))
+}
+
+impl Updater {
+    /// Applies a batch of one update.
+    #[inline(never)]
+    fn apply_one(&self, py: Python<'_>, batch: Batch) -> PyResult<()> {
+        let (mut transaction, batches) = (self.target.begin(Options::default()), [batch]);
+        run::detached(py, |interrupt| {
+            match transaction.feed(&batches, 0, interrupt) {
+                Err(Error::Row(_, cause)) => Err(*cause),
+                outcome => outcome,
+            }
+        })?;
+        commit(py, &mut *transaction, 1)
+    }
 }
 
 #[pymethods]
 impl Updater {
     #[new]
     fn new(native: &Bound<'_, PyAny>) -> PyResult<Self> {
-        Ok(Self(match native.cast::<PySketch>() {
-            Ok(sketch) => Either::Sketch(sketch.get().0.clone()),
-            Err(_) => Either::Recount(native.cast::<PyRecount>()?.get().0.clone()),
-        }))
+        let target: Arc<dyn Target> = match native.cast::<PySketch>() {
+            Ok(sketch) => sketch.get().0.clone(),
+            Err(_) => native.cast::<PyRecount>()?.get().0.clone(),
+        };
+        let columns = target.columns();
+        Ok(Self { target, columns })
     }
 
     /// Add `weight` to the total of `key`.
-    #[pyo3(signature = (key, weight=Given(1.0)), text_signature = "($self, key, weight=1.0)")]
-    fn update(&self, key: &Bound<'_, PyAny>, weight: Given) -> PyResult<()> {
-        run::shielded(|| match &self.0 {
-            Either::Sketch(sketch) => update(sketch.as_ref(), key, weight.0),
-            Either::Recount(recount) => update(recount.as_ref(), key, weight.0),
+    ///
+    /// A `GroupedSampler` needs the group as `by`, a sketch with a half-life needs `time`, and one
+    /// that keeps rows needs `row`, a dict from column names to values.
+    #[pyo3(
+        signature = (key, weight=Given(1.0), *, by=By(None), time=None, row=None),
+        text_signature = "($self, key, weight=1.0, *, by=..., time=None, row=None)"
+    )]
+    fn update(
+        this: &Bound<'_, Self>,
+        key: &Bound<'_, PyAny>,
+        weight: Given,
+        by: By,
+        time: Option<&Bound<'_, PyAny>>,
+        row: Option<&Bound<'_, PyAny>>,
+    ) -> PyResult<()> {
+        run::shielded(|| {
+            let (Self { target, columns }, weight) = (this.get(), weight.0);
+            columns.check(Columns {
+                groups: by.0.is_some(),
+                times: time.is_some(),
+                rows: row.is_some(),
+            })?;
+            check_weight(weight)?;
+            let is_plain = *columns == Columns::default();
+            // Most updates lose, and then an int or a str is never encoded.
+            let key = match plain_part(key).filter(|_| is_plain) {
+                Some(part)
+                    if target
+                        .try_update(part.hash(target.hasher()), weight, &|| part.into())? =>
+                {
+                    return Ok(());
+                }
+                Some(part) => part.into(),
+                None => match to_key(key)? {
+                    key if !is_plain => key,
+                    key if target
+                        .try_update(key.hash(target.hasher()), weight, &|| key.clone())? =>
+                    {
+                        return Ok(());
+                    }
+                    key => key,
+                },
+            };
+            let times = time.map(to_time).transpose()?.map(|(time, kind)| {
+                ColumnSlice::<dyn Times>::whole(Arc::new(ComputedTimes(Some(kind), move |_| time)))
+            });
+            let batch = Batch {
+                groups: by.0.map(repeated),
+                times,
+                rows: row.map(|row| row_batch(this, row)).transpose()?.flatten(),
+                ..Batch::new(repeated(key), ColumnSlice::whole(Arc::new(vec![weight])), 1)
+            };
+            this.get().apply_one(this.py(), batch)
         })
+    }
+
+    #[getter]
+    fn _keeps_rows(&self) -> bool {
+        self.columns.rows
+    }
+
+    /// Refuses updates with other columns than this takes, before any input is used up.
+    fn _check_columns(&self, groups: bool, times: bool, rows: bool) -> PyResult<()> {
+        Ok(self.columns.check(Columns {
+            groups,
+            times,
+            rows,
+        })?)
     }
 
     /// A short cut for small batches of plain arrays. It returns false, having done nothing, for
@@ -132,13 +197,17 @@ impl Updater {
         let Some(batch) = plain_batch(keys, weights) else {
             return Ok(false);
         };
-        let options = Options {
-            threads,
-            skip_missing,
-        };
-        run::detached(keys.py(), |interrupt| match &self.0 {
-            Either::Sketch(sketch) => apply(sketch.as_ref(), batch, options, interrupt),
-            Either::Recount(recount) => apply(recount.as_ref(), batch, options, interrupt),
+        let (options, batches) = (
+            Options {
+                threads,
+                skip_missing,
+            },
+            [batch],
+        );
+        run::detached(keys.py(), |interrupt| {
+            let mut transaction = self.target.begin(options);
+            transaction.feed(&batches, 0, interrupt)?;
+            transaction.commit()
         })?;
         Ok(true)
     }
@@ -154,9 +223,6 @@ impl Updater {
             threads,
             skip_missing,
         };
-        run::shielded(|| match &self.0 {
-            Either::Sketch(sketch) => feed(sketch.as_ref(), parts, options, one_shot),
-            Either::Recount(recount) => feed(recount.as_ref(), parts, options, one_shot),
-        })
+        run::shielded(|| feed(&*self.target, parts, options, one_shot))
     }
 }

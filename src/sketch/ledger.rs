@@ -1,158 +1,123 @@
-//! Which fresh randomness a sketch draws, and which has gone into it.
+//! Which updates a sketch holds, by the random sequences that they drew from.
 //!
-//! Two different updates must never get the same Y. Each sketch draws from a stream of its own,
-//! and lists every stream that it has merged, so that a clash is found before it does harm.
+//! Two different updates must never get the same Y, and one update must never count twice. So each
+//! sketch draws from a sequence of its own, and lists every sequence that it has merged. A clash is
+//! then found before it does harm.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use xxhash_rust::xxh3::xxh3_128;
-
-use crate::error::{Error, Result};
-use crate::fork;
-use crate::ingest::Claim;
+use super::source::{RandomSource, derive_id};
+use crate::error::Result;
 use crate::refuse;
+use crate::sampler::summary::Overlap;
 use crate::tally::{MAX_COUNT, Tally};
 
-/// Sixteen bytes from the operating system.
-pub fn entropy() -> Result<u128> {
-    let mut bytes = [0; 16];
-    getrandom::fill(&mut bytes)
-        .map_err(|error| Error::Value(format!("the system gave no randomness: {error}")))?;
-    Ok(u128::from_le_bytes(bytes))
+/// Who can have drawn from a sequence.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Authorship {
+    /// An unseeded sequence has one author ever. A seeded one can have any number.
+    pub seeded: bool,
+    /// The sketch in this process that drew from it last. It is not stored.
+    pub author: Option<u64>,
 }
 
-fn derive_stream(purpose: &[u8], words: &[u128]) -> u128 {
-    let words = words.iter().flat_map(|word| word.to_le_bytes());
-    xxh3_128(&purpose.iter().copied().chain(words).collect::<Vec<u8>>())
-}
-
-/// The stream that a sketch draws from.
-#[derive(Debug, Default)]
-pub enum Source {
-    /// It gets a random stream at its next update.
-    #[default]
-    Unseeded,
-    /// A random stream, good only in the process that drew it.
-    Drawn {
-        stream: u128,
-        generation: u64,
-    },
-    Seeded {
-        stream: u128,
-        spawned: u64,
-    },
-}
-
-/// A copy never shares a random stream with its original.
-impl Clone for Source {
-    fn clone(&self) -> Self {
-        match *self {
-            Self::Seeded { stream, spawned } => Self::Seeded { stream, spawned },
-            _ => Self::Unseeded,
-        }
+impl Authorship {
+    /// Whether, of two views of one sequence, the longer must contain the shorter.
+    fn is_one_history(self, other: Self) -> bool {
+        !(self.seeded || other.seeded) || self.author.is_some() && self.author == other.author
     }
 }
 
-impl Source {
-    fn starting(stream: u128) -> Self {
-        Self::Seeded { stream, spawned: 0 }
-    }
-
-    /// The source, and the default hash seed, for a seed given as its little-endian bytes.
-    pub fn from_seed(seed: &[u8]) -> (Self, u64) {
-        let seed = [xxh3_128(seed)];
-        let hash_seed = derive_stream(b"hash", &seed) as u64;
-        (Self::starting(derive_stream(b"fresh", &seed)), hash_seed)
-    }
-
-    pub fn is_seeded(&self) -> bool {
-        matches!(self, Self::Seeded { .. })
-    }
-
-    /// The source of the child with this number.
-    pub fn child(&self, number: u64) -> Self {
-        match *self {
-            Self::Seeded { stream, .. } => {
-                Self::starting(derive_stream(b"child", &[stream, number.into()]))
-            }
-            _ => Self::Unseeded,
-        }
-    }
-
-    /// The sources of `count` children, none of which was given out before.
-    pub fn spawn(&mut self, count: u64) -> Vec<Self> {
-        let first = match self {
-            Self::Seeded { spawned, .. } => std::mem::replace(spawned, spawned.wrapping_add(count)),
-            _ => 0,
-        };
-        (0..count)
-            .map(|n| self.child(first.wrapping_add(n)))
-            .collect()
-    }
-
-    /// The source for a new sketch merged from others: seeded if they all are, in any order.
-    pub fn joint(sources: &[Self]) -> Self {
-        let mut sum = 0_u128;
-        for source in sources {
-            match *source {
-                Self::Seeded { stream, .. } => sum = sum.wrapping_add(stream),
-                _ => return Self::Unseeded,
-            }
-        }
-        Self::starting(derive_stream(b"merge", &[sum]))
-    }
-}
-
-/// What one stream has contributed.
+/// The updates that drew from one sequence.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Part {
-    pub seeded: bool,
+    pub authorship: Authorship,
     /// The first position not given out. Failed batches can leave it above the count.
     pub next: u64,
     pub tally: Tally,
 }
 
+/// Some of the groups of a grouped sketch, as it was at one moment.
 #[derive(Debug, Clone, Default)]
-pub struct Ledger {
-    pub source: Source,
-    pub parts: BTreeMap<u128, Part>,
+pub struct Extract {
+    /// All the sequences of that sketch. Any of them may have updates of these groups.
+    pub sequences: BTreeMap<u128, Authorship>,
+    /// The updates of each group, by its hash.
+    pub groups: BTreeMap<u64, Tally>,
 }
 
+/// Positions of a sequence that a batch has set aside, and the updates that used them.
+#[derive(Debug, Clone)]
+pub struct Claim {
+    pub sequence: u128,
+    pub positions: Range<u64>,
+    pub tally: Tally,
+}
+
+/// A number that no other ledger in this process has, not even a copy.
+#[derive(Debug)]
+struct Author(u64);
+
+impl Default for Author {
+    fn default() -> Self {
+        static NEXT: AtomicU64 = AtomicU64::new(0);
+        Self(NEXT.fetch_add(1, Relaxed))
+    }
+}
+
+impl Clone for Author {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Ledger {
+    pub source: RandomSource,
+    pub parts: BTreeMap<u128, Part>,
+    /// By a digest of the grouped sketch and moment that they were taken from.
+    pub extracts: BTreeMap<u128, Extract>,
+    author: Author,
+}
+
+const SHARED_RANDOMNESS: &str = "cannot merge: both sketches drew the same fresh randomness, which \
+    would bias the sample. Either they were given one seed (or are copies of one seeded sketch), or \
+    one part is being merged twice. Make workers with spawn(n), or give them one hash_seed and \
+    either no seed or a different seed each";
+const SHARED_GROUPS: &str = "cannot merge: the two may have updates in common, as they come from one \
+    GroupedSampler, or from two with one seed. Take all the groups that you want in one \
+    rollup(groups)";
+
 impl Ledger {
-    pub fn new(source: Source) -> Self {
-        let parts = BTreeMap::new();
-        Self { source, parts }
+    pub fn new(source: RandomSource) -> Self {
+        Self {
+            source,
+            ..Self::default()
+        }
     }
 
-    /// This sketch's own stream, and its part, with room for `count` more updates.
+    /// This sketch's own sequence, and its part, with room for `count` more updates.
     #[inline(always)]
     pub fn own(&mut self, count: u64) -> Result<(u128, &mut Part)> {
-        let generation = fork::generation();
-        let stream = match self.source {
-            Source::Seeded { stream, .. } => stream,
-            Source::Drawn {
-                stream,
-                generation: drawn,
-            } if drawn == generation => stream,
-            _ => {
-                let stream = entropy()?;
-                self.source = Source::Drawn { stream, generation };
-                stream
-            }
+        let sequence = self.source.sequence()?;
+        let part = self.parts.entry(sequence).or_default();
+        part.authorship = Authorship {
+            seeded: self.source.seeded().is_some(),
+            author: Some(self.author.0),
         };
-        let part = self.parts.entry(stream).or_default();
-        part.seeded = self.source.is_seeded();
         if count > MAX_COUNT - part.next {
             refuse!("a sketch can count at most {MAX_COUNT} updates");
         }
-        Ok((stream, part))
+        Ok((sequence, part))
     }
 
     pub fn claim(&mut self, count: u64) -> Result<Claim> {
-        let (stream, part) = self.own(count)?;
+        let (sequence, part) = self.own(count)?;
         part.next += count;
         Ok(Claim {
-            stream,
+            sequence,
             positions: part.next - count..part.next,
             tally: Tally::default(),
         })
@@ -160,7 +125,7 @@ impl Ledger {
 
     /// Gives positions back, unless later ones have been claimed since.
     pub fn release(&mut self, claim: &Claim) {
-        if let Some(part) = self.parts.get_mut(&claim.stream)
+        if let Some(part) = self.parts.get_mut(&claim.sequence)
             && part.next == claim.positions.end
         {
             part.next = claim.positions.start;
@@ -168,48 +133,219 @@ impl Ledger {
     }
 
     pub fn record(&mut self, claim: &Claim) {
-        if let Some(part) = self.parts.get_mut(&claim.stream) {
-            part.tally.merge(claim.tally);
-        }
+        // The part is gone if another thread has compacted the ledger meanwhile.
+        let part = self.parts.entry(claim.sequence).or_default();
+        part.next = part.next.max(claim.positions.end);
+        part.tally.merge(claim.tally);
     }
 
     /// The parts that have been used, in order.
     pub fn used(&self) -> impl Iterator<Item = (u128, &Part)> {
-        let parts = self.parts.iter().map(|(&stream, part)| (stream, part));
+        let parts = self.parts.iter().map(|(&sequence, part)| (sequence, part));
         parts.filter(|(_, part)| part.next > 0)
     }
 
     pub fn tally(&self) -> Tally {
-        let mut all = Tally::default();
-        self.used().for_each(|(_, part)| all.merge(part.tally));
-        all
+        let extracted = self
+            .extracts
+            .values()
+            .flat_map(|extract| extract.groups.values());
+        self.used()
+            .map(|(_, part)| &part.tally)
+            .chain(extracted)
+            .copied()
+            .sum()
     }
 
-    /// Takes in the parts of another ledger, or changes nothing.
-    ///
-    /// A random stream has one writer ever, so of two views of it the longer contains the shorter.
-    /// A seeded stream can have any number, and even equal updates may have been meant as two.
-    pub fn merge(&mut self, other: &Self) -> Result<()> {
-        for (stream, theirs) in other.used() {
-            let ours = self.parts.get(&stream);
-            if ours.is_some_and(|ours| {
-                (ours.seeded || theirs.seeded) && (ours.next > 0 || !theirs.seeded)
-            }) {
-                refuse!(
-                    "cannot merge: both sketches drew the same fresh randomness, which would bias \
-                     the sample. Either they were given one seed (or are copies of one seeded \
-                     sketch), or one part is being merged twice. Make workers with spawn(n), or \
-                     give them one hash_seed and either no seed or a different seed each"
-                );
+    fn has_part(&self, sequence: u128) -> bool {
+        self.parts.get(&sequence).is_some_and(|part| part.next > 0)
+    }
+
+    fn has_extract_of(&self, sequence: u128) -> bool {
+        self.extracts
+            .values()
+            .any(|extract| extract.sequences.contains_key(&sequence))
+    }
+
+    /// The source of a new worker. It skips any whose updates a merge has brought here already.
+    pub fn spawn(&mut self) -> RandomSource {
+        loop {
+            let child = self.source.spawn();
+            let is_used = |sequence| self.has_part(sequence) || self.has_extract_of(sequence);
+            if !child.seeded().is_some_and(is_used) {
+                return child;
             }
         }
-        for (stream, theirs) in other.used() {
-            let ours = self.parts.entry(stream).or_insert(*theirs);
-            ours.next = ours.next.max(theirs.next);
-            if theirs.tally.count > ours.tally.count {
-                ours.tally = theirs.tally;
+    }
+
+    /// Draws from `source` from now on, or from one derived from it if an extract has used it. A
+    /// part says where to go on in its sequence, but an extract does not.
+    pub fn set_source(&mut self, source: RandomSource) {
+        self.source = source;
+        self.avoid_extracts();
+    }
+
+    fn avoid_extracts(&mut self) {
+        while self
+            .source
+            .seeded()
+            .is_some_and(|own| self.has_extract_of(own))
+        {
+            self.source = self.source.derived(b"extract", 0);
+        }
+    }
+
+    /// The ledger of just these `groups` of a grouped sketch with this `grouping` checksum.
+    pub fn extract(&self, grouping: u64, groups: BTreeMap<u64, Tally>) -> Self {
+        let chosen = derive_id(b"groups", groups.keys().map(|&hash| hash.into()));
+        let mut ledger = Self::new(self.source.derived(b"extract", chosen));
+        if !groups.is_empty() {
+            let sequences = self
+                .used()
+                .map(|(sequence, part)| (sequence, part.authorship));
+            let sequences = sequences.collect();
+            ledger
+                .extracts
+                .insert(self.digest(grouping), Extract { sequences, groups });
+        }
+        ledger
+    }
+
+    /// Equal for ledgers of the same updates and the same `salt`.
+    fn digest(&self, salt: u64) -> u128 {
+        let of_tally =
+            |tally: &Tally| u128::from(tally.count) << 64 | u128::from(tally.checksum.unwrap_or(0));
+        let parts = self
+            .used()
+            .flat_map(|(sequence, part)| [sequence, of_tally(&part.tally)]);
+        let extracts = self.extracts.iter().flat_map(|(&digest, extract)| {
+            extract
+                .groups
+                .keys()
+                .map(|&hash| hash.into())
+                .chain([digest])
+        });
+        derive_id(b"ledger", parts.chain(extracts).chain([salt.into()]))
+    }
+
+    /// Folds everything into one part, but for a seeded sketch's own, which says where it goes on.
+    pub fn compact(&mut self) {
+        let own = self
+            .source
+            .seeded()
+            .and_then(|own| self.parts.remove_entry(&own));
+        if self.used().count() > 1 || !self.extracts.is_empty() {
+            let extracted = self
+                .extracts
+                .values()
+                .flat_map(|extract| extract.sequences.values());
+            let mut all = self
+                .parts
+                .values()
+                .map(|part| &part.authorship)
+                .chain(extracted);
+            let (seeded, author) = (all.any(|authorship| authorship.seeded), None);
+            let tally = self.tally();
+            let folded = Part {
+                authorship: Authorship { seeded, author },
+                next: tally.count,
+                tally,
+            };
+            self.parts = [(self.digest(0), folded)].into();
+            self.extracts.clear();
+            // An unseeded sketch has lost its position, so it needs a new sequence.
+            self.source = self.source.clone();
+        }
+        self.parts.extend(own);
+    }
+
+    /// Refuses a ledger whose updates cannot be joined with ours, or says how the two overlap.
+    ///
+    /// Of two views of an unseeded sequence, the longer contains the shorter. Two views of a seeded
+    /// one are refused, as even equal updates may have been meant as two.
+    pub fn check_merge(&self, other: &Self, grouped: bool) -> Result<Overlap> {
+        let mut is_disjoint = true;
+        for (sequence, theirs) in other.used() {
+            if let Some(ours) = self.parts.get(&sequence) {
+                let seeded = [ours, theirs].map(|part| part.authorship.seeded);
+                if seeded != [false; 2] && (ours.next > 0 || !seeded[1]) {
+                    refuse!("{SHARED_RANDOMNESS}");
+                }
+                is_disjoint &= ours.tally.count == 0 || theirs.tally.count == 0;
+            }
+        }
+        self.check_extracts(other)?;
+        if self.tally().count.saturating_add(other.tally().count) > MAX_COUNT {
+            refuse!("a sketch can count at most {MAX_COUNT} updates");
+        }
+        if is_disjoint {
+            return Ok(Overlap::Disjoint);
+        }
+        // A group has one tally for all sequences, so it cannot give up part of it.
+        if grouped && !self.contains(other) && !other.contains(self) {
+            refuse!(
+                "cannot merge grouped sketches that share only some of their updates, as the \
+                 groups' counts would be wrong: feed empty workers from spawn(n), and merge each \
+                 of them once"
+            );
+        }
+        Ok(Overlap::Nested)
+    }
+
+    fn contains(&self, other: &Self) -> bool {
+        let count = |sequence| self.parts.get(&sequence).map_or(0, |part| part.tally.count);
+        other
+            .used()
+            .all(|(sequence, part)| part.tally.count <= count(sequence))
+    }
+
+    /// Refuses extracts that may share an update or a Y with something on the other side.
+    fn check_extracts(&self, other: &Self) -> Result<()> {
+        for (x, y) in [(self, other), (other, self)] {
+            let mut sequences = x
+                .extracts
+                .values()
+                .flat_map(|extract| extract.sequences.keys());
+            if sequences.any(|&sequence| y.has_part(sequence)) {
+                refuse!("{SHARED_GROUPS}");
+            }
+        }
+        for (their_digest, theirs) in &other.extracts {
+            for (our_digest, ours) in &self.extracts {
+                let shares_group = theirs
+                    .groups
+                    .keys()
+                    .any(|hash| ours.groups.contains_key(hash));
+                let is_safe =
+                    |(sequence, &y): (&u128, &Authorship)| match ours.sequences.get(sequence) {
+                        None => true,
+                        Some(_) if our_digest == their_digest => !(shares_group && y.seeded),
+                        Some(x) => !shares_group && x.is_one_history(y),
+                    };
+                if !theirs.sequences.iter().all(is_safe) {
+                    refuse!("{SHARED_GROUPS}");
+                }
             }
         }
         Ok(())
+    }
+
+    /// Takes in a ledger that has passed [`Ledger::check_merge`].
+    pub fn merge(&mut self, other: &Self) {
+        for (sequence, theirs) in other.used() {
+            let ours = self.parts.entry(sequence).or_insert(*theirs);
+            ours.next = ours.next.max(theirs.next);
+            if theirs.tally.count > ours.tally.count {
+                (ours.tally, ours.authorship) = (theirs.tally, theirs.authorship);
+            }
+        }
+        for (&digest, theirs) in &other.extracts {
+            let ours = self
+                .extracts
+                .entry(digest)
+                .or_insert_with(|| theirs.clone());
+            ours.groups.extend(&theirs.groups);
+        }
+        self.avoid_extracts();
     }
 }

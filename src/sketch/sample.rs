@@ -1,117 +1,162 @@
-//! Reading a sample off a sketch.
+//! The samples of a sketch: one, or one for each group, laid end to end.
 
-use std::sync::Arc;
+use std::ops::Range;
 
-use super::{Kind, Scheme, Sketch};
-use crate::circuit::Circuit;
-use crate::error::{Error, Result};
+use arrow_array::RecordBatch;
+use arrow_schema::Schema;
+
+use super::snapshot::{Member, Snapshot};
+use crate::error::Result;
 use crate::interrupt::InterruptCheck;
 use crate::key::Key;
-use crate::refuse;
-use crate::summary::{Point, least};
+use crate::rows::{Row, RowSchema};
+use crate::sampler::config::Scheme;
+use crate::sampler::draw::{Level, Query};
+use crate::sampler::rank::{level_work, threads_for_levels};
 use crate::tally::Tally;
-use crate::weight::WeightFunction;
+use crate::{memory, parallel};
 
-/// Outside this range, levels have too few digits to be ordered fairly.
-const FAIR_LEVELS: std::ops::Range<f64> = 1e-316..f64::MAX;
-
-/// How the totals of the stream's keys give the weight of what is sampled.
+/// One group's sample.
 #[derive(Debug, Clone)]
-pub enum Weighting {
-    Keys(WeightFunction),
-    Circuit(Arc<Circuit>),
-}
-
-#[derive(Debug, Clone)]
-pub struct Sample {
-    /// In draw order.
-    pub keys: Vec<Key>,
-    pub levels: Vec<f64>,
+pub struct Section {
+    pub group: Key,
+    /// Its place among all the draws.
+    pub draws: Range<usize>,
     /// Without replacement, the next level, which is infinite if no key was left out.
-    pub threshold: Option<f64>,
-    pub weighting: Weighting,
-    pub hash_seed: u64,
+    pub next: Option<Level>,
     /// The updates that it was drawn from.
     pub tally: Tally,
 }
 
-impl Sketch {
-    /// The first `k` draws, by default all. A universal sketch needs `g`; the others have their own.
-    pub fn sample(
-        &self,
-        g: Option<&WeightFunction>,
-        k: Option<u64>,
+#[derive(Debug, Default)]
+struct Draws {
+    sections: Vec<Section>,
+    keys: Vec<Key>,
+    levels: Vec<Level>,
+    rows: Vec<Row>,
+}
+
+#[derive(Debug)]
+pub struct Samples {
+    pub query: Query,
+    schema: Option<RowSchema>,
+    draws: Draws,
+}
+
+impl Draws {
+    fn of(
+        members: &[Member],
+        query: &Query,
+        is_alone: bool,
         interrupt: &mut InterruptCheck,
-    ) -> Result<Sample> {
-        let (design, tally, points) = self.state.with(|state| {
-            let points = state.sink.summary.points();
-            (state.design.clone(), state.ledger.tally(), points)
-        });
-        let k = match k.unwrap_or(design.k as u64) {
-            k if (1..=design.k as u64).contains(&k) => k as usize,
-            k => refuse!(
-                "k must be from 1 to the sketch's own k={}, not {k}",
-                design.k
-            ),
-        };
-        let (weighting, g) = match (&design.kind, g) {
-            (Kind::Sampler(g), None) | (Kind::Universal, Some(g)) => {
-                (Weighting::Keys(g.clone()), g.clone())
-            }
-            (Kind::Circuit(circuit), None) => (
-                Weighting::Circuit(circuit.clone()),
-                WeightFunction::linear(),
-            ),
-            _ => {
-                let rule = "a weight function is given to a universal sketch, and to no other";
-                return Err(Error::Type(rule.into()));
-            }
-        };
-        let keyed = |(level, point): (f64, Point)| (level, point.owner.key);
-        let mut threshold = None;
-        let draws: Vec<(f64, Key)> = match design.scheme() {
-            Scheme::Keys | Scheme::Wires(_, None) => {
-                let mut winners = least(points, &g, k + 1, interrupt)?;
-                threshold = Some(winners.get(k).map_or(f64::INFINITY, |next| next.0));
-                winners.truncate(k);
-                check_range(&winners)?;
-                winners.into_iter().map(keyed).collect()
-            }
-            Scheme::Replicas(replicas) => {
-                let winners = least(points, &g, replicas.keep(), interrupt)?;
-                check_range(&winners)?;
-                replicas.draws(winners, &self.hasher, k)?
-            }
-            Scheme::Wires(_, Some(_)) => {
-                let mut winners: Vec<_> = points.into_iter().map(|p| (p.place.a, p)).collect();
-                winners.sort_unstable_by_key(|(_, point)| point.owner.slot);
-                winners.truncate(k);
-                check_range(&winners)?;
-                winners.into_iter().map(keyed).collect()
-            }
-        };
-        let (levels, keys) = draws.into_iter().unzip();
-        Ok(Sample {
-            keys,
-            levels,
-            threshold,
-            weighting,
-            hash_seed: self.hasher.seed,
-            tally,
-        })
+    ) -> Result<Self> {
+        let mut draws = Self::default();
+        let most = members
+            .iter()
+            .map(|member| member.state.len().min(query.k))
+            .sum();
+        memory::reserve(&mut draws.keys, most)?;
+        memory::reserve(&mut draws.levels, most)?;
+        for member in members {
+            let start = draws.keys.len();
+            let levels = member.state.len().min(query.k);
+            let threads = if is_alone {
+                threads_for_levels(&query.g, levels)
+            } else {
+                1
+            };
+            let next = query.draw(member.state, threads, interrupt, |payload, level| {
+                draws.keys.push(payload.key.clone());
+                draws.levels.push(level);
+                draws.rows.extend(payload.row().cloned());
+            })?;
+            draws.sections.push(Section {
+                group: member.group.clone(),
+                draws: start..draws.keys.len(),
+                next,
+                tally: *member.tally,
+            });
+        }
+        Ok(draws)
+    }
+
+    fn append(&mut self, other: Self) {
+        let before = self.keys.len();
+        self.sections
+            .extend(other.sections.into_iter().map(|section| Section {
+                draws: before + section.draws.start..before + section.draws.end,
+                ..section
+            }));
+        self.keys.extend(other.keys);
+        self.levels.extend(other.levels);
+        self.rows.extend(other.rows);
     }
 }
 
-fn check_range(winners: &[(f64, Point)]) -> Result<()> {
-    match winners
-        .iter()
-        .find(|(level, _)| !FAIR_LEVELS.contains(level))
-    {
-        Some((_, point)) => refuse!(
-            "the weight that G gives to {} is beyond the range of floats, so the sample would not \
-             be exact: scale the weights or G towards 1",
-            point.owner.key
-        ),
-        None => Ok(()),
+impl Samples {
+    pub fn draw(snapshot: &Snapshot, query: Query, interrupt: &mut InterruptCheck) -> Result<Self> {
+        let draw = |members: &[Member], is_alone, interrupt: &mut InterruptCheck| {
+            Draws::of(members, &query, is_alone, interrupt)
+        };
+        let mut runs = snapshot.map_members(interrupt, draw)?.into_iter();
+        let mut draws = runs.next().unwrap_or_default();
+        runs.for_each(|run| draws.append(run));
+        Ok(Self {
+            query,
+            schema: snapshot.summary.schema.clone(),
+            draws,
+        })
+    }
+
+    /// In the order of their groups.
+    pub fn sections(&self) -> &[Section] {
+        &self.draws.sections
+    }
+
+    /// Section by section, in draw order.
+    pub fn keys(&self) -> &[Key] {
+        &self.draws.keys
+    }
+
+    /// The draws of a run of sections.
+    pub fn span(sections: &[Section]) -> Range<usize> {
+        let ends = sections.first().zip(sections.last());
+        ends.map_or(0..0, |(first, last)| first.draws.start..last.draws.end)
+    }
+
+    /// The exact levels of a run of sections.
+    pub fn levels(&self, sections: &[Section], interrupt: &mut InterruptCheck) -> Result<Vec<f64>> {
+        let (g, span) = (&self.query.g, Self::span(sections));
+        let pieces = self.draws.levels[span.clone()].chunks(256);
+        let threads = threads_for_levels(g, span.len()).min(pieces.len().max(1));
+        let pieces = parallel::map(threads, pieces, interrupt, |piece, interrupt| {
+            let exact = |level: &Level| interrupt.tick(level_work(g)).and_then(|()| level.exact(g));
+            piece.iter().map(exact).collect::<Result<Vec<f64>>>()
+        })?;
+        let mut levels = pieces.concat();
+        if let Scheme::Replicas(replicas) = &self.query.config.scheme {
+            // The gaps between the drawn replicas' levels are the draws' own levels.
+            for Section { draws, .. } in sections {
+                let mut previous = 0.0;
+                for level in &mut levels[draws.start - span.start..draws.end - span.start] {
+                    *level = replicas.rate() * (*level - std::mem::replace(&mut previous, *level));
+                }
+            }
+        }
+        Ok(levels)
+    }
+
+    /// The rows of a run of sections, if the sketch keeps rows. Before its first batch they have no
+    /// columns.
+    pub fn rows(&self, sections: &[Section]) -> Result<Option<(RowSchema, Vec<&Row>)>> {
+        if !self.query.config.options.rows {
+            return Ok(None);
+        }
+        let no_columns = || RowSchema::of(&RecordBatch::new_empty(Schema::empty().into()));
+        let schema = self.schema.clone().map_or_else(no_columns, Ok)?;
+        Ok(Some((
+            schema,
+            self.draws.rows[Self::span(sections)].iter().collect(),
+        )))
     }
 }

@@ -6,15 +6,20 @@ use std::sync::Arc;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::*;
-use crate::column::{ColumnSlice, Numbers};
+use super::shared::Sketch;
+use super::source::RandomSource;
+use crate::column::{Batch, ColumnSlice, Numbers};
 use crate::hash::{derive, exponential};
-use crate::ingest::{Batch, Options, Transaction};
-use crate::key::Part as KeyPart;
-use crate::summary::Place;
+use crate::ingest::transaction::Target;
+use crate::interrupt::InterruptCheck;
+use crate::key::Part;
+use crate::sampler::config::{Config, Kind, Options, Scheme};
+use crate::sampler::keys;
+use crate::sampler::point::Point;
+use crate::sampler::rng::UpdateRng;
 use crate::weight::{Spec, WeightFunction};
 
-const STREAM: u128 = 0x0123_4567_89ab_cdef_fedc_ba98_7654_3210;
+const SEQUENCE: u128 = 0x0123_4567_89ab_cdef_fedc_ba98_7654_3210;
 
 pub fn config(cases: u32) -> ProptestConfig {
     ProptestConfig {
@@ -24,96 +29,113 @@ pub fn config(cases: u32) -> ProptestConfig {
     }
 }
 
-/// A seeded sketch of `updates`, fed `size` at a time.
-pub fn sketch_of(design: &Design, hash_seed: u64, updates: &[(i64, f64)], size: usize) -> Sketch {
-    let source = Source::Seeded {
-        stream: STREAM,
+pub fn options(kind: Kind, k: u64, replace: bool, hash_seed: u64) -> Options {
+    Options {
+        kind,
+        k,
+        hash_seed,
+        replace,
+        rows: false,
+        half_life: None,
+        grouped: false,
+    }
+}
+
+pub fn seeded(options: Options) -> Sketch {
+    let source = RandomSource::Seeded {
+        sequence: SEQUENCE,
         spawned: 0,
     };
-    let sketch = Sketch::new(design.clone(), hash_seed, source);
-    for updates in updates.chunks(size) {
-        let (keys, weights): (Vec<i64>, Vec<f64>) = updates.iter().copied().unzip();
-        let batch = Batch::new(
-            ColumnSlice::whole(Arc::new(Numbers::from(keys))),
-            ColumnSlice::whole(Arc::new(weights)),
-            updates.len(),
-        );
-        let mut transaction = Transaction::new(&sketch, Options::default());
-        transaction
-            .feed(&[batch], 0, &mut InterruptCheck::never())
-            .unwrap();
-        transaction.commit();
-    }
-    sketch
+    Sketch::new(Config::new(options).unwrap(), source)
+}
+
+pub fn batch_of(updates: &[(i64, f64)]) -> Batch {
+    let (keys, weights): (Vec<i64>, Vec<f64>) = updates.iter().copied().unzip();
+    Batch::new(
+        ColumnSlice::whole(Arc::new(Numbers::from(keys))),
+        ColumnSlice::whole(Arc::new(weights)),
+        updates.len(),
+    )
+}
+
+pub fn feed(target: &impl Target, batch: Batch) {
+    let mut transaction = target.begin(Default::default());
+    transaction
+        .feed(&[batch], 0, &mut InterruptCheck::never())
+        .unwrap();
+    transaction.commit().unwrap();
 }
 
 /// The least point of each id.
-fn all_places(design: &Design, hash_seed: u64, updates: &[(i64, f64)]) -> Vec<Place> {
-    let mut least = HashMap::<u64, Place>::new();
+fn all_points(config: &Config, updates: &[(i64, f64)]) -> Vec<Point> {
+    let mut least = HashMap::<u64, Point>::new();
     for (position, &(key, weight)) in (0..).zip(updates).filter(|(_, update)| update.1 > 0.0) {
-        let hash = KeyPart::integer(key).hash(&Hasher::new(hash_seed));
-        let fresh = UpdateRng::new(STREAM).skip(position);
-        let places = match design.scheme() {
-            Scheme::Replicas(replicas) => replicas.all_places(hash, fresh, weight),
-            _ => vec![keys::place(hash, exponential(fresh.word(0, hash)) / weight)],
+        let hash = Part::integer(key).hash(&config.hasher);
+        let rng = UpdateRng::new(SEQUENCE).skip(position);
+        let points = match &config.scheme {
+            Scheme::Replicas(replicas) => replicas.all_points(hash, rng, weight),
+            _ => vec![keys::point(hash, exponential(rng.word(0, hash)) / weight)],
         };
-        for place in places {
-            let held = least.entry(place.id).or_insert(place);
-            held.a = held.a.min(place.a);
+        for point in points {
+            let held = least.entry(point.id).or_insert(point);
+            held.a = held.a.min(point.a);
         }
     }
     least.into_values().collect()
 }
 
-fn least_levels(places: Vec<Place>, g: &WeightFunction, keep: usize) -> Vec<Place> {
-    let level = |p: Place| {
+fn least_levels(points: Vec<Point>, g: &WeightFunction, keep: usize) -> Vec<Point> {
+    let level = |p: Point| {
         (
             (
                 g.level(p.a, p.b).unwrap().to_bits(),
                 p.a.to_bits(),
-                p.by_hash(),
+                p.order(),
             ),
             p,
         )
     };
-    let mut levels: Vec<_> = places.into_iter().map(level).collect();
+    let mut levels: Vec<_> = points.into_iter().map(level).collect();
     levels.sort_by_key(|&(order, _)| order);
     levels
         .into_iter()
         .take(keep)
-        .map(|(_, place)| place)
+        .map(|(_, point)| point)
         .collect()
 }
 
-fn undominated(mut places: Vec<Place>, keep: usize) -> Vec<Place> {
-    places.sort_by_key(Place::by_hash);
+fn undominated(mut points: Vec<Point>, keep: usize) -> Vec<Point> {
+    points.sort_by_key(Point::order);
     let stays = |&index: &usize| {
-        let mut better = places[..index]
+        let mut better = points[..index]
             .iter()
-            .filter(|other| other.a <= places[index].a);
+            .filter(|other| other.a <= points[index].a);
         better.nth(keep - 1).is_none()
     };
-    (0..places.len())
+    (0..points.len())
         .filter(stays)
-        .map(|index| places[index])
+        .map(|index| points[index])
         .collect()
 }
 
 fn check(kind: Kind, k: u64, replace: bool, seed: u64, updates: &[(i64, f64)], size: usize) {
-    let design = Design::new(kind, k, replace).unwrap();
-    let all = all_places(&design, seed, updates);
-    let mut expected = match &design.kind {
-        Kind::Sampler(g) => least_levels(all, g, design.keep()),
-        _ => undominated(all, design.keep()),
+    let sketch = seeded(options(kind, k, replace, seed));
+    let config = sketch.config();
+    let (all, keep) = (all_points(&config, updates), config.retention.keep);
+    let mut expected = match &config.options.kind {
+        Kind::Sampler(g) => least_levels(all, g, keep),
+        _ => undominated(all, keep),
     };
-    expected.sort_by_key(Place::by_hash);
-    let points = sketch_of(&design, seed, updates, size)
-        .points(&mut InterruptCheck::never())
-        .unwrap();
-    let found: Vec<Place> = points.iter().map(|point| point.place).collect();
+    expected.sort_by_key(Point::order);
+    updates
+        .chunks(size)
+        .for_each(|updates| feed(&sketch, batch_of(updates)));
+    let (summary, never) = (sketch.snapshot().summary, &mut InterruptCheck::never());
+    let entries = summary.whole().settled(&config.retention, never).unwrap();
+    let found: Vec<Point> = entries.iter().map(|entry| entry.point).collect();
     assert!(
         found == expected,
-        "{design:?} differs from the naive algorithm"
+        "{config:?} differs from the naive algorithm"
     );
 }
 

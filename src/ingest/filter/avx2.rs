@@ -3,9 +3,10 @@
 
 use std::arch::x86_64::*;
 
-use super::{Limits, MULTIPLIERS, UpdateRng};
+use super::thresholds::SimdThresholds;
 use crate::column::{BLOCK, prefetch};
 use crate::hash::STEP;
+use crate::sampler::rng::{MULTIPLIERS, UpdateRng};
 
 #[inline]
 #[target_feature(enable = "avx2")]
@@ -33,11 +34,11 @@ fn fraction(x: __m256i) -> __m256d {
 }
 
 #[target_feature(enable = "avx2")]
-pub fn sieve(
+pub fn filter(
     hashes: &[[u64; 8]],
     weights: &[[f64; 8]],
-    fresh: UpdateRng,
-    limits: &Limits,
+    rng: UpdateRng,
+    limits: &SimdThresholds,
     passed: &mut [u8],
 ) {
     // SAFETY: the reference covers the 32 bytes that are loaded, and no alignment is needed.
@@ -48,14 +49,14 @@ pub fn sieve(
     let pair = |at: usize| limits.0[at].to_bits() >> 32 | limits.0[at + 1].to_bits();
     let [first, second] =
         [0, 8].map(|at| words(&[pair(at), pair(at + 2), pair(at + 4), pair(at + 6)]));
-    let mut counters = words(&std::array::from_fn(|i| fresh.skip(i as u64).counter));
+    let mut counters = words(&std::array::from_fn(|i| rng.skip(i as u64).counter));
     let mut four = |hashes: &[u64; 4], weights: &[f64; 4]| {
         let hashes = words(hashes);
         let x = _mm256_add_epi64(hashes, counters);
         let x = _mm256_xor_si256(x, _mm256_srli_epi64::<30>(x));
         let x = multiply(x, MULTIPLIERS[0]);
         let x = _mm256_xor_si256(x, _mm256_srli_epi64::<27>(x));
-        let x = multiply(_mm256_xor_si256(x, splat(fresh.salt)), MULTIPLIERS[1]);
+        let x = multiply(_mm256_xor_si256(x, splat(rng.salt)), MULTIPLIERS[1]);
         counters = _mm256_add_epi64(counters, splat(STEP.wrapping_mul(4)));
 
         // A hash with z leading zeros, read as a fraction, has the exponent field 1022 − z.

@@ -2,16 +2,17 @@
 
 use std::arch::x86_64::*;
 
-use super::{Limits, MULTIPLIERS, UpdateRng};
+use super::thresholds::SimdThresholds;
 use crate::column::{BLOCK, prefetch};
 use crate::hash::STEP;
+use crate::sampler::rng::{MULTIPLIERS, UpdateRng};
 
 #[target_feature(enable = "avx512f,avx512dq,avx512cd")]
-pub fn sieve(
+pub fn filter(
     hashes: &[[u64; 8]],
     weights: &[[f64; 8]],
-    fresh: UpdateRng,
-    limits: &Limits,
+    rng: UpdateRng,
+    limits: &SimdThresholds,
     passed: &mut [u8],
 ) {
     let splat = |word: u64| _mm512_set1_epi64(word as i64);
@@ -22,7 +23,7 @@ pub fn sieve(
 
     let halves = limits.0.as_chunks().0;
     let (low, high) = (floats(&halves[0]), floats(&halves[1]));
-    let mut counters = words(&std::array::from_fn(|i| fresh.skip(i as u64).counter));
+    let mut counters = words(&std::array::from_fn(|i| rng.skip(i as u64).counter));
     for ((hashes, weights), bits) in hashes.iter().zip(weights).zip(passed) {
         prefetch(weights.as_ptr().wrapping_add(BLOCK));
         let hashes = words(hashes);
@@ -30,7 +31,7 @@ pub fn sieve(
         let x = _mm512_xor_si512(x, _mm512_srli_epi64::<30>(x));
         let x = _mm512_mullo_epi64(x, splat(MULTIPLIERS[0]));
         let x = _mm512_xor_si512(x, _mm512_srli_epi64::<27>(x));
-        let x = _mm512_xor_si512(x, splat(fresh.salt));
+        let x = _mm512_xor_si512(x, splat(rng.salt));
         let x = _mm512_mullo_epi64(x, splat(MULTIPLIERS[1]));
         let one_to_two = _mm512_or_si512(_mm512_srli_epi64::<12>(x), splat(1f64.to_bits()));
         let u = _mm512_sub_pd(_mm512_castsi512_pd(one_to_two), _mm512_set1_pd(1.0));

@@ -1,0 +1,118 @@
+//! The fields that sketches and recounts have in common.
+//!
+//! ```text
+//! tally   varint count | f64 total weight
+//!         | from version 2: u8 has checksum | u64 checksum, if it has one
+//!         | under decay: f64 value | i64 exponent
+//! decay   f64 half-life | u8 it is a duration, in nanoseconds
+//!         | u8 times: 0 none yet, 1 numbers, 2 naive timestamps, 3 timestamps in UTC
+//!         | unless 0: f64, f64 whose sum is the latest time | varint epochs since the one before, or 0
+//! ```
+
+use crate::codec::{Reader, Writer, damaged};
+use crate::column::{Time, TimeKind};
+use crate::error::{Error, Result};
+use crate::sampler::decay::{Clock, HalfLife};
+use crate::tally::{MAX_COUNT, Tally, WideFloat};
+
+const TIME_KINDS: [TimeKind; 3] = [TimeKind::Number, TimeKind::Naive, TimeKind::Aware];
+/// No time is this many half-lives or epochs from zero, so sums of such numbers cannot overflow.
+const MAX_EXPONENT: u64 = 1 << 53;
+
+/// The error for a tag that a later release may have added.
+pub fn unknown(what: &str, tag: u8) -> Error {
+    Error::Stored(format!(
+        "unknown {what} {tag}: the data is damaged or from a newer version of levysketch"
+    ))
+}
+
+pub fn read_total(from: &mut Reader) -> Result<f64> {
+    match from.f64()? {
+        total if total >= 0.0 && total.is_sign_positive() => Ok(total),
+        _ => Err(damaged("a total is negative or not a number")),
+    }
+}
+
+/// Which fields a tally has.
+#[derive(Clone, Copy)]
+pub struct TallyLayout {
+    pub version: u16,
+    pub decays: bool,
+}
+
+pub fn write_tally(out: &mut Writer, tally: &Tally, decays: bool) {
+    out.varint(tally.count);
+    out.f64(tally.weight.value());
+    out.u8(tally.checksum.is_some().into());
+    tally
+        .checksum
+        .iter()
+        .for_each(|&checksum| out.u64(checksum));
+    if decays {
+        out.f64(tally.decayed.value);
+        out.u64(tally.decayed.exponent as u64);
+    }
+}
+
+pub fn read_tally(from: &mut Reader, layout: TallyLayout) -> Result<Tally> {
+    let (count, weight) = (from.varint()?, read_total(from)?);
+    if count > MAX_COUNT || (count == 0 && weight > 0.0) {
+        return Err(damaged("a count of updates is impossible"));
+    }
+    let mut tally = Tally::new(count, weight, 0);
+    if layout.version > 1 {
+        tally.checksum = from.flag()?.then(|| from.u64()).transpose()?;
+    } else if count > 0 {
+        tally.checksum = None;
+    }
+    if layout.decays {
+        let (value, exponent) = (read_total(from)?, from.u64()? as i64);
+        if exponent.unsigned_abs() > MAX_EXPONENT {
+            return Err(damaged("a decayed total is impossible"));
+        }
+        tally.decayed = WideFloat { value, exponent };
+    }
+    Ok(tally)
+}
+
+pub fn write_decay(out: &mut Writer, half_life: HalfLife, clock: Option<Clock>) {
+    out.f64(half_life.length);
+    out.u8(half_life.is_duration.into());
+    let Some(clock) = clock else {
+        return out.u8(0);
+    };
+    let kind = TIME_KINDS.iter().position(|&kind| kind == clock.kind);
+    out.u8(kind.map_or(0, |index| index as u8 + 1));
+    out.f64(clock.latest.high);
+    out.f64(clock.latest.low);
+    out.varint(
+        clock
+            .previous_epoch
+            .map_or(0, |epoch| clock.epoch().abs_diff(epoch)),
+    );
+}
+
+pub fn read_decay(from: &mut Reader) -> Result<(HalfLife, Option<Clock>)> {
+    let half_life = HalfLife::new(from.f64()?, from.flag()?)?;
+    let kind = match from.u8()? {
+        0 => return Ok((half_life, None)),
+        tag => TIME_KINDS
+            .get(usize::from(tag) - 1)
+            .ok_or_else(|| unknown("kind of time", tag))?,
+    };
+    let (high, low, gap) = (from.f64()?, from.f64()?, from.varint()?);
+    if high + low != high || gap > MAX_EXPONENT {
+        return Err(damaged("the latest time is impossible"));
+    }
+    let mut clock = Clock::new(half_life, *kind, Time { high, low })?;
+    clock.previous_epoch = (gap > 0).then(|| clock.epoch() - gap as i64);
+    Ok((half_life, Some(clock)))
+}
+
+/// Refuses a list whose keys do not ascend, so that equal contents have equal bytes.
+pub fn check_ascending<T: Ord>(last: Option<&T>, next: &T, what: &str) -> Result<()> {
+    if last.is_some_and(|last| last >= next) {
+        return Err(damaged(format!("the {what} are out of order")));
+    }
+    Ok(())
+}

@@ -1,0 +1,144 @@
+//! The second filter, for ids that the thresholds let through again and again.
+//!
+//! It remembers an a that an id has already had, which only a lower one can improve on. Each id has
+//! one slot that it may share with others, so a look-up is one load, and a vector can do many.
+
+use super::block::Block;
+use super::filter::{Passed, SimdThresholds};
+use crate::column::BLOCK;
+use crate::sampler::least_seen::LeastSeenCache;
+use crate::sampler::rng::UpdateRng;
+use crate::sampler::thresholds::Thresholds;
+use crate::tuning::{self, Backend};
+
+/// An id's low bits choose its slot, so the slot has that many bits free for the value.
+const VALUE_BITS: u32 = 14;
+const VALUE_MASK: u64 = (1 << VALUE_BITS) - 1;
+/// The bits of a positive float that do not fit. Three bits of its mantissa do.
+const DROPPED: u32 = 63 - VALUE_BITS;
+const INFINITY: u64 = f64::INFINITY.to_bits() >> DROPPED;
+
+const LEAST_SLOTS: usize = 1 << VALUE_BITS;
+/// 8 MB. Beyond the processor's caches, a look-up costs about as much as it saves.
+const MOST_SLOTS: usize = 1 << 20;
+/// With this many slots for each point kept, about one id in fifty shares its slot.
+const SLOTS_PER_POINT: usize = 50;
+/// Clearing memory is paid for by the misses before it: the cache grows once it has had one for
+/// every this many of its new slots.
+const SLOTS_PER_MISS: usize = 16;
+
+/// A slot holds its id's high bits, and how far below infinity the value is, rounded up. So a slot
+/// of zeros knows nothing.
+#[derive(Debug, Default)]
+pub struct DirectMappedCache {
+    slots: Vec<u64>,
+    most_slots: usize,
+    misses: usize,
+    /// A block's ids and their slots.
+    scratch: Vec<u64>,
+}
+
+/// The caches of one thread. Their values are relative to the landmark that they were made for.
+#[derive(Debug, Default)]
+pub struct Caches {
+    pub direct: DirectMappedCache,
+    pub least_seen: LeastSeenCache,
+    landmark: i64,
+}
+
+impl Caches {
+    /// Readies the caches for a sampler that keeps `keep` points.
+    #[inline]
+    pub fn prepare(&mut self, keep: usize, landmark: i64) {
+        if landmark != self.landmark {
+            *self = Self {
+                landmark,
+                ..Self::default()
+            };
+        }
+        self.direct.most_slots = (SLOTS_PER_POINT * keep).clamp(LEAST_SLOTS, MOST_SLOTS);
+        self.least_seen.make_room_for(keep);
+    }
+}
+
+#[inline(always)]
+fn value_in(slot: u64, id: u64) -> f64 {
+    let is_ours = slot ^ id <= VALUE_MASK;
+    let below = if is_ours { slot & VALUE_MASK } else { 0 };
+    f64::from_bits((INFINITY - below) << DROPPED)
+}
+
+impl DirectMappedCache {
+    #[inline(always)]
+    fn index(&self, id: u64) -> usize {
+        id as usize & self.slots.len().wrapping_sub(1)
+    }
+
+    /// At least the least value stored for `id`.
+    #[inline(always)]
+    pub fn get(&self, id: u64) -> f64 {
+        value_in(self.slots.get(self.index(id)).copied().unwrap_or(0), id)
+    }
+
+    #[inline]
+    pub fn store(&mut self, id: u64, value: f64) {
+        self.misses += 1;
+        let grown = (4 * self.slots.len()).max(LEAST_SLOTS);
+        if self.slots.len() < self.most_slots && self.misses * SLOTS_PER_MISS > grown {
+            self.grow(grown);
+        }
+        let index = self.index(id);
+        if let Some(slot) = self.slots.get_mut(index) {
+            let value = value_in(*slot, id).min(value * Thresholds::MARGIN);
+            *slot = id & !VALUE_MASK | (INFINITY - value.to_bits().div_ceil(1 << DROPPED));
+        }
+    }
+
+    #[cold]
+    fn grow(&mut self, slots: usize) {
+        if tuning::filter() {
+            self.slots = vec![0; slots];
+        }
+    }
+
+    /// Drops from `passed` the updates that cannot improve on the value of the id that `id_of`
+    /// gives their hash. It costs the same however many have passed.
+    #[inline(always)]
+    pub(super) fn narrow(
+        &mut self,
+        passed: &mut Passed,
+        block: &Block,
+        rng: UpdateRng,
+        id_of: impl Fn(u64) -> u64,
+    ) {
+        if self.slots.is_empty() {
+            return;
+        }
+        self.scratch.resize(2 * BLOCK, 0);
+        let (ids, found) = self.scratch.split_at_mut(BLOCK);
+        let ids = &mut ids[..block.hashes.len()];
+        let pairs = ids.iter_mut().zip(block.hashes);
+        Backend::current().vectorise(
+            #[inline(always)]
+            || pairs.for_each(|(id, &hash)| *id = id_of(hash)),
+        );
+        fetch(&self.slots, ids, found);
+        let values = found
+            .iter()
+            .zip(&*ids)
+            .map(|(&slot, &id)| value_in(slot, id));
+        let unit = SimdThresholds::flat(1.0);
+        passed.narrow(block.hashes, block.weights, rng, &unit, values);
+    }
+}
+
+/// The slots of these ids. Plain loads beat a gather instruction on most processors.
+#[inline(never)]
+fn fetch(slots: &[u64], ids: &[u64], found: &mut [u64]) {
+    if let Some(mask) = slots.len().checked_sub(1) {
+        let slots = &slots[..=mask];
+        for (found, &id) in found.iter_mut().zip(ids) {
+            *found = slots[id as usize & mask];
+        }
+    }
+}

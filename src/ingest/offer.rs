@@ -1,0 +1,167 @@
+//! Filters a block, and offers the points of the updates that pass.
+
+use super::block::Block;
+use super::cache::Caches;
+use super::filter::{Passed, SimdThresholds, filter};
+use super::origin::Origin;
+use super::tasks::Tasks;
+use crate::column::BLOCK;
+use crate::error::{Error, Result};
+use crate::sampler::circuit::Circuit;
+use crate::sampler::config::Scheme;
+use crate::sampler::replicas::Replicas;
+use crate::sampler::replicas::cell::{Cell, MOST_IN_FIRST_CELL, cell_start, first_cell_bound};
+use crate::sampler::replicas::poisson::Poisson;
+use crate::sampler::rng::UpdateRng;
+use crate::sampler::sink::Sink;
+use crate::sampler::thresholds::Thresholds;
+use crate::sampler::{keys, wires};
+use crate::tuning;
+
+/// Once more of a block's updates than this have passed, a second vector pass is quicker than
+/// looking at each. A key takes a few nanoseconds to look at, and a cell of replicas ten times that.
+const MANY_KEYS: u32 = BLOCK as u32 / 4;
+const MANY_CELLS: u32 = BLOCK as u32 / 48;
+/// Every Y is above this, as a word has 64 bits.
+const LEAST_Y: f64 = 1.0 / (1u128 << 66) as f64;
+
+/// A sink that is told which update is in hand.
+pub trait BlockSink: Sink {
+    fn set_origin(&mut self, origin: Origin);
+}
+
+/// `rng` stands at the block's first update.
+pub fn offer_block(
+    scheme: &Scheme,
+    tasks: &Tasks,
+    block: &Block,
+    rng: UpdateRng,
+    sink: &mut impl BlockSink,
+    caches: &mut Caches,
+) -> Result<()> {
+    match scheme {
+        Scheme::Keys => offer_keys(block, rng, sink, caches),
+        Scheme::Replicas(replicas) => (0..=replicas.last).try_for_each(|cell| {
+            offer_cell(replicas, cell, block, rng.split(cell as u64), sink, caches)
+        }),
+        Scheme::Wires(circuit, copies) => {
+            offer_wires(circuit, *copies, tasks, block, rng, sink, caches)
+        }
+    }
+}
+
+fn offer_keys(
+    block: &Block,
+    rng: UpdateRng,
+    sink: &mut impl BlockSink,
+    caches: &mut Caches,
+) -> Result<()> {
+    let (thresholds, cache) = (sink.thresholds(), &mut caches.direct);
+    let limits = SimdThresholds::by_zeros(|zeros| thresholds.limit(Thresholds::octave(zeros)));
+    let mut passed = filter(block.hashes, block.weights, rng, &limits);
+    if passed.count() > MANY_KEYS {
+        cache.narrow(&mut passed, block, rng, |hash| hash);
+    }
+    passed.try_for_each(|index| {
+        let update = block.update(index, rng);
+        if keys::is_rejected(update, sink.thresholds())
+            || keys::exceeds(update, cache.get(update.hash))
+        {
+            return Ok(());
+        }
+        let point = keys::point_of(update);
+        cache.store(point.id, point.a);
+        sink.set_origin(block.origin(index));
+        sink.offer(point, 0)
+    })
+}
+
+fn offer_cell(
+    replicas: &Replicas,
+    cell: usize,
+    block: &Block,
+    rng: UpdateRng,
+    sink: &mut impl BlockSink,
+    caches: &mut Caches,
+) -> Result<()> {
+    let Some(mut passed) = filter_cell(replicas, cell, block, rng, sink.thresholds()) else {
+        return Ok(());
+    };
+    let id_of = |hash| Cell::id(hash, cell);
+    if passed.count() > MANY_CELLS {
+        caches.direct.narrow(&mut passed, block, rng, id_of);
+    }
+    passed.try_for_each(|index| {
+        let update = block.update(index, rng);
+        let id = id_of(update.hash);
+        if keys::exceeds(update, caches.direct.get(id)) {
+            return Ok(());
+        }
+        sink.set_origin(block.origin(index));
+        if let Some(known) = replicas.update_cell(cell, update, sink, &mut caches.least_seen)? {
+            caches.direct.store(id, known);
+        }
+        Ok(())
+    })
+}
+
+/// The updates whose least Y in a cell may matter, unless none can. The least of n values is
+/// Exp(1)/n, so the limits grow with the cell's count: first by the most that it can be, and if
+/// that lets many through, by a closer bound for each key.
+fn filter_cell(
+    replicas: &Replicas,
+    cell: usize,
+    block: &Block,
+    rng: UpdateRng,
+    thresholds: &Thresholds,
+) -> Option<Passed> {
+    let limit = |s: f64| thresholds.limit(s * replicas.scale);
+    let limits = |count: f64| match cell {
+        0 => SimdThresholds::by_zeros(|zeros| count * limit(Thresholds::octave(zeros))),
+        _ => SimdThresholds::flat(count * limit(cell_start(cell))),
+    };
+    let counts = (cell > 0).then(|| Poisson::of_cell(cell));
+    let most = counts.map_or(MOST_IN_FIRST_CELL as f64, |counts| counts.most().into());
+    // Under most G the limit falls so steeply with b that no Y at all can pass in the later cells.
+    if cell > 0 && block.weight_sum * most * limit(cell_start(cell)) < LEAST_Y && tuning::filter() {
+        return None;
+    }
+    let (hashes, weights) = (block.hashes, block.weights);
+    let mut passed = filter(hashes, weights, rng, &limits(most));
+    if passed.count() > MANY_CELLS {
+        match counts.map(Poisson::bound) {
+            Some(bound) => {
+                let counts = hashes.iter().map(move |&hash| bound(Cell::id(hash, cell)));
+                passed.narrow(hashes, weights, rng, &limits(1.0), counts);
+            }
+            None => {
+                let counts = hashes.iter().map(|&hash| first_cell_bound(hash));
+                passed.narrow(hashes, weights, rng, &limits(1.0), counts);
+            }
+        }
+    }
+    Some(passed)
+}
+
+fn offer_wires(
+    circuit: &Circuit,
+    copies: Option<usize>,
+    tasks: &Tasks,
+    block: &Block,
+    rng: UpdateRng,
+    sink: &mut impl BlockSink,
+    caches: &mut Caches,
+) -> Result<()> {
+    for (index, uses) in circuit.uses(block.hashes).into_iter().enumerate() {
+        let origin = block.origin(index);
+        let Some(uses) = uses else {
+            let (key, noun) = (tasks.key(origin)?, circuit.input_noun());
+            let error = Error::Value(format!("the key {key} is not {noun}"));
+            return Err(tasks.blame(origin, error));
+        };
+        sink.set_origin(origin);
+        let update = block.update(index, rng);
+        wires::update(circuit, copies, uses, update, sink, &mut caches.least_seen)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,88 @@
+//! Gives the points that survived their batch their keys and rows.
+
+use super::origin::Origin;
+use super::scan::changed;
+use super::tasks::Tasks;
+use crate::error::Result;
+use crate::interrupt::InterruptCheck;
+use crate::memory;
+use crate::rows::Row;
+use crate::sampler::config::{Config, Scheme};
+use crate::sampler::decay::FADED;
+use crate::sampler::payload::Payload;
+use crate::sampler::point::Entry;
+
+/// Rows are copied this many at a time, with a look for Ctrl-C in between.
+const ROWS_AT_ONCE: usize = 4096;
+
+pub struct Resolver<'a> {
+    config: &'a Config,
+    tasks: &'a Tasks<'a>,
+    /// The rows that are needed, in order, and their copies. With replacement one update makes
+    /// many points, which share one copy.
+    origins: Vec<Origin>,
+    rows: Vec<Row>,
+}
+
+impl<'a> Resolver<'a> {
+    /// A resolver for the points of these `origins`.
+    pub fn new(
+        config: &'a Config,
+        tasks: &'a Tasks<'a>,
+        origins: impl Iterator<Item = Origin>,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<Self> {
+        let (mut needed, mut rows) = (Vec::new(), Vec::new());
+        if config.options.rows {
+            needed.extend(origins.map(|origin| origin.with_slot(0)));
+            needed.sort_unstable();
+            needed.dedup();
+            for origins in needed.chunks(ROWS_AT_ONCE) {
+                interrupt.tick(256 * origins.len())?;
+                rows.extend(tasks.rows(origins)?);
+            }
+        }
+        Ok(Self {
+            config,
+            tasks,
+            origins: needed,
+            rows,
+        })
+    }
+
+    /// `entries` with their payloads, in the same order, less those that have faded.
+    pub fn resolve(
+        &self,
+        entries: impl Iterator<Item = Entry<Origin>>,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<Vec<Entry<Payload>>> {
+        let config = self.config;
+        let mut resolved = memory::vec_for(entries.size_hint().0)?;
+        for Entry {
+            point,
+            payload: origin,
+        } in entries
+        {
+            if point.a > FADED && config.options.half_life.is_some() {
+                continue;
+            }
+            interrupt.tick(32)?;
+            let (key, slot) = match &config.scheme {
+                Scheme::Wires(circuit, copies) => (
+                    circuit.label(origin.slot() as u32),
+                    copies.map_or(0, |_| point.id),
+                ),
+                _ => (self.tasks.key(origin)?, origin.slot()),
+            };
+            // The key is read here for the second time, and a stored point must follow from it.
+            if config.point(key.hash(&config.hasher), slot, point.a) != Some(point) {
+                return Err(changed());
+            }
+            memory::check(size_of::<Entry<Payload>>() + key.encoded().len())?;
+            let row = self.origins.binary_search(&origin.with_slot(0)).ok();
+            let payload = Payload::new(key, slot, row.map(|index| self.rows[index].clone()));
+            resolved.push(Entry { point, payload });
+        }
+        Ok(resolved)
+    }
+}

@@ -1,0 +1,297 @@
+//! Batches, cut into tasks that threads can read in any order.
+
+use std::ops::Range;
+
+use super::block::Block;
+use super::origin::{OFFSET_BITS, Origin, TASK_BITS};
+use super::scan::{Rules, Scanner, changed};
+use crate::column::{BLOCK, Batch, Time};
+use crate::error::{Error, Result};
+use crate::hash::Hasher;
+use crate::interrupt::InterruptCheck;
+use crate::key::Key;
+use crate::parallel::{self, MAX_THREADS, pieces};
+use crate::rows::{self, Row};
+use crate::sampler::decay::{Clock, HalfLife};
+use crate::tally::Tally;
+use crate::tuning::Backend;
+
+/// Rows in one task, at the least cost per row: about a tenth of a millisecond.
+const TASK_ROWS: usize = 1 << OFFSET_BITS;
+/// By default, a thread is started only for this many tasks.
+const TASKS_PER_THREAD: usize = 4;
+
+/// What the caller of an update chose.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Options {
+    /// The most threads to use. By default, as many cores as the batch is worth.
+    pub threads: Option<usize>,
+    pub skip_missing: bool,
+}
+
+/// How a sketch or a recount reads its input.
+#[derive(Clone, Copy)]
+pub struct Reader<'a> {
+    pub hasher: &'a Hasher,
+    pub half_life: Option<HalfLife>,
+    /// Roughly what an update costs, as a multiple of the cheapest kind.
+    pub cost: usize,
+    pub options: Options,
+}
+
+struct Task<'a> {
+    batch: &'a Batch,
+    rows: Range<usize>,
+    /// The caller's number for the batch's first row.
+    position: usize,
+    /// Its updates, numbered from the first task's. A skipped row uses no randomness, so it has no
+    /// number.
+    numbers: Range<u64>,
+}
+
+/// As many tasks as an [`Origin`] can number.
+pub struct Tasks<'a> {
+    list: Vec<Task<'a>>,
+    rules: Rules<'a>,
+    pub threads: usize,
+}
+
+impl<'a> Reader<'a> {
+    /// Hands `take` the tasks of `batches`, whose first row an error would call `position`.
+    pub fn read(
+        self,
+        batches: &'a [Batch],
+        mut position: usize,
+        interrupt: &mut InterruptCheck,
+        mut take: impl FnMut(&mut Tasks<'a>, &mut InterruptCheck) -> Result<()>,
+    ) -> Result<()> {
+        let size = (TASK_ROWS / self.cost).max(1);
+        let mut all = batches.iter().flat_map(|batch| {
+            let first = position;
+            position += batch.len;
+            pieces(0..batch.len, size).map(move |rows| Task {
+                batch,
+                position: first,
+                numbers: 0..rows.len() as u64,
+                rows,
+            })
+        });
+        loop {
+            let list: Vec<Task> = all.by_ref().take(1 << TASK_BITS).collect();
+            if list.is_empty() {
+                return Ok(());
+            }
+            let full_tasks = list
+                .iter()
+                .map(|task| task.rows.len())
+                .sum::<usize>()
+                .div_ceil(size);
+            let threads = match self.options.threads {
+                Some(threads) => threads.min(full_tasks).clamp(1, MAX_THREADS),
+                None => parallel::threads_for(full_tasks, TASKS_PER_THREAD),
+            };
+            let rules = Rules {
+                hasher: self.hasher,
+                skip_missing: self.options.skip_missing,
+                half_life: self.half_life,
+                clock: None,
+            };
+            let mut tasks = Tasks {
+                list,
+                rules,
+                threads,
+            };
+            tasks.survey(interrupt)?;
+            if tasks.update_count() > 0 {
+                take(&mut tasks, interrupt)?;
+            }
+        }
+    }
+}
+
+impl Tasks<'_> {
+    /// Numbers the updates and finds their latest time, with a pass of its own if that takes one.
+    fn survey(&mut self, interrupt: &mut InterruptCheck) -> Result<()> {
+        let Rules {
+            skip_missing,
+            half_life,
+            ..
+        } = self.rules;
+        if skip_missing || half_life.is_some() {
+            let survey = |task: &mut Task, interrupt: &mut InterruptCheck| {
+                interrupt.tick(task.rows.len())?;
+                Scanner::with(|scanner| task.survey(scanner, skip_missing, half_life))
+            };
+            for clock in parallel::map(self.threads, self.list.iter_mut(), interrupt, survey)? {
+                self.rules.clock = Clock::merge(self.rules.clock, clock)?;
+            }
+        }
+        let mut first = 0;
+        for task in &mut self.list {
+            task.numbers = first..first + task.numbers.end;
+            first = task.numbers.end;
+        }
+        Ok(())
+    }
+
+    pub fn len(&self) -> usize {
+        self.list.len()
+    }
+
+    /// How many rows are not skipped.
+    pub fn update_count(&self) -> u64 {
+        self.list.last().map_or(0, |task| task.numbers.end)
+    }
+
+    /// Under decay, the clock of these updates, or the one that was set.
+    pub fn clock(&self) -> Option<Clock> {
+        self.rules.clock
+    }
+
+    /// Makes weights relative to the landmark of `clock`, and a time after its latest an error.
+    pub fn set_clock(&mut self, clock: Option<Clock>) {
+        self.rules.clock = clock;
+    }
+
+    /// Hands `take` each block of task number `index`, and returns their tally.
+    pub fn scan(
+        &self,
+        index: usize,
+        interrupt: &mut InterruptCheck,
+        mut take: impl FnMut(&Block, &mut InterruptCheck) -> Result<()>,
+    ) -> Result<Tally> {
+        let task = &self.list[index];
+        let mut tally = Tally::default();
+        Scanner::with(|scanner| {
+            for rows in pieces(task.rows.clone(), BLOCK) {
+                interrupt.tick(rows.len())?;
+                let first = Origin::new(index, rows.start - task.rows.start);
+                let start = (first, task.numbers.start + tally.count);
+                let scanned = scanner.scan(task.batch, rows, &self.rules, start);
+                let (block, more) = scanned.map_err(|error| task.locate(error))?;
+                take(&block, interrupt)?;
+                tally.merge(more);
+            }
+            Ok(())
+        })?;
+        let is_whole = task.numbers.start + tally.count == task.numbers.end;
+        is_whole.then_some(tally).ok_or_else(changed)
+    }
+
+    fn find(&self, origin: Origin) -> (&Task<'_>, usize) {
+        let task = &self.list[origin.task()];
+        (task, task.rows.start + origin.offset())
+    }
+
+    /// Makes `error` name the row of `origin`.
+    pub(super) fn blame(&self, origin: Origin, error: Error) -> Error {
+        let (task, row) = self.find(origin);
+        error.at(task.position + row)
+    }
+
+    #[inline]
+    pub(super) fn key(&self, origin: Origin) -> Result<Key> {
+        let (Task { batch, .. }, row) = self.find(origin);
+        let key = batch.keys.column.key(batch.keys.start + row);
+        key.map_err(|error| self.blame(origin, error))
+    }
+
+    /// The key of the group at `origin`, which must still have this hash.
+    pub(super) fn group(&self, origin: Origin, hash: u64) -> Result<Key> {
+        let (Task { batch, .. }, row) = self.find(origin);
+        let groups = batch.groups.as_ref().ok_or_else(changed)?;
+        let key = groups.column.key(groups.start + row);
+        let key = key.map_err(|error| self.blame(origin, error))?;
+        (key.hash(self.rules.hasher) == hash)
+            .then_some(key)
+            .ok_or_else(changed)
+    }
+
+    /// Copies of the rows at `origins`, which are in order.
+    pub(super) fn rows(&self, origins: &[Origin]) -> Result<Vec<Row>> {
+        let batch_of = |&origin: &Origin| self.find(origin).0.batch;
+        let mut copies = Vec::with_capacity(origins.len());
+        for origins in origins.chunk_by(|x, y| std::ptr::eq(batch_of(x), batch_of(y))) {
+            let (task, _) = self.find(origins[0]);
+            let table = task.batch.rows.as_ref().ok_or_else(changed)?;
+            let positions: Vec<usize> = origins.iter().map(|&origin| self.find(origin).1).collect();
+            copies.extend(rows::copy(table, &positions).map_err(|error| task.locate(error))?);
+        }
+        Ok(copies)
+    }
+}
+
+impl Task<'_> {
+    /// Turns a row of the batch, in an error, into the caller's number for it.
+    fn locate(&self, error: Error) -> Error {
+        match error {
+            Error::Row(row, cause) => Error::Row(self.position + row, cause),
+            error => error,
+        }
+    }
+
+    /// Counts the updates, and returns their clock. Bad times are left for the scan to report.
+    fn survey(
+        &mut self,
+        scanner: &mut Scanner,
+        skip_missing: bool,
+        half_life: Option<HalfLife>,
+    ) -> Result<Option<Clock>> {
+        let kind = self
+            .batch
+            .times
+            .as_ref()
+            .and_then(|times| times.column.kind());
+        let decay = half_life.zip(kind);
+        decay.map_or(Ok(()), |(half_life, kind)| half_life.check_kind(kind))?;
+        let mut clock = None;
+        self.numbers = 0..0;
+        for rows in pieces(self.rows.clone(), BLOCK) {
+            let (count, times) = scanner.survey(self.batch, rows, skip_missing);
+            self.numbers.end += count as u64;
+            if let Some((half_life, kind)) = decay {
+                for time in leading_times(times, half_life).into_iter().flatten() {
+                    clock = Clock::merge(clock, Some(Clock::new(half_life, kind, time)?))?;
+                }
+            }
+        }
+        Ok(clock)
+    }
+}
+
+/// The two times that fix a clock: the latest, and the latest of an earlier epoch.
+fn leading_times(times: &[Time], half_life: HalfLife) -> [Option<Time>; 2] {
+    /// The greatest `field` of the times for which `is_wanted` holds. Integers in the order of the
+    /// floats let the loop be vectorised.
+    #[inline(always)]
+    fn greatest(
+        times: &[Time],
+        field: fn(Time) -> f64,
+        is_wanted: impl Fn(Time) -> bool,
+    ) -> Option<f64> {
+        let flip = |bits: i64| bits ^ (bits >> 63 & i64::MAX);
+        let rank = |&time: &Time| match is_wanted(time) {
+            true => flip(field(time).to_bits() as i64),
+            false => i64::MIN,
+        };
+        let most = times.iter().map(rank).fold(i64::MIN, i64::max);
+        (most != i64::MIN).then(|| f64::from_bits(flip(most) as u64))
+    }
+    Backend::current().vectorise(
+        #[inline(always)]
+        || {
+            let Some(high) = greatest(times, |time| time.high, |time| half_life.covers(time))
+            else {
+                return [None; 2];
+            };
+            let low = greatest(times, |time| time.low, |time| time.high == high).unwrap_or(0.0);
+            let epoch = half_life.epoch(Time { high, low });
+            let is_earlier = |time| half_life.covers(time) & (half_life.epoch(time) < epoch);
+            let earlier = greatest(times, |time| time.high, is_earlier);
+            [
+                Some(Time { high, low }),
+                earlier.map(|high| Time { high, low: 0.0 }),
+            ]
+        },
+    )
+}

@@ -1,0 +1,44 @@
+//! Turns a lack of memory into an error, where Rust's collections would abort the process.
+//!
+//! `BTreeMap` and `Clone` have no fallible forms. So work that is about to grow asks here first,
+//! and this module makes a trial allocation of that size.
+
+use std::cell::Cell;
+
+use crate::error::{Error, Result};
+
+/// Small requests are added up, and tried together once they reach this size.
+const TRIAL_EVERY: usize = 4 << 20;
+/// What a trial asks for beyond the request: room for the small requests that follow it, on all
+/// threads.
+const HEADROOM: usize = 48 << 20;
+
+/// Fails if the system would not give `bytes` more.
+#[inline]
+pub fn check(bytes: usize) -> Result<()> {
+    thread_local!(static UNTRIED: Cell<usize> = const { Cell::new(0) });
+    let untried = UNTRIED.get().saturating_add(bytes);
+    if untried < TRIAL_EVERY {
+        UNTRIED.set(untried);
+        return Ok(());
+    }
+    UNTRIED.set(0);
+    // The pages are never touched, so a trial costs two system calls at any size.
+    let trial = vec_for::<u8>(bytes.saturating_add(HEADROOM))?;
+    drop(std::hint::black_box(trial));
+    Ok(())
+}
+
+/// An empty vector with room for `len` items.
+pub fn vec_for<T>(len: usize) -> Result<Vec<T>> {
+    let mut items = Vec::new();
+    reserve(&mut items, len)?;
+    Ok(items)
+}
+
+/// Makes room for `more` items.
+#[inline]
+pub fn reserve<T>(items: &mut Vec<T>, more: usize) -> Result<()> {
+    let refused = |_| Error::Memory(more.saturating_mul(size_of::<T>()));
+    items.try_reserve(more).map_err(refused)
+}

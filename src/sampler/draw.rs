@@ -1,0 +1,188 @@
+//! The paper's Sample(G): the draws that a state's points give.
+
+use std::sync::Arc;
+
+use super::circuit::Circuit;
+use super::config::{Config, Kind, Scheme};
+use super::decay::Moment;
+use super::payload::Payload;
+use super::point::{Entry, Point};
+use super::rank::{Ranked, least};
+use super::state::SamplerState;
+use crate::error::{Error, Result};
+use crate::interrupt::InterruptCheck;
+use crate::weight::WeightFunction;
+use crate::{memory, refuse};
+
+/// Outside this range, levels have too few digits to be ordered fairly.
+const FAIR_LEVELS: std::ops::Range<f64> = 1e-316..f64::MAX;
+
+/// How the totals of the input's keys give the weight of what is sampled.
+#[derive(Debug, Clone)]
+pub enum Weighting {
+    Keys(WeightFunction),
+    Circuit(Arc<Circuit>),
+}
+
+/// A level. Ranking seldom needs the exact one, so it may be left for when the user asks.
+#[derive(Debug, Clone, Copy)]
+pub enum Level {
+    Known(f64),
+    Of { a: f64, b: f64 },
+}
+
+impl Level {
+    pub fn exact(self, g: &WeightFunction) -> Result<f64> {
+        match self {
+            Self::Known(level) => Ok(level),
+            Self::Of { a, b } => g.level(a, b),
+        }
+    }
+}
+
+/// A request for a sample, checked against a configuration.
+#[derive(Debug, Clone)]
+pub struct Query {
+    pub config: Arc<Config>,
+    pub weighting: Weighting,
+    /// What gives a point's level. A circuit's points hold their level as a.
+    pub g: WeightFunction,
+    pub k: usize,
+    /// Under decay, the time of the sample.
+    pub moment: Option<Moment>,
+}
+
+impl Query {
+    /// The first `k` draws, by default all. A universal sketch needs `g`; the others have their own.
+    pub fn new(
+        config: Arc<Config>,
+        g: Option<&WeightFunction>,
+        k: Option<u64>,
+        moment: Option<Moment>,
+    ) -> Result<Self> {
+        let most = config.options.k;
+        let k = match k.unwrap_or(most) {
+            k if (1..=most).contains(&k) => k as usize,
+            k => refuse!("k must be from 1 to the sketch's own k={most}, not {k}"),
+        };
+        let (weighting, g) = match (&config.options.kind, g) {
+            (Kind::Sampler(g), None) | (Kind::Universal, Some(g)) => {
+                (Weighting::Keys(g.clone()), g.clone())
+            }
+            (Kind::Circuit(circuit), None) => (
+                Weighting::Circuit(circuit.clone()),
+                WeightFunction::linear(),
+            ),
+            _ => {
+                let rule = "a weight function is given to a universal sketch, and to no other";
+                return Err(Error::Type(rule.into()));
+            }
+        };
+        Ok(Self {
+            config,
+            weighting,
+            g,
+            k,
+            moment,
+        })
+    }
+
+    /// `entries` as they are at the time of the sample, without those that have faded by then.
+    pub fn at_moment<P>(
+        &self,
+        entries: impl Iterator<Item = Entry<P>>,
+    ) -> impl Iterator<Item = Entry<P>> {
+        entries.filter_map(|mut entry| {
+            if let Some(moment) = &self.moment {
+                entry.point.a = moment.a(entry.point.a);
+            }
+            entry.point.a.is_finite().then_some(entry)
+        })
+    }
+
+    /// Hands `take` each draw of `state`, in order. Without replacement it returns the next level,
+    /// which is infinite if no key was left out.
+    pub fn draw(
+        &self,
+        state: &SamplerState<Payload>,
+        threads: usize,
+        interrupt: &mut InterruptCheck,
+        mut take: impl FnMut(&Payload, Level),
+    ) -> Result<Option<Level>> {
+        let mut entries = memory::vec_for(state.len())?;
+        entries.extend(self.at_moment(state.iter()));
+        let level = |ranked: &Ranked| match entries[ranked.index].point {
+            _ if ranked.low == ranked.high => Level::Known(ranked.low),
+            Point { a, b, .. } => Level::Of { a, b },
+        };
+        let mut rank = |n| {
+            least(
+                &entries,
+                |entry| entry.point,
+                &self.g,
+                n,
+                threads,
+                interrupt,
+            )
+        };
+        let mut next = None;
+        let mut winners = match &self.config.scheme {
+            Scheme::Keys | Scheme::Wires(_, None) => {
+                let mut winners = rank(self.k + 1)?;
+                next = Some(
+                    winners
+                        .get(self.k)
+                        .map_or(Level::Known(f64::INFINITY), level),
+                );
+                winners.truncate(self.k);
+                winners
+            }
+            Scheme::Replicas(replicas) => rank(replicas.keep())?,
+            Scheme::Wires(_, Some(_)) => {
+                let in_copy_order = entries.iter().take(self.k).enumerate();
+                let ranked = |(index, entry): (usize, &Entry<_>)| Ranked {
+                    index,
+                    low: entry.point.a,
+                    high: entry.point.a,
+                };
+                in_copy_order.map(ranked).collect()
+            }
+        };
+        if self.moment.is_some() {
+            // Under decay, a weight too small for floats belongs to a key that has faded.
+            winners.retain(|winner| winner.high < FAIR_LEVELS.end);
+        }
+        for winner in &winners {
+            let is_fair = |level| FAIR_LEVELS.contains(&level);
+            if !(is_fair(winner.low) && is_fair(winner.high)
+                || is_fair(level(winner).exact(&self.g)?))
+            {
+                refuse!(
+                    "the weight that G gives to {} is beyond the range of floats, so the sample \
+                     would not be exact: scale the weights or G towards 1",
+                    entries[winner.index].payload.key
+                );
+            }
+        }
+        if let Scheme::Replicas(replicas) = &self.config.scheme {
+            let mut is_drawn = replicas.thinning();
+            let any = !winners.is_empty();
+            winners.retain(|winner| {
+                let payload = entries[winner.index].payload;
+                is_drawn(payload.key.hash(&self.config.hasher), payload.slot())
+            });
+            if winners.len() >= self.k {
+                winners.truncate(self.k);
+            } else if self.moment.is_some() {
+                // Some replicas have faded, so every key is at the end of the range of floats.
+                winners.clear();
+            } else if any {
+                refuse!("the sketch holds too few points for {} draws", self.k);
+            }
+        }
+        for winner in &winners {
+            take(entries[winner.index].payload, level(winner));
+        }
+        Ok(next)
+    }
+}

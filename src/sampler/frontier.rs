@@ -1,0 +1,102 @@
+//! The k-Pareto frontier: the points that fewer than k others dominate. A level rises with both a
+//! and b, so the frontier holds the k least levels under every G at once.
+//!
+//! One sweep finds it. Taken by ascending b, a point is on the frontier if its a is among the k
+//! least so far. That k-th least a is also the threshold for every greater b.
+
+use std::collections::BinaryHeap;
+
+use super::point::Point;
+use super::thresholds::Thresholds;
+use super::trim::{Precision, Trim};
+
+/// The losers among `points`, which are in order.
+pub fn trim(points: impl Iterator<Item = Point>, keep: usize, precision: Precision) -> Trim {
+    match precision {
+        Precision::Exact => sweep(points, Heap(BinaryHeap::new(), keep)),
+        Precision::Rough => {
+            let (values, kth) = (Vec::new(), None);
+            sweep(points, Pool { values, keep, kth })
+        }
+    }
+}
+
+fn sweep(points: impl Iterator<Item = Point>, mut least: impl KthLeast) -> Trim {
+    let (mut losers, mut limits) = (Vec::new(), Vec::new());
+    // The points so far lie on step `last` or below it, so they limit the steps from `next` to it.
+    let mut close_steps = |next: usize, last: usize, kth: Option<u64>| {
+        if let Some(kth) = kth {
+            if limits.is_empty() {
+                limits.resize(last, f64::INFINITY);
+            }
+            limits[next..last].fill(f64::from_bits(kth));
+        }
+    };
+    let mut last = 0;
+    for point in points {
+        let step = Thresholds::step_of(point.b);
+        if step != last {
+            close_steps(step, last, least.kth());
+            last = step;
+        }
+        if !least.admit(point.a.to_bits()) {
+            losers.push(point);
+        }
+    }
+    close_steps(0, last, least.kth());
+    let thresholds = Thresholds::new(f64::INFINITY, &limits);
+    Trim { thresholds, losers }
+}
+
+/// Tracks the k-th least of the values that it admits. They are the bits of positive floats.
+trait KthLeast {
+    /// Admits `a`, unless k values are known that are no greater.
+    fn admit(&mut self, a: u64) -> bool;
+    /// A value that at least k admitted ones do not exceed, once there are that many.
+    fn kth(&self) -> Option<u64>;
+}
+
+/// Knows the k-th least at all times, and so admits exactly the frontier.
+struct Heap(BinaryHeap<u64>, usize);
+
+impl KthLeast for Heap {
+    fn admit(&mut self, a: u64) -> bool {
+        if self.0.len() < self.1 {
+            self.0.push(a);
+            return true;
+        }
+        let worst = self.0.peek_mut().filter(|worst| a < **worst);
+        worst.map(|mut worst| *worst = a).is_some()
+    }
+
+    fn kth(&self) -> Option<u64> {
+        self.0.peek().copied().filter(|_| self.0.len() == self.1)
+    }
+}
+
+/// Selects the k-th least anew after every k/4 values. That is quicker than a heap, and admits
+/// about an eighth too many.
+struct Pool {
+    values: Vec<u64>,
+    keep: usize,
+    kth: Option<u64>,
+}
+
+impl KthLeast for Pool {
+    #[inline]
+    fn admit(&mut self, a: u64) -> bool {
+        if self.kth.is_some_and(|kth| a >= kth) {
+            return false;
+        }
+        self.values.push(a);
+        if self.values.len() >= self.keep + self.keep / 4 {
+            self.kth = Some(*self.values.select_nth_unstable(self.keep - 1).1);
+            self.values.truncate(self.keep);
+        }
+        true
+    }
+
+    fn kth(&self) -> Option<u64> {
+        self.kth
+    }
+}

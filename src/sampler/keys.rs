@@ -1,0 +1,34 @@
+//! Without replacement: an update (v, Δ) makes the one point (Y/Δ, H(v)).
+
+use super::point::Point;
+use super::rng::Update;
+use super::thresholds::Thresholds;
+use crate::hash::{exponential, uniform, uniform_floor};
+use crate::tuning;
+
+/// A greater limit is always safe. This least one keeps weight·limit clear of the subnormal
+/// numbers, which some processors multiply a hundred times more slowly.
+pub const LEAST_LIMIT: f64 = 1e-150;
+
+pub fn point(hash: u64, a: f64) -> Point {
+    Point::new(hash, a, uniform(hash))
+}
+
+/// Whether the update's a is sure to exceed `limit`. Y is at least the uniform number that it comes
+/// from, so this needs no logarithm.
+#[inline(always)]
+pub fn exceeds(update: Update, limit: f64) -> bool {
+    uniform_floor(update.word) > update.weight * limit.max(LEAST_LIMIT) && tuning::filter()
+}
+
+/// Whether the thresholds show that the update's point cannot matter.
+#[inline(always)]
+pub fn is_rejected(update: Update, thresholds: &Thresholds) -> bool {
+    update.weight == 0.0 || exceeds(update, thresholds.limit(uniform_floor(update.hash)))
+}
+
+/// The point of an update of positive weight.
+#[inline]
+pub fn point_of(update: Update) -> Point {
+    point(update.hash, exponential(update.word) / update.weight)
+}

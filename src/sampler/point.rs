@@ -1,0 +1,40 @@
+//! The point (a, b) that an update makes.
+
+/// All points of one `id` have the same `b`, so the one of least `a` stands for them all. The id is
+/// the hash of a key, of one of a key's replicas, or of a circuit's output.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Point {
+    pub id: u64,
+    pub a: f64,
+    pub b: f64,
+}
+
+impl Point {
+    /// Keeps `a` positive and finite.
+    #[inline]
+    pub fn new(id: u64, a: f64, b: f64) -> Self {
+        let a = a.clamp(f64::from_bits(1), f64::MAX);
+        Self { id, a, b }
+    }
+
+    /// Sorts by `b` and then by `id`, which is the order of every list of points. The bits of
+    /// positive floats are in the order of their values.
+    #[inline]
+    pub fn order(&self) -> u128 {
+        u128::from(self.b.to_bits()) << 64 | u128::from(self.id)
+    }
+
+    /// The point with this [`Point::order`].
+    #[inline]
+    pub fn from_order(order: u128, a: f64) -> Self {
+        let (id, b) = (order as u64, f64::from_bits((order >> 64) as u64));
+        Self { id, a, b }
+    }
+}
+
+/// A point, and what is kept with it.
+#[derive(Debug, Clone, Copy)]
+pub struct Entry<P> {
+    pub point: Point,
+    pub payload: P,
+}

@@ -1,0 +1,93 @@
+//! What a sampler knows about the points that can no longer matter to it.
+
+use std::sync::Arc;
+
+use crate::tally::times_power_of_two;
+
+/// An octave of b is cut into 2^this steps, which are read off the top bits of b's mantissa.
+const STEP_BITS: u32 = 2;
+const SHIFT: u32 = 52 - STEP_BITS;
+
+/// Thresholds only ever tighten, so a stale copy is safe to filter by. Copies share their memory.
+#[derive(Debug, Clone)]
+pub struct Thresholds {
+    /// Under a fixed G, a level above which no point can matter.
+    pub level: f64,
+    /// For each step of b, from b = 1 down, an a beyond which no point can matter. The steps past
+    /// the end have no limit. With replacement, a circuit has a step for each of its copies instead.
+    limits: Option<Arc<[f64]>>,
+}
+
+impl Thresholds {
+    /// Thresholds that let every point through.
+    pub const OPEN: Self = Self {
+        level: f64::INFINITY,
+        limits: None,
+    };
+    /// Room for the rounding in the filter's product and in a point's quotient.
+    pub const MARGIN: f64 = 1.0 + 1e-12;
+
+    /// `limits` has an a for each step, to which the margin is added.
+    pub fn new(level: f64, limits: &[f64]) -> Self {
+        let widened = || limits.iter().map(|limit| limit * Self::MARGIN).collect();
+        let limits = (!limits.is_empty()).then(widened);
+        Self { level, limits }
+    }
+
+    #[inline]
+    pub fn step_of(b: f64) -> usize {
+        let top = 1f64.next_down().to_bits() >> SHIFT;
+        top.saturating_sub(b.to_bits() >> SHIFT) as usize
+    }
+
+    /// The least b that a hash with this many leading zeros stands for.
+    #[inline]
+    pub fn octave(zeros: usize) -> f64 {
+        f64::from_bits(0.5f64.to_bits() - ((zeros as u64) << 52))
+    }
+
+    #[inline]
+    fn limits(&self) -> &[f64] {
+        self.limits.as_deref().unwrap_or_default()
+    }
+
+    #[inline]
+    pub fn at_step(&self, step: usize) -> f64 {
+        self.limits().get(step).copied().unwrap_or(f64::INFINITY)
+    }
+
+    /// The limit for points at `b` or above.
+    #[inline]
+    pub fn limit(&self, b: f64) -> f64 {
+        self.at_step(Self::step_of(b))
+    }
+
+    /// Takes the tighter of each pair of thresholds.
+    pub fn tighten(&mut self, other: &Self) {
+        self.level = self.level.min(other.level);
+        let (ours, theirs) = (self.limits(), other.limits());
+        let covers =
+            |x: &[f64], y: &[f64]| x.len() >= y.len() && x.iter().zip(y).all(|(x, y)| x <= y);
+        if std::ptr::eq(ours, theirs) || covers(ours, theirs) {
+            return;
+        }
+        self.limits = if covers(theirs, ours) {
+            other.limits.clone()
+        } else {
+            let tighter = |step| self.at_step(step).min(other.at_step(step));
+            Some((0..ours.len().max(theirs.len())).map(tighter).collect())
+        };
+    }
+
+    /// A frontier's thresholds after every a has been multiplied by 2^`exponent`.
+    pub fn scaled(&self, exponent: i64) -> Self {
+        let scale = |&limit: &f64| times_power_of_two(limit, exponent);
+        match &self.limits {
+            Some(limits) if exponent != 0 => Self {
+                level: self.level,
+                limits: Some(limits.iter().map(scale).collect()),
+            },
+            _ => self.clone(),
+        }
+    }
+}

@@ -1,0 +1,151 @@
+//! One-pass estimates of Σ G from a sketch, for the whole or for each group.
+//!
+//! It takes two steps, as only Python can say which keys are in a subset: first the evidence is
+//! gathered, and then it is weighed.
+
+use super::sample::Samples;
+use super::snapshot::{Member, Snapshot};
+use crate::error::Result;
+use crate::estimate::{self, Estimate, FrontierEstimator};
+use crate::interrupt::InterruptCheck;
+use crate::key::Key;
+use crate::sampler::config::Kind;
+use crate::sampler::draw::Query;
+use crate::{parallel, refuse};
+
+/// The frontiers of a run of groups.
+#[derive(Default)]
+struct Frontiers {
+    /// Each group, how many points it has, and its total weight.
+    groups: Vec<(Key, usize, f64)>,
+    points: Vec<(f64, f64)>,
+    /// The points' keys, if a subset will be chosen.
+    keys: Vec<Key>,
+}
+
+enum Source {
+    /// Independent draws, and the confidence.
+    Draws(Box<Samples>, f64),
+    Frontiers(Vec<Frontiers>, Box<FrontierEstimator>),
+}
+
+pub struct Evidence(Source);
+
+impl Evidence {
+    pub fn gather(
+        snapshot: &Snapshot,
+        query: Query,
+        subset: bool,
+        confidence: f64,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<Self> {
+        let options = &query.config.options;
+        if options.replace {
+            estimate::check_draws(query.k, confidence)?;
+            let samples = Samples::draw(snapshot, query, interrupt)?;
+            return Ok(Self(Source::Draws(samples.into(), confidence)));
+        }
+        if !matches!(options.kind, Kind::Universal) {
+            refuse!(
+                "a one-pass estimate needs independent draws or a frontier: make the sketch with \
+                 replace=True or as a UniversalSampler, or make a second pass with \
+                 sample.recount() and call estimate() on that"
+            );
+        }
+        let estimator = FrontierEstimator::new(&query.g, query.k, subset, confidence)?;
+        let runs = snapshot.map_members(interrupt, |members, _, interrupt| {
+            let mut run = Frontiers::default();
+            for member in members {
+                run.add(member, &query, subset, interrupt)?;
+            }
+            Ok(run)
+        })?;
+        Ok(Self(Source::Frontiers(runs, estimator.into())))
+    }
+
+    /// The keys that a subset is chosen among.
+    pub fn keys(&self) -> Vec<&Key> {
+        match &self.0 {
+            Source::Draws(samples, _) => samples.keys().iter().collect(),
+            Source::Frontiers(runs, _) => runs.iter().flat_map(|run| &run.keys).collect(),
+        }
+    }
+
+    /// Each group and its estimate. `chosen` says which of [`Evidence::keys`] are in the subset.
+    pub fn weigh(
+        &self,
+        chosen: Option<&[bool]>,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<Vec<(Key, Estimate)>> {
+        match &self.0 {
+            Source::Draws(samples, confidence) => {
+                let levels = samples.levels(samples.sections(), interrupt)?;
+                let sections = samples.sections().iter();
+                let estimates = sections.map(|section| {
+                    interrupt.tick(crate::interrupt::LEVEL_WORK)?;
+                    let chosen = chosen.map(|chosen| &chosen[section.draws.clone()]);
+                    let estimate =
+                        estimate::from_draws(&levels[section.draws.clone()], chosen, *confidence)?;
+                    Ok((section.group.clone(), estimate))
+                });
+                estimates.collect()
+            }
+            Source::Frontiers(runs, estimator) => {
+                let mut rest = chosen;
+                let tasks = runs.iter().map(|run| {
+                    (
+                        run,
+                        rest.as_mut()
+                            .and_then(|rest| rest.split_off(..run.keys.len())),
+                    )
+                });
+                let threads = parallel::threads_for(runs.len(), 8);
+                let runs = parallel::map(threads, tasks, interrupt, |(run, chosen), interrupt| {
+                    run.weigh(estimator, chosen, interrupt)
+                })?;
+                Ok(runs.into_iter().flatten().collect())
+            }
+        }
+    }
+}
+
+impl Frontiers {
+    fn add(
+        &mut self,
+        member: &Member,
+        query: &Query,
+        subset: bool,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<()> {
+        let before = self.points.len();
+        let entries = member.state.settled(&query.config.retention, interrupt)?;
+        for entry in query.at_moment(entries.into_iter()) {
+            self.points.push((entry.point.a, entry.point.b));
+            self.keys.extend(subset.then(|| entry.payload.key.clone()));
+        }
+        let total = match &query.moment {
+            Some(moment) => moment.total(member.tally.decayed),
+            None => member.tally.weight.value(),
+        };
+        self.groups
+            .push((member.group.clone(), self.points.len() - before, total));
+        Ok(())
+    }
+
+    fn weigh(
+        &self,
+        estimator: &FrontierEstimator,
+        chosen: Option<&[bool]>,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<Vec<(Key, Estimate)>> {
+        let mut end = 0;
+        let estimates = self.groups.iter().map(|(group, len, total)| {
+            let span = end..end + len;
+            end = span.end;
+            let chosen = chosen.map(|chosen| &chosen[span.clone()]);
+            let estimate = estimator.estimate(&self.points[span], chosen, *total, interrupt)?;
+            Ok((group.clone(), estimate))
+        });
+        estimates.collect()
+    }
+}

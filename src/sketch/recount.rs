@@ -1,0 +1,350 @@
+//! The second pass: exact totals for the keys of a sample drawn without replacement.
+
+use std::sync::Arc;
+
+use super::sample::{Samples, Section};
+use crate::column::{BLOCK, Batch};
+use crate::error::{Error, Result};
+use crate::fork::ForkSafeMutex;
+use crate::hash::{Hasher, IdMap};
+use crate::ingest::Block;
+use crate::ingest::tasks::{Options, Reader};
+use crate::ingest::transaction::{Columns, Target, Transaction};
+use crate::interrupt::InterruptCheck;
+use crate::key::Key;
+use crate::sampler::decay::{Clock, HalfLife};
+use crate::sampler::draw::Weighting;
+use crate::tally::{CompensatedSum, Tally, WideFloat};
+use crate::{parallel, refuse};
+
+/// What the first pass left for the second.
+#[derive(Debug)]
+pub struct FirstPass {
+    pub hash_seed: u64,
+    /// For a circuit, of the sampled outputs alone and in their order.
+    pub weighting: Weighting,
+    pub sampled: Vec<Key>,
+    /// The next level after the sample's.
+    pub threshold: f64,
+    pub tally: Tally,
+    pub half_life: Option<HalfLife>,
+    /// Under decay, a clock whose latest time is that of the sample, unless it had no updates.
+    pub clock: Option<Clock>,
+}
+
+/// A first pass, made ready for looking keys up. All the parts of one recount share it.
+#[derive(Debug)]
+pub struct Plan {
+    pub first: FirstPass,
+    hasher: Hasher,
+    /// The position of each counted key, by its hash.
+    index: IdMap<u32>,
+    /// A Bloom filter with one hash and 64 bits for each counted key.
+    bloom: Vec<u64>,
+}
+
+impl Plan {
+    pub fn new(first: FirstPass) -> Result<Self> {
+        let mut plan = Self {
+            hasher: Hasher::new(first.hash_seed),
+            first,
+            index: IdMap::default(),
+            bloom: Vec::new(),
+        };
+        let hashes = plan.counted().iter().map(|key| key.hash(&plan.hasher));
+        plan.index = hashes.zip(0..).collect();
+        if plan.index.len() != plan.counted().len() {
+            refuse!("a key is in the sample twice");
+        }
+        plan.bloom = vec![0; plan.index.len().next_power_of_two()];
+        for hash in plan.index.keys() {
+            let word = (hash >> 6) as usize & (plan.bloom.len() - 1);
+            plan.bloom[word] |= 1 << (hash & 63);
+        }
+        Ok(plan)
+    }
+
+    /// The keys of the input whose totals are needed.
+    pub fn counted(&self) -> &[Key] {
+        match &self.first.weighting {
+            Weighting::Keys(_) => &self.first.sampled,
+            Weighting::Circuit(circuit) => &circuit.inputs,
+        }
+    }
+
+    #[inline(always)]
+    fn may_count(&self, hash: u64) -> bool {
+        self.bloom[(hash >> 6) as usize & (self.bloom.len() - 1)] >> (hash & 63) & 1 == 1
+    }
+
+    fn matches(&self, other: &Self) -> bool {
+        let (x, y) = (&self.first, &other.first);
+        let same_weighting = match (&x.weighting, &y.weighting) {
+            (Weighting::Keys(g), Weighting::Keys(h)) => g == h,
+            (Weighting::Circuit(x), Weighting::Circuit(y)) => {
+                x.fingerprint == y.fingerprint && x.inputs == y.inputs
+            }
+            _ => false,
+        };
+        let time = |first: &FirstPass| (first.half_life, first.clock.map(|clock| clock.latest));
+        same_weighting
+            && (x.hash_seed, x.threshold, x.tally.count)
+                == (y.hash_seed, y.threshold, y.tally.count)
+            && time(x) == time(y)
+            && x.sampled == y.sampled
+    }
+
+    /// Adds a block's weights to the `totals` of the counted keys, which are by hash.
+    fn count(&self, totals: &mut IdMap<CompensatedSum>, block: &Block) {
+        // Gathering the hits with no branch keeps a sample's frequent keys from stalling the loop.
+        let mut hits = [0_u16; BLOCK];
+        let mut found = 0;
+        for (index, &hash) in (0..).zip(block.hashes) {
+            hits[found % hits.len()] = index;
+            found += usize::from(self.may_count(hash));
+        }
+        for index in hits[..found].iter().map(|&index| usize::from(index)) {
+            let (hash, weight) = (block.hashes[index], block.weights[index]);
+            if let Some(total) = totals.get_mut(&hash) {
+                total.add(weight);
+            } else if self.index.contains_key(&hash) {
+                totals.insert(hash, weight.into());
+            }
+        }
+    }
+}
+
+/// What the second pass has seen so far.
+#[derive(Debug, Clone)]
+pub struct Counts {
+    /// For each counted key. Under decay they are relative to the landmark of the sample's time.
+    pub totals: Vec<CompensatedSum>,
+    pub tally: Tally,
+}
+
+/// One sampled key, as the second pass finds it.
+pub struct Counted {
+    /// The key's total, or the weight of a circuit's output.
+    pub total: f64,
+    /// What it was sampled in proportion to.
+    pub weight: f64,
+    /// The probability that it was included, given the levels of the other keys.
+    pub inclusion: f64,
+}
+
+pub fn merged_twice() -> Error {
+    Error::Value("cannot merge a recount with itself: its updates would count twice".into())
+}
+
+#[derive(Debug)]
+pub struct Recount {
+    pub plan: Arc<Plan>,
+    counts: ForkSafeMutex<Counts>,
+}
+
+impl Recount {
+    /// The empty second pass of a sample. One drawn with replacement has none.
+    pub fn of(samples: &Samples, section: &Section) -> Result<Option<Self>> {
+        let Some(next) = section.next else {
+            return Ok(None);
+        };
+        let (query, sampled) = (&samples.query, &samples.keys()[section.draws.clone()]);
+        let plan = Plan::new(FirstPass {
+            hash_seed: query.config.hasher.seed,
+            weighting: match &query.weighting {
+                Weighting::Circuit(circuit) => {
+                    Weighting::Circuit(circuit.restrict(sampled)?.into())
+                }
+                keys => keys.clone(),
+            },
+            sampled: sampled.to_vec(),
+            threshold: next.exact(&query.g)?,
+            tally: section.tally,
+            half_life: query.config.options.half_life,
+            clock: query.moment.map(|moment| moment.clock),
+        })?;
+        Ok(Some(Self::empty(plan.into())))
+    }
+
+    pub fn empty(plan: Arc<Plan>) -> Self {
+        let totals = vec![CompensatedSum::default(); plan.counted().len()];
+        let tally = Tally::default();
+        Self::resume(plan, Counts { totals, tally })
+    }
+
+    pub fn resume(plan: Arc<Plan>, counts: Counts) -> Self {
+        let counts = ForkSafeMutex::new(counts);
+        Self { plan, counts }
+    }
+
+    pub fn counts(&self) -> Counts {
+        self.counts.with(|counts| counts.clone())
+    }
+
+    pub fn tally(&self) -> Tally {
+        self.counts.with(|counts| counts.tally)
+    }
+
+    pub fn merge(&self, other: &Self) -> Result<()> {
+        if std::ptr::eq(self, other) {
+            return Err(merged_twice());
+        }
+        if !Arc::ptr_eq(&self.plan, &other.plan) && !self.plan.matches(&other.plan) {
+            refuse!("cannot merge recounts of different samples");
+        }
+        let theirs = other.counts();
+        self.counts.with(|ours| {
+            ours.tally.merge(theirs.tally);
+            for (total, more) in ours.totals.iter_mut().zip(theirs.totals) {
+                total.merge(more);
+            }
+        });
+        Ok(())
+    }
+
+    /// The total weight of the first pass, decayed to the time of the sample if it decays.
+    pub fn first_total(&self) -> Result<f64> {
+        let first = &self.plan.first;
+        Ok(match first.clock {
+            Some(clock) => clock.moment(None)?.total(first.tally.decayed),
+            None => first.tally.weight.value(),
+        })
+    }
+
+    /// What was found for each sampled key, and the tally that goes with it.
+    pub fn counted(&self) -> Result<(Vec<Counted>, Tally)> {
+        let (first, Counts { totals, tally }) = (&self.plan.first, self.counts());
+        let moment = first.clock.map(|clock| clock.moment(None)).transpose()?;
+        let total_of = |index: usize| {
+            let value = totals[index].value();
+            moment.map_or(value, |moment| {
+                let exponent = moment.clock.landmark();
+                moment.total(WideFloat { value, exponent })
+            })
+        };
+        let counted = |index: usize| {
+            let (total, weight) = match &first.weighting {
+                Weighting::Keys(g) => (total_of(index), g.value(total_of(index))),
+                Weighting::Circuit(circuit) => {
+                    let inputs = circuit.inputs_of(index as u32);
+                    let total = |slot: u32| total_of(inputs[slot as usize] as usize);
+                    let weight = circuit.output(index as u32).1.value(total);
+                    (weight, weight)
+                }
+            };
+            let rate = if weight > 0.0 {
+                first.threshold * weight
+            } else {
+                0.0
+            };
+            Counted {
+                total,
+                weight,
+                inclusion: -libm::expm1(-rate),
+            }
+        };
+        Ok(((0..first.sampled.len()).map(counted).collect(), tally))
+    }
+}
+
+impl Target for Recount {
+    fn hasher(&self) -> &Hasher {
+        &self.plan.hasher
+    }
+
+    fn columns(&self) -> Columns {
+        Columns {
+            times: self.plan.first.half_life.is_some(),
+            ..Columns::default()
+        }
+    }
+
+    fn begin(&self, options: Options) -> Box<dyn Transaction + '_> {
+        Box::new(RecountTransaction {
+            recount: self,
+            options,
+            totals: Vec::new(),
+            tally: Tally::default(),
+        })
+    }
+
+    fn try_update(&self, hash: u64, weight: f64, _: &dyn Fn() -> Key) -> Result<bool> {
+        let index = self.plan.index.get(&hash);
+        let done = self.counts.try_with(|counts| {
+            counts.tally.merge(Tally::of_update(hash, weight));
+            if let Some(&index) = index {
+                counts.totals[index as usize].add(weight);
+            }
+        });
+        Ok(done.is_some())
+    }
+}
+
+struct RecountTransaction<'a> {
+    recount: &'a Recount,
+    options: Options,
+    /// For each thread, the totals of the counted keys that came up, by hash.
+    totals: Vec<IdMap<CompensatedSum>>,
+    tally: Tally,
+}
+
+impl Transaction for RecountTransaction<'_> {
+    fn feed(
+        &mut self,
+        batches: &[Batch],
+        position: usize,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<()> {
+        let (plan, columns) = (&self.recount.plan, self.recount.columns());
+        batches
+            .iter()
+            .try_for_each(|batch| columns.check(Columns::of(batch)))?;
+        let reader = Reader {
+            hasher: &plan.hasher,
+            half_life: plan.first.half_life,
+            cost: 1,
+            options: self.options,
+        };
+        reader.read(batches, position, interrupt, |tasks, interrupt| {
+            if let (Some(ours), Some(theirs)) = (plan.first.clock, tasks.clock()) {
+                ours.check_kind(theirs.kind)?;
+            }
+            tasks.set_clock(plan.first.clock);
+            self.totals
+                .resize_with(self.totals.len().max(tasks.threads), IdMap::default);
+            let (workers, order) = (
+                &mut self.totals[..tasks.threads],
+                (0..tasks.len()).enumerate(),
+            );
+            let tallies = parallel::run(workers, order, interrupt, |totals, index, interrupt| {
+                tasks.scan(index, interrupt, |block, _| {
+                    plan.count(totals, block);
+                    Ok(())
+                })
+            })?;
+            tallies
+                .into_iter()
+                .for_each(|tally| self.tally.merge(tally));
+            Ok(())
+        })
+    }
+
+    fn warning(&self) -> Option<String> {
+        None
+    }
+
+    fn commit(&mut self) -> Result<()> {
+        let Recount { plan, counts } = self.recount;
+        counts.with(|counts| {
+            for (hash, total) in self.totals.drain(..).flatten() {
+                counts.totals[plan.index[&hash] as usize].merge(total);
+            }
+            counts.tally.merge(std::mem::take(&mut self.tally));
+        });
+        Ok(())
+    }
+
+    fn undo(&mut self) {
+        (self.totals, self.tally) = Default::default();
+    }
+}

@@ -1,0 +1,215 @@
+//! How updates reach a sketch: one at a time under its lock, or in batches through a transaction.
+
+use super::ledger::Claim;
+use super::shared::{Sketch, State};
+use crate::column::Batch;
+use crate::error::Result;
+use crate::hash::Hasher;
+use crate::ingest::cache::Caches;
+use crate::ingest::tasks::{Options, Reader, Tasks};
+use crate::ingest::transaction::{Columns, Target, Transaction};
+use crate::ingest::{buffer, groups};
+use crate::interrupt::InterruptCheck;
+use crate::key::Key;
+use crate::memory;
+use crate::rows::RowSchema;
+use crate::sampler::config::Scheme;
+use crate::sampler::decay::Clock;
+use crate::sampler::keys;
+use crate::sampler::payload::Payload;
+use crate::sampler::point::Entry;
+use crate::sampler::rng::{Update, UpdateRng};
+use crate::sampler::summary::{Group, Overlap, POINT_BYTES, Summary, WHOLE, check_group_count};
+use crate::tally::Tally;
+
+impl Target for Sketch {
+    fn hasher(&self) -> &Hasher {
+        &self.hasher
+    }
+
+    fn columns(&self) -> Columns {
+        self.columns
+    }
+
+    fn begin(&self, options: Options) -> Box<dyn Transaction + '_> {
+        Box::new(SketchTransaction {
+            sketch: self,
+            options,
+            pending: Summary::new(self.config()),
+            claims: Vec::new(),
+            caches: Vec::new(),
+        })
+    }
+
+    fn try_update(&self, hash: u64, weight: f64, key: &dyn Fn() -> Key) -> Result<bool> {
+        let update = |state: &mut State| {
+            if !matches!(state.summary.config.scheme, Scheme::Keys) || state.summary.needs_trim() {
+                return Ok(false);
+            }
+            let (sequence, mut part) = state.ledger.own(1)?;
+            let word = UpdateRng::new(sequence).skip(part.next).word(0, hash);
+            let update = Update { hash, weight, word };
+            let is_known = |caches: &Caches| keys::exceeds(update, caches.direct.get(hash));
+            if !keys::is_rejected(update, state.summary.whole().thresholds())
+                && !state.caches.as_deref().is_some_and(is_known)
+            {
+                insert(state, update, key())?;
+                part = state.ledger.parts.entry(sequence).or_default();
+            }
+            part.next += 1;
+            part.tally.merge(Tally::of_update(hash, weight));
+            Ok(true)
+        };
+        self.state.try_with(update).unwrap_or(Ok(false))
+    }
+}
+
+#[inline(never)]
+fn insert(state: &mut State, update: Update, key: Key) -> Result<()> {
+    memory::check(POINT_BYTES + key.encoded().len())?;
+    let (point, payload) = (keys::point_of(update), Payload::new(key, 0, None));
+    state.summary_mut()?.insert(Entry { point, payload });
+    let caches = state.caches.get_or_insert_default();
+    caches.prepare(state.summary.config.retention.keep, 0);
+    caches.direct.store(point.id, point.a);
+    Ok(())
+}
+
+struct SketchTransaction<'a> {
+    sketch: &'a Sketch,
+    options: Options,
+    /// The survivors of what has been fed.
+    pending: Summary,
+    claims: Vec<Claim>,
+    /// One for each thread. They know of pending points, so they go when those are undone.
+    #[expect(clippy::vec_box, reason = "the first is the sketch's own")]
+    caches: Vec<Box<Caches>>,
+}
+
+impl SketchTransaction<'_> {
+    fn take(&mut self, tasks: &mut Tasks, interrupt: &mut InterruptCheck) -> Result<()> {
+        let Self {
+            sketch, pending, ..
+        } = self;
+        let clock = Clock::merge(pending.clock, tasks.clock())?;
+        let (claim, clock, mut thresholds) = sketch.state.with(|state| {
+            let clock = Clock::merge(clock, state.summary.clock)?;
+            if self.caches.is_empty() {
+                self.caches.extend(state.caches.take());
+            }
+            let landmark = clock.as_ref().map_or(0, Clock::landmark);
+            let thresholds = state.summary.thresholds(WHOLE, landmark);
+            Result::Ok((state.ledger.claim(tasks.update_count())?, clock, thresholds))
+        })?;
+        let rng = UpdateRng::new(claim.sequence).skip(claim.positions.start);
+        self.claims.push(claim);
+        pending.set_clock(clock);
+        tasks.set_clock(clock);
+        pending.trim(interrupt)?;
+
+        let (config, landmark) = (pending.config.clone(), pending.landmark());
+        let tally = if config.options.grouped {
+            let known = |hashes: &[u64]| {
+                let of_both = |summary: &Summary, hash| {
+                    let mut thresholds = summary.thresholds(hash, landmark);
+                    thresholds.tighten(&pending.thresholds(hash, landmark));
+                    thresholds
+                };
+                sketch
+                    .inspect(|summary| hashes.iter().map(|&hash| of_both(summary, hash)).collect())
+            };
+            let (groups, tally) = groups::ingest(&config, tasks, rng, &known, interrupt)?;
+            pending.reserve(groups.iter().map(Vec::len).sum())?;
+            for (hash, group) in groups.into_iter().flatten() {
+                memory::check(group.state.len() * POINT_BYTES)?;
+                pending.add(hash, group, Overlap::Disjoint);
+            }
+            check_group_count(pending.groups().len())?;
+            tally
+        } else {
+            thresholds.tighten(pending.whole().thresholds());
+            self.caches
+                .resize_with(self.caches.len().max(tasks.threads), Box::default);
+            for caches in &mut self.caches {
+                caches.prepare(config.retention.keep, landmark);
+            }
+            let (state, tally) =
+                buffer::ingest(&config, tasks, rng, thresholds, &mut self.caches, interrupt)?;
+            if state.len() > 0 {
+                pending.add(WHOLE, Group::whole(state), Overlap::Disjoint);
+            }
+            tally
+        };
+        if let Some(claim) = self.claims.last_mut() {
+            claim.tally = tally;
+        }
+        Ok(())
+    }
+}
+
+impl Transaction for SketchTransaction<'_> {
+    fn feed(
+        &mut self,
+        batches: &[Batch],
+        position: usize,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<()> {
+        let sketch = self.sketch;
+        for batch in batches {
+            sketch.columns.check(Columns::of(batch))?;
+            if let Some(rows) = &batch.rows {
+                self.pending.schema = self.pending.schema_with(Some(&RowSchema::of(rows)?))?;
+            }
+        }
+        if let Some(schema) = &self.pending.schema {
+            // Columns that do not fit are refused now, and not after the whole input is read.
+            sketch.inspect(|summary| summary.schema_with(Some(schema)))?;
+        }
+        sketch.trim(interrupt)?;
+        let config = &self.pending.config;
+        let reader = Reader {
+            hasher: &sketch.hasher,
+            half_life: config.options.half_life,
+            cost: config.cost(),
+            options: self.options,
+        };
+        reader.read(batches, position, interrupt, |tasks, interrupt| {
+            self.take(tasks, interrupt)
+        })
+    }
+
+    fn warning(&self) -> Option<String> {
+        self.sketch.warning_for(self.pending.clock)
+    }
+
+    fn commit(&mut self) -> Result<()> {
+        let empty = Summary::new(self.pending.config.clone());
+        let pending = std::mem::replace(&mut self.pending, empty);
+        self.sketch.state.with(|state| {
+            state.summary_mut()?.merge(pending, Overlap::Disjoint)?;
+            self.claims
+                .drain(..)
+                .for_each(|claim| state.ledger.record(&claim));
+            if let Some(caches) = self.caches.drain(..).next() {
+                state.caches = Some(caches);
+            }
+            Ok(())
+        })
+    }
+
+    fn undo(&mut self) {
+        self.pending = Summary::new(self.pending.config.clone());
+        self.caches.clear();
+        while let Some(claim) = self.claims.pop() {
+            self.sketch.state.with(|state| state.ledger.release(&claim));
+        }
+    }
+}
+
+impl Drop for SketchTransaction<'_> {
+    fn drop(&mut self) {
+        if !self.claims.is_empty() {
+            self.undo();
+        }
+    }
+}
