@@ -8,6 +8,7 @@ from levysketch.expression import Expression, Input
 from levysketch.grouped import GroupedSampler
 from levysketch.grouped_results import GroupedEstimate, GroupedSample
 from levysketch.recount import Recount
+from levysketch.rows import sample_rows
 from levysketch.sample import Sample
 from levysketch.sketches import Sampler, Sketch, UniversalSampler
 from levysketch.weights import (
@@ -49,4 +50,5 @@ __all__ = [
     "from_bytes",
     "load",
     "merge",
+    "sample_rows",
 ]
