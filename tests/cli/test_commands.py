@@ -67,12 +67,12 @@ def test_totals_and_inclusion(cli):
 def test_data_that_changes_between_the_passes(cli, monkeypatch, command):
     read_into = query.read_into
 
-    def read_then_append(*args, **how):
-        read_into(*args, **how)
+    def append_then_read(*args, **how):
         with open("all.csv", "a") as file:
             file.write("1,1\n")
+        read_into(*args, **how)
 
-    monkeypatch.setattr(query, "read_into", read_then_append)
+    monkeypatch.setattr(query, "read_into", append_then_read)
     assert "second pass" in cli.error(command, "all.csv --totals", COLUMNS)
 
 
@@ -178,7 +178,7 @@ def test_a_sketch_is_not_counted_twice(cli):
         ("sample all.csv --encoding rot13", "unknown encoding"),
         ("sample all.csv --delimiter ab", "one ASCII character"),
         ("sample all.csv --tot", "unrecognized arguments"),
-        ("estimate a.lsk", "make it again with --replace"),
+        ("estimate a.lsk", "without -g, or with --replace"),
         ("estimate all.csv --key id -k 2", "-k 3 or more"),
         ("estimate all.csv --key id --confidence 95", "as in 0.95"),
         ("estimate all.csv --key id --match (", "not a regular expression"),
@@ -253,6 +253,24 @@ def test_estimate_in_one_pass(cli):
     cli.ok("sketch all.csv --seed 3 --replace -o a.lsk", COLUMNS)
     assert cli.json("estimate a.lsk", flags) == pytest.approx(found)
     assert "leave out -k" in cli.error("estimate a.lsk -k 10")
+
+
+def test_estimate_from_a_sketch_without_replacement(cli):
+    expected = filled(ls.UniversalSampler(50, seed=3)).estimate(ls.Log())
+    cli.ok("sketch all.csv --seed 3 -k 50 -o a.lsk", COLUMNS)
+    found = cli.json("estimate a.lsk")
+    assert (found["value"], found["high"]) == (expected.value, expected.high)
+
+
+def test_estimate_from_a_sketch_of_format_1(cli):
+    path = Path(__file__).parents[1] / "golden" / "v1" / "UniversalSampler.0.lsk"
+    assert cli.json("estimate", [str(path)])["value"] == ls.load(path).estimate(ls.Log()).value
+
+
+def test_a_file_replaced_by_another_of_the_same_size_and_weight(cli):
+    cli.ok("sketch -k 1 -o a.lsk", cli.write("a.txt", "a\nb\n"), cli.write("b.txt", "a\nb\n"))
+    cli.write("b.txt", "a\nc\n")
+    assert "second pass" in cli.error("sample a.lsk a.txt b.txt --totals")
 
 
 def test_estimate_in_two_passes(cli):

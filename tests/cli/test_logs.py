@@ -87,6 +87,10 @@ def test_a_row_of_data_is_not_taken_for_the_header(cli, content):
     assert "--no-header" in cli.error("sample --key 1 --weight 3", stdin=content.encode())
 
 
+def test_spaces_do_not_divide_the_names_of_a_csv_file(cli):
+    assert "no column 'user'" in cli.error("sample --key user", stdin=b"user id,n\nann lee,1\n")
+
+
 def test_names_that_are_numbers(cli):
     assert cli.totals("--key 1 --weight 2", stdin=b"0,1,2\n9,a,5\n") == {"a": 5}
     assert "--no-header" in cli.notes

@@ -42,6 +42,7 @@ def test_shell_examples():
 def test_help_examples(cli):
     for day in ("monday", "tuesday"):
         cli.write(f"{day}.csv", "user,bytes\nann,5\nbo,2\n")
+    cli.write("log.csv", "when,country,user\n2026-01-05,NZ,ann\n")
     cli.write("words.txt", "to\nbe\n")
     for command in ["", *COMMANDS]:
         _, examples = cli.ok(command, "--help").out.split("\nexamples:\n")

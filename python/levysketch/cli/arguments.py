@@ -8,7 +8,7 @@ from typing import NoReturn
 import levysketch as ls
 from levysketch.spelling import SYNTAX
 
-from . import examples, values
+from . import durations, examples, values
 from .errors import UsageError
 from .options import ReadOptions
 
@@ -61,16 +61,16 @@ def parse_arguments(argv: Sequence[str]) -> Namespace:
     _add_flags(parser, argv[0])
     # The intermixed parser loses `--`, after which a file's name may start with a dash.
     parse = parser.parse_args if "--" in argv else parser.parse_intermixed_args
-    return parse(argv[1:], Namespace(command=argv[0]))
+    return parse(argv[1:], Namespace(command=argv[0], rows=False))
 
 
-def read_options(args: Namespace) -> ReadOptions:
-    """The flags that concern data files."""
-    given = {
-        field.name: getattr(args, field.name) for field in fields(ReadOptions) if field.name in args
-    }
-    given.update(key=tuple(args.key), missing=tuple(args.missing))
+def read_options(args: Namespace, *, rows: bool = False) -> ReadOptions:
+    """The flags that concern data files. `rows` says whether whole rows are wanted of them."""
+    given = {field.name: getattr(args, field.name) for field in fields(ReadOptions)}
+    given.update(key=tuple(args.key), by=tuple(args.by), missing=tuple(args.missing), rows=rows)
     options = ReadOptions(**given)
+    if (options.time is None) != (options.half_life is None):
+        raise UsageError("decay needs both --time COL and --half-life, as in --half-life 1h")
     if options.weight is not None and not options.key:
         raise UsageError("--weight needs --key, to name the column of keys")
     if options.no_header and options.header_row:
@@ -93,6 +93,7 @@ def _add_flags(parser: ArgumentParser, command: str) -> None:
     if reads_data:
         _add_columns(parser)
         _add_sampling(parser, command)
+        _add_rows_groups_and_decay(parser, command)
     output = parser.add_argument_group("output")
     if command in ("sketch", "merge"):
         output.add_argument(
@@ -108,6 +109,12 @@ def _add_flags(parser: ArgumentParser, command: str) -> None:
             type=str.lower,
             choices=("table", "csv", "json"),
             help="default: a table on a terminal, and CSV elsewhere",
+        )
+    if command == "merge":
+        output.add_argument(
+            "--compact",
+            action="store_true",
+            help="forget which parts went in, so that a sketch merged for years stays small",
         )
     output.add_argument("-q", "--quiet", action="store_true", help="no notes and no progress bar")
     if reads_data:
@@ -172,7 +179,7 @@ def _add_sampling(parser: ArgumentParser, command: str) -> None:
         "--replace",
         action="store_true",
         help="independent draws, with replacement"
-        + ("; implied, except by --totals" if command == "estimate" else ""),
+        + ("; implied, except by --totals and --by" if command == "estimate" else ""),
     )
     if command != "sketch":
         gain = {
@@ -203,6 +210,34 @@ def _add_sampling(parser: ArgumentParser, command: str) -> None:
         metavar="N",
         help=f"sketches merge only if this agrees (default: from --seed, or else {hash_default})",
     )
+
+
+def _add_rows_groups_and_decay(parser: ArgumentParser, command: str) -> None:
+    add = parser.add_argument_group("rows, groups and decay").add_argument
+    if command != "estimate":
+        add("--rows", action="store_true", help="give each key one of its whole rows")
+    add(
+        "--by",
+        action="append",
+        default=[],
+        type=values.text,
+        metavar="COL",
+        help="treat each group of rows with one value in this column apart; may be repeated",
+    )
+    add("--time", type=values.text, metavar="COL", help="the column of times, for --half-life")
+    add(
+        "--half-life",
+        type=durations.half_life,
+        metavar="SPAN",
+        help="a weight halves in this time: 90s, 30m, 1h, 7d, or a number in the times' own unit",
+    )
+    if command != "sketch":
+        add(
+            "--at",
+            metavar="TIME",
+            help="decay the weights until now, or a time such as 2026-01-05T10:00 "
+            "(default: the latest time in the data)",
+        )
 
 
 def _add_reading(parser: ArgumentParser) -> None:

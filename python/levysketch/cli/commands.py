@@ -1,7 +1,7 @@
 """What each command does."""
 
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import levysketch as ls
@@ -9,9 +9,11 @@ import levysketch as ls
 from . import stored
 from .arguments import DEFAULT_HASH_SEED, DEFAULT_SAMPLE_SIZE, DEFAULT_SKETCH_SIZE
 from .console import Console
+from .durations import half_life_text
 from .errors import UsageError
-from .ingest import read_into
-from .output import Record, key_text, write_profiles, write_record, write_records
+from .ingest import row_records, sketch_of
+from .options import unique_names
+from .output import Record, key_text, part_names, write_profiles, write_record, write_records
 from .query import FEWEST_DRAWS, Query
 from .source import Source
 
@@ -19,17 +21,26 @@ from .source import Source
 def sample(args: Namespace, sources: Sequence[Source], console: Console) -> None:
     query = Query(args, sources, console, default_k=DEFAULT_SAMPLE_SIZE, replace=args.replace)
     drawn = query.sample()
-    records: list[Record] = [{"key": key} for key in drawn.keys]
-    fields = ["key"]
+    records: list[Record]
+    if query.sketch.rows:
+        fields, records = row_records(drawn)
+        fields = fields or next((source.header for source in sources if source.header), [])
+    elif isinstance(drawn, Mapping):
+        records = [{"group": group, "key": key} for group, one in drawn.items() for key in one.keys]
+        fields = ["group", "key"]
+    else:
+        fields, records = ["key"], [{"key": key} for key in drawn.keys]
+    if not records and not query.sketch.rows:
+        fields = part_names("group", len(args.by)) * ("group" in fields)
+        fields += part_names("key", len(args.key))
     if args.totals:
+        assert isinstance(drawn, ls.Sample)
         recount = query.recount(drawn)
-        totals, inclusion = recount.totals, recount.inclusion
-        fields += ["total", "inclusion"]
-        for record in records:
-            record.update(total=totals[record["key"]], inclusion=inclusion[record["key"]])
-    if not records and len(args.key) > 1:
-        fields[:1] = (f"key{part + 1}" for part in range(len(args.key)))
-    write_records(records, fields, args.format, numbered=True)
+        fields = unique_names([*fields, "total", "inclusion"])
+        for field, values in zip(fields[-2:], (recount.totals, recount.inclusion), strict=True):
+            for record, key in zip(records, drawn.keys, strict=True):
+                record[field] = values[key]
+    write_records(records, fields, args.format, numbered=not isinstance(drawn, Mapping))
 
 
 def sketch(args: Namespace, sources: Sequence[Source], console: Console) -> None:
@@ -38,11 +49,12 @@ def sketch(args: Namespace, sources: Sequence[Source], console: Console) -> None
             raise UsageError(
                 f"{source.name} is already a sketch; `levysketch merge` combines those"
             )
+    if args.g and args.half_life:
+        raise UsageError("a sketch with a half-life serves every G; leave out -g until you sample")
     stored.check_destination(args.output)
-    hash_seed = args.hash_seed
     if args.seed is None:
-        hash_seed = DEFAULT_HASH_SEED if hash_seed is None else hash_seed
-    elif hash_seed is None:
+        args.hash_seed = DEFAULT_HASH_SEED if args.hash_seed is None else args.hash_seed
+    elif args.hash_seed is None:
         console.note(
             "with --seed alone, this sketch will merge with no other; to merge later, leave out "
             f"--seed, or give each part its own --seed and --hash-seed {DEFAULT_HASH_SEED}"
@@ -52,48 +64,66 @@ def sketch(args: Namespace, sources: Sequence[Source], console: Console) -> None
             f"a sketch that is to merge with this one needs a --seed other than {args.seed}"
         )
     k = args.k or DEFAULT_SKETCH_SIZE
-    settings = {"replace": args.replace, "seed": args.seed, "hash_seed": hash_seed}
-    made = ls.Sampler(args.g, k, **settings) if args.g else ls.UniversalSampler(k, **settings)
-    read_into(made, sources, args, console)
-    stored.save(made, args.output)
+    stored.save(sketch_of(sources, args, console, args.g, k, replace=args.replace), args.output)
 
 
 def merge(args: Namespace, sources: Sequence[Source], console: Console) -> None:
     stored.check_destination(args.output)
-    stored.save(stored.load_merged(sources, console.note), args.output)
+    merged = stored.load_merged(sources, console.note)
+    if args.compact:
+        merged.compact()
+    stored.save(merged, args.output)
 
 
 def estimate(args: Namespace, sources: Sequence[Source], console: Console) -> None:
     if args.k and args.k < FEWEST_DRAWS:
         raise UsageError(f"an estimate needs -k {FEWEST_DRAWS} or more")
-    query = Query(args, sources, console, default_k=DEFAULT_SKETCH_SIZE, replace=not args.totals)
+    # With replacement every group would hold k draws, however few keys it has.
+    replace = args.replace or not (args.totals or args.by)
+    query = Query(args, sources, console, default_k=DEFAULT_SKETCH_SIZE, replace=replace)
     how: dict[str, Any] = {"confidence": args.confidence}
     if args.match:
         how["where"] = lambda key: args.match.search(key_text(key)) is not None
     result = (query.recount(query.sample()) if args.totals else query).estimate(**how)
-    record = {name: getattr(result, name) for name in ("value", "low", "high", "confidence")}
-    write_record({"g": query.g and repr(query.g), **record}, args.format)
+    g, figures = query.g and repr(query.g), ("value", "low", "high", "confidence")
+
+    def record(one: ls.Estimate) -> Record:
+        return {"g": g, **{name: getattr(one, name) for name in figures}}
+
+    if isinstance(result, Mapping):
+        records = [{"group": group, **record(one)} for group, one in result.items()]
+        groups = ["group"] if records else part_names("group", len(args.by))
+        write_records(records, [*groups, "g", *figures], args.format)
+    else:
+        write_record(record(result), args.format)
 
 
 def info(args: Namespace, sources: Sequence[Source], console: Console) -> None:
     write_profiles([_profile(source.name, stored.load(source)) for source in sources], args.format)
 
 
-def _profile(file: str, loaded: ls.Sketch) -> Record:
-    g = "any" if isinstance(loaded, ls.UniversalSampler) else None
-    return {
+def _profile(file: str, loaded: stored.AnySketch) -> Record:
+    template = stored.template(loaded)
+    g = "any" if isinstance(template, ls.UniversalSampler) else None
+    grouped = isinstance(loaded, ls.GroupedSampler)
+    profile = {
         "file": file,
         "kind": loaded.kind,
-        "g": repr(loaded.g) if isinstance(loaded, ls.Sampler) else g,
+        "g": repr(template.g) if isinstance(template, ls.Sampler) else g,
         "k": loaded.k,
         "replace": loaded.replace,
         "count": loaded.count,
         "total_weight": loaded.total_weight,
-        "points": len(loaded),
+        "groups" if grouped else "points": len(loaded),
         "key_types": " ".join(stored.key_types(loaded)),
         "hash_seed": loaded.hash_seed,
         "seeded": loaded.seeded,
     }
+    if loaded.rows:
+        profile["rows"] = True
+    if loaded.half_life is not None:
+        profile.update(half_life=half_life_text(loaded.half_life), latest_time=loaded.latest_time)
+    return profile
 
 
 COMMANDS: dict[str, Callable[[Namespace, Sequence[Source], Console], None]] = {

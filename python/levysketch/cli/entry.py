@@ -9,7 +9,7 @@ from contextlib import ExitStack, suppress
 from .arguments import parse_arguments
 from .commands import COMMANDS
 from .console import Console
-from .errors import CommandError, UsageError
+from .errors import CommandError, UsageError, in_terms_of_flags
 from .inputs import open_sources
 
 FAILURE = 1
@@ -53,7 +53,10 @@ def _run(argv: Sequence[str]) -> int:
     except MemoryError:
         console.error("out of memory; try a smaller -k")
         return FAILURE
-    except (CommandError, ValueError, TypeError) as error:
+    except (ValueError, TypeError) as error:
+        console.error(in_terms_of_flags(str(error)))
+        return FAILURE
+    except CommandError as error:
         console.error(str(error))
         return USAGE if isinstance(error, UsageError) else FAILURE
     return 0
@@ -64,7 +67,7 @@ def _show_warnings_as_notes(console: Console) -> None:
     warnings.simplefilter("ignore")
     for category in (RuntimeWarning, UserWarning):
         warnings.simplefilter("always", category)
-    warnings.showwarning = lambda message, *_, **__: console.note(str(message))
+    warnings.showwarning = lambda message, *_, **__: console.note(in_terms_of_flags(str(message)))
 
 
 def _drop_output() -> None:

@@ -4,6 +4,13 @@ from collections.abc import Sequence
 
 _LONGEST_VALUE = 60
 _MOST_NAMES = 60
+#: What the library's messages advise, and the same on the command line.
+_FLAGS = {
+    "make a second pass with sample.recount() and call estimate() on that": "pass --totals",
+    "replace=True": "--replace",
+    "rows=True": "--rows",
+    "half_life": "--half-life",
+}
 
 
 class CommandError(Exception):
@@ -12,6 +19,13 @@ class CommandError(Exception):
 
 class UsageError(CommandError):
     """A fault in the arguments."""
+
+
+def in_terms_of_flags(message: str) -> str:
+    """A message of the library, with flags in the place of its arguments."""
+    for argument, flag in _FLAGS.items():
+        message = message.replace(argument, flag)
+    return message
 
 
 def place(file: str, row: int | None = None, column: str | None = None) -> str:

@@ -20,6 +20,8 @@ examples:
   levysketch sample monday.csv --key user --weight bytes -g sqrt --totals --format json
   # 5 independent draws of a line, by its count to the power 0.75
   levysketch sample words.txt -g power:0.75 -k 5 --replace
+  # 3 whole rows for each country, of users who have been heavy lately
+  levysketch sample log.csv --key user --rows --by country -k 3 --time when --half-life 1h
   # from a sketch, under any weight function
   levysketch sample week.lsk -g 'distinct+2*softcap:1000' -k 10
 """,
@@ -29,8 +31,8 @@ examples:
   levysketch sketch monday.csv --key user --weight bytes -o monday.lsk
   # repeatable, and still merges with parts that have other values of --seed
   levysketch sketch tuesday.csv --key user --weight bytes --hash-seed 0 --seed 2 -o tuesday.lsk
-  # one that `levysketch estimate` can use
-  levysketch sketch monday.csv --key user --weight bytes --replace -o draws.lsk
+  # up to 100 whole rows for each country
+  levysketch sketch log.csv --key user --rows --by country -k 100 -o countries.lsk
 """,
     "merge": """\
 examples:
@@ -42,8 +44,10 @@ examples:
   levysketch estimate monday.csv --key user -g distinct
   # the sum of sqrt(total bytes) over users whose name starts with a, in two passes
   levysketch estimate monday.csv --key user --weight bytes -g sqrt --match '^a' --totals
-  # from a sketch made with --replace
-  levysketch estimate draws.lsk -g softcap:1000 --confidence 0.99
+  # the number of distinct users in each country
+  levysketch estimate log.csv --key user -g distinct --by country
+  # from a sketch
+  levysketch estimate week.lsk -g softcap:1000 --confidence 0.99
 """,
     "info": """\
 examples:

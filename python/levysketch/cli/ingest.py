@@ -2,17 +2,37 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
+from typing import Any
 
 import levysketch as ls
+from levysketch.accumulator import Accumulator
 
 from .arguments import read_options
 from .console import Console
 from .extra import require_pyarrow
+from .output import Record
 from .source import Source
 
 
+def sketch_of(
+    sources: Sequence[Source],
+    args: Namespace,
+    console: Console,
+    g: ls.WeightFunction | None,
+    k: int,
+    *,
+    replace: bool,
+) -> ls.Sampler | ls.UniversalSampler | ls.GroupedSampler:
+    """The sketch of data files that the flags describe: for `g` alone, or else for any G."""
+    how = {"replace": replace, "rows": args.rows, "seed": args.seed, "hash_seed": args.hash_seed}
+    one = ls.Sampler(g, k, **how) if g else ls.UniversalSampler(k, half_life=args.half_life, **how)
+    sketch = ls.GroupedSampler(one) if args.by else one
+    read_into(sketch, sources, args, console)
+    return sketch
+
+
 def read_into(
-    target: ls.Sketch | ls.Recount,
+    target: Accumulator[Any],
     sources: Sequence[Source],
     args: Namespace,
     console: Console,
@@ -20,8 +40,16 @@ def read_into(
     again: bool = False,
 ) -> None:
     """Updates `target` with the rows of data files, which `again` says were read before."""
-    options = read_options(args)
+    options = read_options(args, rows=getattr(target, "rows", False))
     require_pyarrow()
     from .reading.feed import feed
 
     feed(target, sources, options, console, again=again)
+
+
+def row_records(sample: Any) -> tuple[list[str], list[Record]]:
+    """The names of the columns of a sample's rows, and the rows."""
+    require_pyarrow()
+    from .reading.records import as_records
+
+    return as_records(sample.rows)

@@ -1,9 +1,13 @@
 """How to read data files, as the flags describe it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import timedelta
 
 #: The one column of the rows that are kept of JSON, which holds each record's text.
 JSON_COLUMN = "levysketch.json"
+#: The same for plain lines.
+LINE_COLUMN = "line"
 
 
 @dataclass(frozen=True)
@@ -14,6 +18,7 @@ class ReadOptions:
     weight: str | None = None
     by: tuple[str, ...] = ()
     time: str | None = None
+    half_life: timedelta | float | None = None
     rows: bool = False
     key_type: str = "text"
     exact_keys: bool = False
@@ -39,3 +44,12 @@ class ReadOptions:
     def key_columns(self) -> tuple[str | None, ...]:
         """The columns of the key. None stands for the whole line."""
         return self.key or (None,)
+
+
+def unique_names(names: Iterable[str]) -> list[str]:
+    """The names of columns, with a number after each repeat: `x`, `x.1`."""
+    unique: dict[str, None] = {}
+    for name in names:
+        numbered = (f"{name}.{n}" if n else name for n in range(len(unique) + 1))
+        unique[next(free for free in numbered if free not in unique)] = None
+    return list(unique)

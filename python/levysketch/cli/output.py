@@ -7,6 +7,7 @@ import re
 import sys
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
 from typing import Any
 
 from .escape import no_formula, visible, visible_json
@@ -15,6 +16,7 @@ Record = dict[str, Any]
 
 # Semicolons and tabs too, as some spreadsheets divide cells there.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$|^$')
+# A longer cell pushes its own row to the right, rather than every row.
 _WIDEST_COLUMN = 60
 
 
@@ -22,35 +24,39 @@ def write_records(
     records: Sequence[Record], fields: Sequence[str], style: str | None, *, numbered: bool = False
 ) -> None:
     """Writes a row for each record. A table of `numbered` rows starts each with its position."""
-    match _choose(style):
-        case "json":
-            _write(_json_array(records))
-        case "csv":
-            _write(_csv(*_spread(records, fields)))
-        case _:
-            header, rows = _spread(records, fields)
-            if numbered:
-                header, rows = ["#", *header], [[n, *row] for n, row in enumerate(rows, 1)]
-            _write(_table(header, rows))
+    style = _choose(style)
+    if style == "json":
+        _write(_json_array(records))
+    elif fields:
+        header, rows = _spread(records, fields)
+        if numbered and style == "table":
+            header, rows = ["#", *header], [[n, *row] for n, row in enumerate(rows, 1)]
+        _write(_csv(header, rows) if style == "csv" else _table(header, rows))
 
 
 def write_record(record: Record, style: str | None) -> None:
     """Writes a single result, which in JSON is an object and not an array."""
     if style == "json":
-        _write([_json(record)])
+        _write([_json_line(record)])
     else:
         write_records([record], list(record), style)
 
 
 def write_profiles(records: Sequence[Record], style: str | None) -> None:
     """Writes records with many fields, which a table shows one to a line."""
+    fields = [*dict.fromkeys(name for record in records for name in record)]
     if _choose(style) != "table":
-        write_records(records, list(records[0]), style)
+        write_records(records, fields, style)
         return
-    width = max(map(len, records[0]))
+    width = max(map(len, fields))
     for number, record in enumerate(records):
         lines = [f"{name:{width}}  {_table_cell(value)}" for name, value in record.items()]
         _write([""] * bool(number) + lines)
+
+
+def part_names(field: str, parts: int) -> list[str]:
+    """The columns for a key or a group that has this many parts."""
+    return [f"{field}{part + 1}" for part in range(parts)] if parts > 1 else [field]
 
 
 def key_text(key: Any) -> str:
@@ -71,44 +77,62 @@ def _write(lines: Iterable[str]) -> None:
     out.writelines(line + "\n" for line in lines)
 
 
-def _spread(records: Sequence[Record], fields: Sequence[str]) -> tuple[list[str], list[list[Any]]]:
-    """The header and rows, with a column for each part of a key if all are tuples of one length."""
-    rows = [[record[field] for field in fields] for record in records]
-    lengths = {len(row[0]) if isinstance(row[0], tuple) else 0 for row in rows}
-    if len(lengths) != 1 or not (length := lengths.pop()):
-        return list(fields), rows
-    header = [f"{fields[0]}{part}" for part in range(1, length + 1)]
-    return [*header, *fields[1:]], [[*row[0], *row[1:]] for row in rows]
+def _spread(records: Sequence[Record], fields: Sequence[str]) -> tuple[list[str], list[Any]]:
+    """The header and rows. A field whose values are tuples of one length gets a column a part."""
+    header: list[str] = []
+    columns: list[Sequence[Any]] = []
+    for field in fields:
+        values = [record.get(field) for record in records]
+        lengths = {len(value) if isinstance(value, tuple) else 0 for value in values}
+        if len(lengths) == 1 and (length := lengths.pop()):
+            header += part_names(field, length) if length > 1 else [f"{field}1"]
+            columns += zip(*values, strict=True)
+        else:
+            header.append(field)
+            columns.append(values)
+    return header, list(zip(*columns, strict=True))
 
 
 def _plain(value: Any) -> Any:
-    """The value in JSON's types."""
+    """The value as a type that JSON has, or as an exact decimal."""
     match value:
-        case bytes():
-            return "0x" + value.hex()
-        case tuple() | list():
-            return [_plain(part) for part in value]
         case float() if not math.isfinite(value):
             return None
         case float() if value.is_integer() and abs(value) < 2**53:
             return int(value)
-    return value
+        case None | str() | int() | float() | Decimal() | tuple() | list() | dict():
+            return value
+        case bytes():
+            return "0x" + value.hex()
+    return str(value)  # A date or a timestamp, in a sketch that Python made.
 
 
 def _text(value: Any) -> str:
     if isinstance(value, float) and not math.isfinite(value):
         return str(value)
     plain = _plain(value)
-    if plain is None or isinstance(plain, str):
-        return plain or ""
-    return json.dumps(plain, ensure_ascii=False)
+    return plain or "" if plain is None or isinstance(plain, str) else _json(plain)
 
 
-def _json(record: Record) -> str:
-    terminal = sys.stdout.isatty()
-    ascii_only = terminal and not sys.stdout.encoding.lower().startswith("utf")
-    text = json.dumps({k: _plain(v) for k, v in record.items()}, ensure_ascii=ascii_only)
-    return visible_json(text)
+def _json(value: Any, *, ascii_only: bool = False) -> str:
+    """As `json.dumps`, which cannot write a decimal without rounding it."""
+
+    def dump(part: Any) -> str:
+        match part := _plain(part):
+            case dict():
+                return "{" + ", ".join(f"{dump(k)}: {dump(v)}" for k, v in part.items()) + "}"
+            case tuple() | list():
+                return "[" + ", ".join(map(dump, part)) + "]"
+            case Decimal():
+                return str(part)
+        return json.dumps(part, ensure_ascii=ascii_only)
+
+    return dump(value)
+
+
+def _json_line(record: Record) -> str:
+    ascii_only = sys.stdout.isatty() and not sys.stdout.encoding.lower().startswith("utf")
+    return visible_json(_json(record, ascii_only=ascii_only))
 
 
 def _json_array(records: Sequence[Record]) -> Iterator[str]:
@@ -117,11 +141,11 @@ def _json_array(records: Sequence[Record]) -> Iterator[str]:
         return
     yield "["
     for number, record in enumerate(records, 1):
-        yield f"  {_json(record)}{',' * (number < len(records))}"
+        yield f"  {_json_line(record)}{',' * (number < len(records))}"
     yield "]"
 
 
-def _csv(header: list[str], rows: list[list[Any]]) -> Iterator[str]:
+def _csv(header: list[str], rows: list[Any]) -> Iterator[str]:
     terminal = sys.stdout.isatty()
 
     def cell(value: Any) -> str:
@@ -135,11 +159,13 @@ def _csv(header: list[str], rows: list[list[Any]]) -> Iterator[str]:
         yield ",".join(map(cell, row))
 
 
-def _table(header: list[str], rows: list[list[Any]]) -> Iterator[str]:
-    lines = [header, *([_table_cell(value) for value in row] for row in rows)]
+def _table(header: list[str], rows: list[Any]) -> Iterator[str]:
+    lines = [[_table_cell(value) for value in row] for row in (header, *rows)]
     columns = range(len(header))
     widths = [min(max(_width(line[i]) for line in lines), _WIDEST_COLUMN) for i in columns]
-    numeric = [all(isinstance(row[i], int | float) for row in rows) for i in columns]
+    numeric = [
+        all(isinstance(row[i], int | float | Decimal | None) for row in rows) for i in columns
+    ]
     for line in lines:
         pads = [" " * (widths[i] - _width(line[i])) for i in columns]
         cells = [pads[i] + line[i] if numeric[i] else line[i] + pads[i] for i in columns]
@@ -150,7 +176,7 @@ def _table_cell(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return f"{value:.4g}" if value < 1 else f"{value:.12g}"
+        return f"{value:.4g}" if abs(value) < 1 else f"{value:.12g}"
     return visible(_text(value))
 
 

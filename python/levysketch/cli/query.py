@@ -10,8 +10,9 @@ from levysketch.spelling import parse_g
 from . import stored
 from .arguments import DEFAULT_G, read_options
 from .console import Console
+from .durations import half_life_text, moment
 from .errors import CommandError, UsageError, counted
-from .ingest import read_into
+from .ingest import read_into, sketch_of
 from .options import ReadOptions
 from .source import Source
 
@@ -37,22 +38,23 @@ class Query:
         self._loaded = bool(sketches)
         if args.totals and args.replace:
             raise UsageError("--totals needs a sample without replacement; leave out --replace")
+        if args.totals and args.by:
+            raise UsageError("--totals does not count within groups; leave out --totals or --by")
+        if args.at is not None and not sketches:  # Find a fault before the work.
+            moment(args.at, args.half_life, None)
         self.sketch = self._load(sketches) if sketches else self._build(default_k, replace)
         #: None for a circuit, which has a function for each output.
         self.g = self._choose_g()
 
-    def sample(self) -> ls.Sample:
-        """The sample, of the size that `-k` asks for."""
-        if isinstance(self.sketch, ls.UniversalSampler):
-            assert self.g is not None
-            return self.sketch.sample(self.g, self._args.k)
-        return self.sketch.sample(k=self._args.k)
+    def sample(self) -> Any:
+        """The sample or the groups' samples, of the size that `-k` asks for."""
+        return self.sketch.sample(k=self._args.k, **self._question())
 
-    def estimate(self, **how: Any) -> ls.Estimate:
-        """The estimate from the sketch alone."""
-        if not self.sketch.replace:
+    def estimate(self, **how: Any) -> Any:
+        """The estimate or the groups' estimates, from the sketch alone."""
+        if not self.sketch.replace and not self._is_universal():
             raise CommandError(
-                "this sketch was made without --replace; make it again with --replace, "
+                "an estimate needs a sketch made without -g, or with --replace; make it again, "
                 "or name its data files too and pass --totals"
             )
         if self._args.k not in (None, self.sketch.k):
@@ -61,10 +63,7 @@ class Query:
             )
         if self.sketch.k < FEWEST_DRAWS:
             raise CommandError(f"an estimate needs a sketch made with -k {FEWEST_DRAWS} or more")
-        if isinstance(self.sketch, ls.UniversalSampler):
-            assert self.g is not None
-            return self.sketch.estimate(self.g, **how)
-        return self.sketch.estimate(**how)
+        return self.sketch.estimate(**self._question(), **how)
 
     def recount(self, sample: ls.Sample) -> ls.Recount:
         """The second pass, which must see the rows that the first one saw."""
@@ -85,14 +84,13 @@ class Query:
 
     def _build(self, default_k: int, replace: bool) -> stored.AnySketch:
         args = self._args
-        g = args.g or parse_g(DEFAULT_G)
-        k = args.k or default_k
-        sketch = ls.Sampler(g, k, replace=replace, seed=args.seed, hash_seed=args.hash_seed)
         if args.totals:
             for source in self._data:
                 source.keep()
-        read_into(sketch, self._data, args, self._console)
-        return sketch
+        # Only a universal sketch decays, or estimates in one pass without replacement.
+        universal = args.half_life or args.command == "estimate" and not (replace or args.totals)
+        g = None if universal else args.g or parse_g(DEFAULT_G)
+        return sketch_of(self._data, args, self._console, g, args.k or default_k, replace=replace)
 
     def _load(self, sources: Sequence[Source]) -> stored.AnySketch:
         args, name = self._args, sources[0].name
@@ -108,20 +106,43 @@ class Query:
                 f"the randomness of {name} was fixed when it was made; "
                 "leave out --seed and --hash-seed"
             )
-        if not self._data and read_options(args) != ReadOptions():
-            raise UsageError(f"{name} is a sketch; leave out --key and other flags for data files")
         sketch = stored.load_merged(sources, self._console.note)
+        if args.half_life not in (None, sketch.half_life):
+            made = f"the half-life {half_life_text(sketch.half_life)}"
+            raise CommandError(
+                f"{name} has {made if sketch.half_life else 'no half-life'}; leave out --half-life"
+            )
+        args.half_life = sketch.half_life if args.time is not None else None
+        if not self._data and read_options(args) != ReadOptions():
+            raise UsageError(
+                f"{name} is a sketch; leave out --key, --by and other flags for data files"
+            )
+        if args.rows and not sketch.rows:
+            raise CommandError(f"{name} was made without --rows")
         if args.k and args.k > sketch.k:
             raise CommandError(f"{name} was made with -k {sketch.k}, so it cannot give {args.k}")
         if args.replace and not sketch.replace:
             raise CommandError(f"{name} was made without --replace")
         if args.totals:
-            _check_recountable(sketch, name, args.key_type, len(args.key))
+            _check_recountable(sketch, name, args)
         return sketch
 
+    def _is_universal(self) -> bool:
+        return isinstance(stored.template(self.sketch), ls.UniversalSampler)
+
+    def _question(self) -> dict[str, Any]:
+        """The arguments that say by which G, and as of when, the sketch is asked."""
+        question: dict[str, Any] = {"g": self.g} if self._is_universal() else {}
+        if self._args.at is not None:
+            latest = self.sketch.latest_time
+            question["at"] = at = moment(self._args.at, self.sketch.half_life, latest)
+            if latest is not None and at < latest:
+                raise CommandError(f"--at must not be before the latest time in the data, {latest}")
+        return question
+
     def _choose_g(self) -> ls.WeightFunction | None:
-        sketch, given = self.sketch, self._args.g
-        if isinstance(sketch, ls.UniversalSampler):
+        sketch, given = stored.template(self.sketch), self._args.g
+        if self._is_universal():
             return given or parse_g(DEFAULT_G)
         own = sketch.g if isinstance(sketch, ls.Sampler) else None
         if given is not None and given != own:
@@ -132,13 +153,15 @@ class Query:
         return own
 
 
-def _check_recountable(sketch: ls.Sketch, name: str, key_type: str, key_columns: int) -> None:
+def _check_recountable(sketch: stored.AnySketch, name: str, args: Namespace) -> None:
     if sketch.replace:
         raise CommandError(f"--totals needs a sketch made without --replace, unlike {name}")
     if not isinstance(sketch, ls.Sampler | ls.UniversalSampler):
         raise CommandError(f"--totals does not apply to {name}, which is a {sketch.kind}")
+    if (sketch.half_life is None) != (args.time is None):
+        raise CommandError(f"pass --time only if {name} was made with it, and then the same column")
     held = stored.key_types(sketch)
-    if held and ("tuple" if key_columns > 1 else key_type) not in held:
+    if held and ("tuple" if len(args.key) > 1 else args.key_type) not in held:
         raise CommandError(
             f"the keys of {name} are {' and '.join(held)}; "
             "pass the --key and --key-type that it was made with"

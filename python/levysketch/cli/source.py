@@ -35,6 +35,8 @@ class Source:
         #: How many bytes there are to read, unless it is a pipe, and how many have been read.
         self.size: int | None = None
         self.position = 0
+        #: The names of its columns, once a reader has found them.
+        self.header: list[str] = []
         self._cleanup = cleanup
         self._path = argument
         self._codec: str | None = None

@@ -3,14 +3,17 @@
 import os
 import sys
 from collections.abc import Callable, Sequence
-from typing import cast
+from typing import Any
 
 import levysketch as ls
 
-from .errors import CommandError, UsageError
+from .durations import half_life_text
+from .errors import CommandError, UsageError, in_terms_of_flags
 from .source import Source, chunks
 
-AnySketch = ls.Sampler | ls.UniversalSampler | ls.EdgeSampler | ls.CircuitSampler
+AnySketch = (
+    ls.Sampler | ls.UniversalSampler | ls.GroupedSampler | ls.EdgeSampler | ls.CircuitSampler
+)
 
 _SUFFIX = ".lsk"
 #: The library's names for types of key, and those of `--key-type`.
@@ -37,7 +40,13 @@ def load(source: Source) -> AnySketch:
     return loaded
 
 
-def key_types(sketch: ls.Sketch) -> list[str]:
+def template(sketch: AnySketch) -> ls.Sketch:
+    """The sketch itself, or one like those of its groups."""
+    one: ls.Sketch = sketch.template if isinstance(sketch, ls.GroupedSampler) else sketch
+    return one
+
+
+def key_types(sketch: AnySketch) -> list[str]:
     """The types of the keys that it holds, as `--key-type` names them."""
     return sorted(_KEY_TYPE_NAMES.get(name, name) for name in sketch.key_types)
 
@@ -45,7 +54,7 @@ def key_types(sketch: ls.Sketch) -> list[str]:
 def load_merged(sources: Sequence[Source], note: Callable[[str], None]) -> AnySketch:
     """One sketch for all the sources, which are loaded one at a time."""
     first, *others = sources
-    merged: ls.Sketch = load(first)
+    merged = load(first)
     sizes = {merged.k}
     for source in others:
         sketch = load(source)
@@ -53,41 +62,66 @@ def load_merged(sources: Sequence[Source], note: Callable[[str], None]) -> AnySk
         earlier = first.name if source is others[0] else "the sketches before it"
         try:
             _check_mergeable(merged, sketch)
-            merged.merge(sketch)
+            merged.merge(sketch)  # type: ignore[arg-type]
         except ValueError as error:
-            reason = _in_terms_of_flags(str(error))
+            reason = _explained(str(error))
             raise CommandError(f"cannot merge {source.name} with {earlier}: {reason}") from error
     if len(sizes) > 1:
         note(f"the sketches differ in k, so together they have the least, {merged.k}")
-    return cast(AnySketch, merged)
+    return merged
 
 
-def _in_terms_of_flags(reason: str) -> str:
+def _explained(reason: str) -> str:
     if "same fresh randomness" in reason:
         return (
             "they share their randomness, so either one part is in both, or two parts were made "
             "with one --seed; give each part its own --seed, or none"
         )
-    return reason.removeprefix("cannot merge: ")
+    return in_terms_of_flags(reason.removeprefix("cannot merge: "))
 
 
-def _check_mergeable(ours: ls.Sketch, theirs: ls.Sketch) -> None:
+def _check_mergeable(ours: AnySketch, theirs: AnySketch) -> None:
     """Names the flag behind the usual obstacles, and refuses keys of different types."""
     if ours.hash_seed != theirs.hash_seed:
         raise ValueError(
             f"its hash seed is {theirs.hash_seed}, not {ours.hash_seed}; make every part with the "
             "same --hash-seed, or with neither --hash-seed nor --seed"
         )
-    if ours.replace != theirs.replace:
-        raise ValueError("only one was made with --replace")
-    if {ours.kind, theirs.kind} == {"Sampler", "UniversalSampler"}:
-        raise ValueError("only one was made with -g")
+    for (flag, one), two in zip(_choices(ours).items(), _choices(theirs).values(), strict=True):
+        if one != two:
+            raise ValueError(f"only one was made with {flag}")
+    if ours.half_life != theirs.half_life:
+        raise ValueError(
+            f"its half-life is {half_life_text(theirs.half_life)}, not "
+            f"{half_life_text(ours.half_life)}; make every part with the same --half-life"
+        )
     mine, other = key_types(ours), key_types(theirs)
     if mine and other and not set(mine) & set(other):
         raise ValueError(
             f"its keys are {' and '.join(other)}, not {' and '.join(mine)}, so one ID would count "
             "as two keys; make every part with the same --key and --key-type"
         )
+    if isinstance(ours, ls.GroupedSampler) and isinstance(theirs, ls.GroupedSampler):
+        kinds = _group_kinds(ours), _group_kinds(theirs)
+        if all(kinds) and not kinds[0] & kinds[1]:
+            raise ValueError("their groups differ in type; make every part with the same --by")
+
+
+def _choices(sketch: AnySketch) -> dict[str, bool]:
+    """Whether it was made with each of the flags on which merged parts must agree."""
+    return {
+        "--replace": sketch.replace,
+        "-g": not isinstance(template(sketch), ls.UniversalSampler),
+        "--rows": sketch.rows,
+        "--by": isinstance(sketch, ls.GroupedSampler),
+        "--half-life": sketch.half_life is not None,
+    }
+
+
+def _group_kinds(sketch: ls.GroupedSampler) -> set[Any]:
+    """The type of each group, or for a tuple its length."""
+    groups = (group for group in sketch.groups if group is not None)
+    return {len(group) if isinstance(group, tuple) else type(group) for group in groups}
 
 
 def check_destination(path: str) -> None:
@@ -111,7 +145,7 @@ def check_destination(path: str) -> None:
                 raise CommandError(f"{path} exists and is not a sketch; remove it, or change -o")
 
 
-def save(sketch: ls.Sketch, path: str) -> None:
+def save(sketch: AnySketch, path: str) -> None:
     """Writes the sketch. A regular file is replaced whole or not at all."""
     if path == "-":
         sys.stdout.buffer.write(sketch.to_bytes())

@@ -41,6 +41,7 @@ def read_columnar(request: Request, kind: str) -> Iterator[Batch]:
 def _batches(table: Table, request: Request, done: int) -> Iterator[Batch]:
     wanted = _wanted(table.schema, request)
     kept = _kept(table.schema, request) if request.options.rows else []
+    request.source.header = [*map(_name, kept)]
     selected = sorted({_name(path) for path in (*wanted.values(), *kept)})
     for part, share in table.read(selected, BATCH_ROWS):
         request.source.position = int((request.source.size or 0) * share)

@@ -47,6 +47,7 @@ def _has_enough_rows(head: Block) -> bool:
 def _read_rows(blocks: Iterator[Block], layout: Layout, request: Request) -> Iterator[Batch]:
     if request.options.ragged and not layout.lines_up:
         request.note(f"{request.file}: took the names from the left, though {_misfit(layout)}")
+    request.source.header = layout.names
     parser = _Parser(layout, request)
     lines = (replace(b, data=layout.prepare(b.data)) for b in from_row(blocks, layout.first_row))
     rows = layout.dialect.whole_rows(lines, request.file)

@@ -3,25 +3,29 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
 import pyarrow as pa
 
-import levysketch as ls
+from levysketch.accumulator import Accumulator
 
 from ..console import Console
-from ..errors import CommandError
+from ..errors import CommandError, UsageError
 from ..options import ReadOptions
 from ..source import Source
-from .formats import read_batches
+from .formats import TYPED_FORMATS, format_of, read_batches
 from .keys import KeyReader
+from .rows import kept_columns
 from .skipped import Skipped
+from .times import TimeReader
 from .total_row import without_total_row
 from .updates import Updates
 from .weights import WeightReader
 
 
 def feed(
-    target: ls.Sketch | ls.Recount,
+    target: Accumulator[Any],
     sources: Sequence[Source],
     options: ReadOptions,
     console: Console,
@@ -30,7 +34,7 @@ def feed(
 ) -> None:
     """Updates `target` with every row. If the files are read `again`, notes are not repeated."""
     note: Callable[[str], None] = (lambda _: None) if again else console.note
-    keys, skipped = KeyReader(options, note), Skipped(options, note)
+    converter, skipped = _Converter(sources, options, note), Skipped(options, note)
     for path, times in Counter(os.path.realpath(source.name) for source in sources).items():
         if times > 1:
             note(f"{path} is named {times} times, and its rows count each time")
@@ -39,30 +43,60 @@ def feed(
     done = 0
     with console.progress("second pass" if again else "reading", total) as advance:
         for source in sources:
-            parts = _updates(source, options, keys, note)
+            parts = converter.updates(source)
             for part in without_total_row(parts, note) if options.skip_footer is None else parts:
                 part.apply(target)
                 skipped.count(part)
                 advance(done + source.position)
             done += source.position
-            keys.finish_file(source.name)
             skipped.finish_file(source)
-    keys.finish_run()
+    converter.finish_run()
     if not again and (warning := skipped.why_nothing_is_left()):
         console.warning(warning)
 
 
-def _updates(
-    source: Source, options: ReadOptions, keys: KeyReader, note: Callable[[str], None]
-) -> Iterator[Updates]:
-    weights = WeightReader(options, note)
-    for batch in read_batches(source, options, note):
-        columns = [batch.columns[name] for name in options.key_columns]
-        try:
-            converted = [keys.convert(column) for column in columns]
-            amounts = None
-            if options.weight is not None:
-                amounts = weights.convert(batch.columns[options.weight], batch.delimiter)
-        except pa.ArrowException as error:
-            raise CommandError(f"{source.name}: {error}") from error
-        yield Updates(converted, amounts, batch, columns[0])
+class _Converter:
+    """Turns the raw columns of a run's files into updates."""
+
+    def __init__(
+        self, sources: Sequence[Source], options: ReadOptions, note: Callable[[str], None]
+    ) -> None:
+        self._options = options
+        self._note = note
+        self._keys = KeyReader(options, note)
+        self._groups = KeyReader(replace(options, key_type="text"), note, groups=True)
+        self._times = TimeReader(options, note)
+        self._rows_as_text = options.rows and _rows_need_text(sources, options)
+
+    def updates(self, source: Source) -> Iterator[Updates]:
+        options = self._options
+        weights = WeightReader(options, self._note)
+        for batch in read_batches(source, options, self._note):
+            columns = batch.columns
+            try:
+                yield Updates(
+                    batch,
+                    columns[options.key_columns[0]],
+                    [self._keys.convert(columns[name]) for name in options.key_columns],
+                    None
+                    if options.weight is None
+                    else weights.convert(columns[options.weight], batch.delimiter),
+                    None if options.time is None else self._times.convert(columns[options.time]),
+                    [self._groups.convert(columns[name]) for name in options.by],
+                    kept_columns(batch.whole, as_text=self._rows_as_text),
+                )
+            except pa.ArrowException as error:
+                raise CommandError(f"{source.name}: {error}") from error
+        self._keys.finish_file(source.name)
+        self._groups.finish_file(source.name)
+
+    def finish_run(self) -> None:
+        self._keys.finish_run()
+
+
+def _rows_need_text(sources: Sequence[Source], options: ReadOptions) -> bool:
+    """Whether any of the files is text, in which every kept value is a string."""
+    formats = {format_of(source, options) for source in sources if source.head}
+    if "jsonl" in formats and len(formats) > 1:
+        raise UsageError("rows of JSON cannot be kept with rows of other formats; leave out --rows")
+    return not formats <= set(TYPED_FORMATS)

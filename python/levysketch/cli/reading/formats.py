@@ -29,6 +29,8 @@ _BY_SIGNATURE = {
     "arrow": rb"(?s)ARROW1\0\0|FEA1\0|\xff\xff\xff\xff...\0",
     "orc": rb"(?s)ORC.{0,8}[\x00-\x08]",
 }
+#: The formats whose columns have types.
+TYPED_FORMATS = tuple(_BY_SIGNATURE)
 _UNREADABLE = {
     "an Excel workbook; save the sheet as CSV": rb"\xd0\xcf\x11\xe0",
     "a SQLite database; export the table as CSV": rb"SQLite format 3\0",
@@ -52,8 +54,8 @@ def read_batches(
 
 
 def _read(request: Request) -> Iterator[Batch]:
-    match request.options.input_format or _detect(request.source, request.options):
-        case "parquet" | "arrow" | "orc" as kind:
+    match format_of(request.source, request.options):
+        case kind if kind in TYPED_FORMATS:
             return read_columnar(request, kind)
         case "jsonl":
             batches = read_jsonl(request)
@@ -64,7 +66,10 @@ def _read(request: Request) -> Iterator[Batch]:
     return decode_western(batches, request)
 
 
-def _detect(source: Source, options: ReadOptions) -> str:
+def format_of(source: Source, options: ReadOptions) -> str:
+    """The format of a file, as `--input-format` names it."""
+    if options.input_format:
+        return options.input_format
     for kind, signature in _BY_SIGNATURE.items():
         if re.match(signature, source.head):
             return kind
@@ -72,7 +77,7 @@ def _detect(source: Source, options: ReadOptions) -> str:
         if re.match(signature, source.head):
             raise CommandError(f"{source.name} is {what}")
     named = _BY_SUFFIX.get(source.suffix)
-    if named in _BY_SIGNATURE:
+    if named in TYPED_FORMATS:
         return str(named)
     _check_is_text(source, options)
     if named or not options.key:

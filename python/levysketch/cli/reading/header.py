@@ -7,7 +7,7 @@ from dataclasses import replace
 from ..errors import CommandError, place, quote
 from . import names, western
 from .batch import Request
-from .delimiters import Division
+from .delimiters import DELIMITERS, Division
 from .quoting import Row
 
 _NUMBER = re.compile(rb"\s*[+-]?[0-9][0-9.,]*\s*")
@@ -46,7 +46,7 @@ def find_header(
     """
     found = candidates(divisions, request)
     if not found and spaced is not None:
-        found = [(d, i) for d, i in candidates([spaced], request) if d.width_under(i)]
+        found = [pair for pair in candidates([spaced], request) if _only_spaces_divide(*pair)]
     if not found and request.options.key and not request.needed:
         return _first_row(max(divisions, key=Division.regularity), request)
     if not found:
@@ -73,6 +73,12 @@ def find_header(
                 "header; choose with --header-row"
             )
     return division, index
+
+
+def _only_spaces_divide(division: Division, index: int) -> bool:
+    """Whether a header suits the rows below it, and holds no likelier delimiter."""
+    header = b"".join(division.rows[index].cells)
+    return bool(division.width_under(index)) and not any(c.encode() in header for c in DELIMITERS)
 
 
 def _without_marker(division: Division, index: int) -> Division:

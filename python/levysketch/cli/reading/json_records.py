@@ -20,8 +20,9 @@ _DEPTH_CHANGE = np.zeros(256, np.int8)
 _DEPTH_CHANGE[list(b"[{")], _DEPTH_CHANGE[list(b"]}")] = 1, -1
 
 
-def one_per_line(chunks: Iterable[bytes], file: str, *, is_array: bool) -> Iterator[bytes]:
-    """The UTF-8 text with a line end after each record, and nowhere else."""
+def one_per_line(chunks: Iterable[bytes], file: str, start: str) -> Iterator[bytes]:
+    """The UTF-8 text with a line end after each record only. It begins as `start` does."""
+    is_array = start.lstrip("\ufeff").lstrip().startswith("[")
     depth = quotes = 0
     held = b""
     for chunk in chunks:

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
-from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -13,13 +12,14 @@ import pyarrow.json
 
 from ..errors import CommandError, place, quote
 from ..options import JSON_COLUMN
-from . import encoding, json_records, names, western
+from . import encoding, names, western
 from .arrays import reader_of, whole
 from .batch import Batch, Column, Request
+from .json_records import START, one_per_line
 from .missing import numbers_among
 from .parallel import map_ahead
 from .spelled import number_text
-from .text import Block, from_row, peek, read_blocks
+from .text import Block, from_row, peek, read_blocks, whole_lines
 
 _Path = tuple[str, ...]
 _Record = dict[str, Any]
@@ -33,7 +33,7 @@ _DECODER = json.JSONDecoder(parse_float=Decimal, strict=False)
 def read_jsonl(request: Request) -> Iterator[Batch]:
     """The wanted fields, with nulls where a record lacks one."""
     file, options = request.file, request.options
-    blocks = from_row(_blocks(request), options.first_row)
+    blocks = _blocks(request)
     head, blocks = peek(blocks, lambda block: block.lines >= _HEAD_RECORDS)
     lines = islice(head.filled_lines() if head else (), _HEAD_RECORDS)
     guess = western.may_guess(request)
@@ -63,13 +63,21 @@ def read_jsonl(request: Request) -> Iterator[Batch]:
 
 
 def _blocks(request: Request) -> Iterator[Block]:
-    head = request.source.head
-    text = head.decode(encoding.detect(head, request.options.encoding), "replace")
-    # With --first-row, what the file starts with is not JSON.
-    if request.options.first_row or not (start := json_records.START.match(text)):
+    """The records, one on each line."""
+    file, options, start = request.file, request.options, request.source.head
+
+    if options.first_row or options.skip_footer:
+        # These flags count the lines of the file, so they come first.
+        lines = from_row(read_blocks(request), options.first_row)
+        head, lines = peek(lines, lambda block: block.lines > 1)
+        text = head.data.decode(errors="replace") if head else ""
+        if not START.match(text):
+            return lines
+        return whole_lines(one_per_line((block.data for block in lines), file, text), file)
+    text = start.decode(encoding.detect(start, options.encoding), "replace")
+    if not START.match(text):
         return read_blocks(request)
-    rewrite = partial(json_records.one_per_line, file=request.file, is_array="[" in start[0])
-    return read_blocks(request, rewrite)
+    return read_blocks(request, lambda chunks: one_per_line(chunks, file, text))
 
 
 def _name(path: _Path, guess_encoding: bool) -> str:
@@ -89,8 +97,8 @@ class _Parser:
         self._markers = numbers_among(options.missing)
         self._names = list(wanted)
         self._paths = list(wanted.values())
-        #: For each field, whether it is only a weight, which may be rounded to a float.
-        self._is_weight = [name not in (*options.key, *options.by, options.time) for name in wanted]
+        #: For each field, whether it is only a weight or a time, which may be rounded to a float.
+        self._is_weight = [name not in (*options.key, *options.by) for name in wanted]
         types = [self._expected_type(index, head) for index in range(len(wanted))]
         self._schema = pa.schema(_fields(list(zip(self._paths, types, strict=True))))
 

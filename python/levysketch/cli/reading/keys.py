@@ -31,7 +31,11 @@ _KEYS_FOR_HINT = 1000
 class KeyReader:
     """Converts the key columns of a run's files, and tells the user what it changed."""
 
-    def __init__(self, options: ReadOptions, note: Callable[[str], None]) -> None:
+    def __init__(
+        self, options: ReadOptions, note: Callable[[str], None], *, groups: bool = False
+    ) -> None:
+        """Groups are read as text keys are, but `--key-type` does not apply to them."""
+        self._groups = groups
         self._options = options
         self._note = note
         self._tidied = 0
@@ -54,15 +58,17 @@ class KeyReader:
                 return without_marked(keys, markers)
             marked = numbers_among(markers)
             return [None if key in marked else key for key in keys]
-        self._inspect(text, column)
+        if not self._groups:
+            self._inspect(text, column)
         return text.cast(pa.binary()) if key_type == "bytes" else text
 
     def finish_file(self, file: str) -> None:
         """Reports on the file that has just been read."""
         if self._tidied:
+            noun = "group" if self._groups else "key"
             self._note(
                 f"{file}: trimmed spaces from, or normalised the Unicode or line ends of, "
-                f"{counted(self._tidied, 'key')}; --exact-keys leaves them as they are"
+                f"{counted(self._tidied, noun)}; --exact-keys leaves them as they are"
             )
             self._tidied = 0
 
@@ -78,7 +84,9 @@ class KeyReader:
     def _text(self, column: Column, markers: tuple[str, ...]) -> pa.Array:
         if not is_text(column.values.type):
             return spelled_keys(without_marked(column.values, markers), column)
-        text = raw = as_string(column, "for binary keys, pass --key-type bytes")
+        text = raw = as_string(
+            column, "" if self._groups else "for binary keys, pass --key-type bytes"
+        )
         if not self._options.exact_keys and (text := tidy(raw)) is not raw:
             self._tidied += pc.not_equal(_without_empty(text), raw).true_count
         return text

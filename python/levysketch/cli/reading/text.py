@@ -84,7 +84,7 @@ def read_blocks(
     with source.open() as stream:
         found = encoding.detect(source.head, options.encoding)
         utf8 = encoding.to_utf8(chunks(stream, BLOCK_BYTES), found, source.name)
-        blocks = _whole_lines(rewrite(utf8), source.name)
+        blocks = whole_lines(rewrite(utf8), source.name)
         yield from _without_footer(blocks, options.skip_footer) if options.skip_footer else blocks
 
 
@@ -111,7 +111,8 @@ def peek(
     return head, blocks if head is None else chain([head], blocks)
 
 
-def _whole_lines(pieces: Iterable[bytes], file: str) -> Iterator[Block]:
+def whole_lines(pieces: Iterable[bytes], file: str) -> Iterator[Block]:
+    """The text in blocks that end with a line."""
     rest = b""
     row = 1
     for chunk in pieces:

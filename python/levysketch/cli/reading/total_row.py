@@ -40,7 +40,8 @@ def without_total_row(parts: Iterable[Updates], note: Callable[[str], None]) -> 
 def _is_total(part: Updates, rows: int, weight: float, note: Callable[[str], None]) -> bool:
     """Whether the last row is a total, given the count and weight of all rows, itself included."""
     index, column = len(part) - 1, part.key_column
-    (key,) = part.key_values(index, index + 1)[0]
+    keys = part.keys[0]
+    key = keys[index] if isinstance(keys, list) else keys[index].as_py()
     label = key if isinstance(key, str) else ""
     own = 0.0 if part.weights is None else part.weights[index].as_py() or 0.0
     is_sum = own > 0 and rows > 2 and math.isclose(own, weight - own, rel_tol=_ROUNDING)

@@ -24,7 +24,7 @@ _NOT_WESTERN = re.compile(
     "|".join(
         (
             # Control characters, unassigned bytes, and symbols that Western text hardly uses.
-            r"[\x00-\x08\x0e-\x1f\ufffdƒ†‡ˆ˜¤¦¨¬¯¸Ÿ]",
+            r"[\x00-\x08\x0e-\x1f\ufffdƒ†‡ˆ˜¤¦¨¬¯¸Ÿÿ]",
             f"[{_ACCENTED}]{{3}}|{_OTHER_THAN_ASCII}{{5}}",
             # A word of several characters, none of which is in ASCII.
             rf"(?<![!-~\x80-\uffff])(?:(?![\xa0«»]){_OTHER_THAN_ASCII}){{2,}}(?![!-~\x80-\uffff])",
