@@ -106,6 +106,8 @@ def describe(
     )
     # Asking a DuckDB relation for its length would run its query.
     check_lengths([*named, ("rows", None if library(rows) == "duckdb" else rows)])
+    if isinstance(frame, Mapping):
+        named += [("rows", data) for data in frame.values()]
     check_order([*named, ("rows", frame)] if library(frame) == "pandas" else named)
     return described
 

@@ -59,7 +59,10 @@ def _to_arrow(name: Any, column: Any) -> Any:
             return pyarrow.chunked_array(_from_polars(column.to_frame(str(name))).to_series())
         if isinstance(column, np.ndarray) and not column.dtype.isnative:
             column = column.astype(column.dtype.newbyteorder("="))
-        return pyarrow.array(column)
+        array = pyarrow.array(column)
+        # Categories such as pandas.cut's intervals keep their type only outside a dictionary.
+        values = array.type.value_type if pyarrow.types.is_dictionary(array.type) else None
+        return array.dictionary_decode() if isinstance(values, pyarrow.BaseExtensionType) else array
     except (pyarrow.ArrowException, TypeError, OverflowError, UnicodeError) as error:
         raise TypeError(
             f"the column {name!r} cannot be kept ({error}): convert it to one Arrow type, or leave "

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from levysketch import containers, records
-from levysketch.columns import TableOfColumns, Column, Input, describe
+from levysketch.columns import Column, Input, TableOfColumns, describe
 from levysketch.containers import is_arrow, is_one_shot, is_reader, library, names_in_memory
 from levysketch.exports import export_rows
 
@@ -139,11 +139,14 @@ class Selection:
 
     def _indexed(self, table: Any) -> Input:
         """The updates of a table whose columns can be taken out one by one."""
+        kept = None
         if self.rows and isinstance(table, Mapping):
             # A column is read once for its values and once for the rows.
             table = {
                 name: list(data) if is_one_shot(data) else data for name, data in table.items()
             }
+
+            kept = {name: table[name] for name in self.kept or table}
 
         def column(name: Any) -> Any:
             return None if name is None else containers.get_column(table, name)
@@ -156,6 +159,7 @@ class Selection:
             self.groups_tupled,
             column(self.time),
             rows=export_rows(table, self.kept) if self.rows else None,
+            frame=kept,
         )
 
     def _arrow(self, table: Any, in_memory: bool = False) -> Input:

@@ -42,16 +42,30 @@ fn field(schema: &FFI_ArrowSchema) -> Result<Field> {
     })
 }
 
+fn extension(schema: &FFI_ArrowSchema) -> Option<String> {
+    schema.metadata().ok()?.remove(EXTENSION_NAME)
+}
+
 /// The name of an extension type, at any depth of `schema`, whose storage is not its value.
 fn opaque_extension(schema: &FFI_ArrowSchema, nested: bool) -> Option<String> {
-    let name = schema
-        .metadata()
-        .ok()
-        .and_then(|mut metadata| metadata.remove(EXTENSION_NAME));
     let readable = |name: &str| TRANSPARENT.contains(&name) || (name == BOOL8 && !nested);
-    name.filter(|name| !readable(name)).or_else(|| {
-        let mut below = schema.children().chain(schema.dictionary());
-        below.find_map(|schema| opaque_extension(schema, true))
+    extension(schema)
+        .filter(|name| !readable(name))
+        .or_else(|| {
+            let mut below = schema.children().chain(schema.dictionary());
+            below.find_map(|schema| opaque_extension(schema, true))
+        })
+}
+
+/// The name of an extension type that the values of a dictionary have, at any depth of `schema`.
+/// arrow-rs has no place to keep it.
+fn dictionary_extension(schema: &FFI_ArrowSchema) -> Option<String> {
+    let own = schema.dictionary().and_then(extension);
+    own.or_else(|| {
+        schema
+            .children()
+            .chain(schema.dictionary())
+            .find_map(dictionary_extension)
     })
 }
 
@@ -154,10 +168,17 @@ impl TableReader {
     /// Selects columns that are to be kept as they are, by default all. Returns their places.
     pub fn select_kept(&mut self, kept: Option<&[String]>) -> Result<Vec<usize>> {
         let names = self.names();
-        kept.unwrap_or(&names)
-            .iter()
-            .map(|name| self.select(name, &names))
-            .collect()
+        let select = |name: &String| {
+            let place = self.select(name, &names)?;
+            match dictionary_extension(self.exported.schema.child(self.selected[place])) {
+                None => Ok(place),
+                Some(extension) => Err(Error::Type(format!(
+                    "the column {name:?} is a dictionary of {extension}, which cannot be kept: \
+                     decode it with dictionary_decode(), or leave it out"
+                ))),
+            }
+        };
+        kept.unwrap_or(&names).iter().map(select).collect()
     }
 
     /// The next chunk. Call it without the GIL.
