@@ -10,8 +10,8 @@ from levysketch import _core
 from levysketch.arguments import integer
 from levysketch.columns import rows_of
 from levysketch.containers import is_one_shot
-from levysketch.exports import export_rows
 from levysketch.files import write_atomically
+from levysketch.row_input import export_rows
 from levysketch.tables import Selection
 
 Missing = Literal["raise", "skip"]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from levysketch.alignment import check_lengths, check_order
 from levysketch.containers import is_arrow, is_one_shot, is_scalar, library
-from levysketch.exports import export_rows
+from levysketch.row_input import export_rows
 
 __all__ = ["TableOfColumns", "Column", "Input", "describe", "is_one_shot", "library", "rows_of"]
 

@@ -10,8 +10,8 @@ import numpy as np
 from levysketch import containers, frames
 from levysketch._core import ArrowTable
 from levysketch.accumulator import Missing
-from levysketch.exports import export_rows
 from levysketch.grouped import GroupedSampler
+from levysketch.row_input import export_rows
 from levysketch.sketches import Sampler
 from levysketch.tables import Names, Selection
 from levysketch.weights import Log, WeightFunction

@@ -9,7 +9,7 @@ from typing import Any
 from levysketch import containers, records
 from levysketch.columns import Column, Input, TableOfColumns, describe
 from levysketch.containers import is_arrow, is_one_shot, is_reader, library, names_in_memory
-from levysketch.exports import export_rows
+from levysketch.row_input import export_rows
 
 Names = Hashable | Sequence[Hashable]
 

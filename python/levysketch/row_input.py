@@ -1,4 +1,4 @@
-"""Exports the rows that a sketch may keep as Arrow, without a copy where the table allows it."""
+"""Hands the rows that a sketch may keep to the core as Arrow, without a copy where possible."""
 
 from __future__ import annotations
 
