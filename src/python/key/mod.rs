@@ -5,6 +5,6 @@ mod decode;
 mod encode;
 mod numbers;
 
-pub use decode::{to_list, to_object};
+pub use decode::to_list;
 pub use encode::{plain_part, to_group, to_key, warn_rounded, write_key};
 pub use numbers::{to_optional_time, to_time, to_weight};
