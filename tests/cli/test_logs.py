@@ -39,6 +39,24 @@ def test_flags_do_not_shift_the_fields(cli, flags):
     assert found == {"192.0.2.1": 570}
 
 
+def test_the_fields_of_a_log_by_number(cli):
+    found = cli.totals("--no-header --key 2 --weight 3", stdin=ZEEK.encode())
+    assert found == {"192.0.2.1": 570}
+
+
+def test_a_last_column_with_spaces(cli):
+    cli.write("a", "USER  RSS COMMAND\nroot  100 init splash\nbo      5 sh\nbo      5 vim a b\n")
+    flags = "a --key USER --weight RSS"
+    assert "--delimiter" in cli.error("sample", flags)
+    assert "--ragged" in cli.error("sample", flags, "--delimiter space")
+    assert cli.totals(flags, "--delimiter space --ragged") == {"root": 100, "bo": 10}
+
+
+def test_joined_files_with_their_columns_in_another_order(cli):
+    cli.totals("--key k", stdin=b"k,x\n" + b"a,b\n" * 300 + b"x,k\nb,a\n")
+    assert "row 302: took this as data" in cli.notes
+
+
 def test_rows_of_a_log_are_numbered_as_its_lines(cli):
     message = cli.error("sample --key c-ip --weight sc-bytes", stdin=(W3C + "-1 a b\n").encode())
     assert message.startswith("standard input, row 8, column 'sc-bytes'")
@@ -60,6 +78,7 @@ def test_a_column_may_be_called_as_a_marker_is(cli):
     [
         {"a": 3, "b": 12, "c": 1234567},
         {"a": 3, "b": 4},
+        {"a,b": 3, "c,d": 14},
         {"new york": 3, '"b': 12, "c  d e": 1},
     ],
 )

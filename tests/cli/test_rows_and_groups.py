@@ -109,6 +109,14 @@ def test_typed_rows(cli):
     assert "lack the column 'month'" in cli.notes
 
 
+def test_rows_that_cannot_be_kept_or_shown(cli):
+    assert "'user' is in some rows" in cli.error(
+        "sample all.csv - --key n --rows", stdin=b"n,land,bytes\n1,2,3\n"
+    )
+    pq.write_table(pa.table([[1], [2], [3]], names=["x", "x", "k"]), "a.parquet")
+    assert "more than one column" in cli.error("sample a.parquet --key k --rows")
+
+
 def test_records_need_not_be_alike(cli):
     os.mkdir("day=mon")
     cli.write("day=mon/a.json", '[{"k": 1, "x": 0.10000000000000000001}, {"k": 2, "y": ["é"]}]')

@@ -53,6 +53,9 @@ def _run(argv: Sequence[str]) -> int:
     except MemoryError:
         console.error("out of memory; try a smaller -k")
         return FAILURE
+    except RecursionError:
+        console.error("the input nests too deeply")
+        return FAILURE
     except (ValueError, TypeError) as error:
         console.error(in_terms_of_flags(str(error)))
         return FAILURE

@@ -75,6 +75,7 @@ def _wanted(schema: pa.Schema, request: Request) -> dict[str, _Path]:
 def _kept(schema: pa.Schema, request: Request) -> list[_Path]:
     kept: list[_Path] = []
     for field in schema:
+        names.find(field.name, schema.names, request.file)  # Refuses a repeated name.
         if kind := unreadable_type(field):
             request.note(f"the rows lack the column '{field.name}', as {kind} cannot be read")
         else:

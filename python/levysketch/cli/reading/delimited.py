@@ -57,11 +57,16 @@ def _read_rows(blocks: Iterator[Block], layout: Layout, request: Request) -> Ite
         yield batch
     if repeats:
         request.note(f"{request.file}: skipped {counted(repeats, 'repeat')} of the header")
+    if parser.reordered:
+        request.note(
+            f"{place(request.file, parser.reordered)}: took this as data, though it has the names "
+            "of the header; if files with other columns were joined, name them separately"
+        )
 
 
 def _misfit(layout: Layout) -> str:
     return (
-        "most rows differ from the header in width, so the names may be shifted; to be sure, "
+        "the rows differ from the header in width, so the names may be shifted; to be sure, "
         f"number the columns from 1, with --no-header --first-row {layout.first_row}"
     )
 
@@ -76,6 +81,9 @@ class _Parser:
         self._ragged = options.ragged
         self._separator = layout.dialect.delimiter.encode()
         self._header = _essence(layout.header)
+        self._names = {name for name in self._header if name}
+        #: A row that has the names of the header in another order, if one has come.
+        self.reordered: int | None = None
         # Many TSV files know no quoting, so there a quote that spans rows is in doubt.
         self._doubts_quotes = self._separator == b"\t" and options.quoting is None
         named = max((at + 1 for at, name in enumerate(layout.names) if name), default=0)
@@ -155,15 +163,15 @@ class _Parser:
         )
 
     def _may_have_header(self, block: Block, arrays: list[pa.Array]) -> bool:
-        if len(self._header) < 2:
+        if len(self._header) < 2 or not self._names:
             return False
-        name = self._layout.header[self._positions[-1]]
-        if not name or not (text_memory(arrays[-1])[0] == max(name)).any():
+        # A column of numbers lacks the letters of its name, which is quick to see.
+        if text_memory(arrays[-1])[0].max(initial=0) < min(max(name) for name in self._names):
             return False
-        if not is_any_of(arrays[-1], (name.decode(errors="surrogateescape"),)).true_count:
+        names = tuple(name.decode(errors="surrogateescape") for name in self._names)
+        if not is_any_of(arrays[-1], names).true_count:
             return False
-        line = self._separator.join(self._layout.header).replace(b'"', b"")
-        return line in block.data.replace(b'"', b"")
+        return all(name.replace(b'"', b'""') in block.data for name in self._names)
 
     def _last_label(self, block: Block) -> str:
         padding = self._separator + b' "\r\n'
@@ -182,6 +190,8 @@ class _Parser:
             if self._is_header(row):
                 headers += 1
                 continue
+            if len(self._names) > 1 and self._names.issubset(row.cells):
+                self.reordered = self.reordered or row.first
             if self._separator == b" " and len(row.cells) > row.filled == self._layout.width:
                 row = row._replace(
                     cells=[*filter(None, row.cells)]

@@ -47,6 +47,10 @@ class Division:
         spare = header[width:] + [cell for cells in below for cell in cells[len(header) :]]
         return None if any(cell.strip() for cell in spare) else width
 
+    def is_uniform(self, start: int = 0) -> bool:
+        """Whether the rows from `start` on all have one width."""
+        return self.usual_width(start)[1] == len(self.rows[start:])
+
     def regularity(self) -> tuple[bool, int]:
         """Greater for the delimiter that is likelier to be the file's."""
         width, count = self.usual_width()
@@ -59,6 +63,8 @@ def divisions(head: Block, usual: str, options: ReadOptions) -> list[Division]:
     given = options.delimiter or (declared[1].decode() if declared else None)
     if given in (None, " ") and _ACCESS_LOG.match(head.data):
         return [_divide(head, Dialect(" ", options.quoting or "backslash"))]
+    if given is None and options.no_header and options.weight == "1" and _are_counts(head):
+        given = " "
     delimiters: Iterable[str] = given or dict.fromkeys([usual, *DELIMITERS])
     return [
         by_spaces(block, options) if char == " " else _divide(block, Dialect(char, options.quoting))
@@ -80,7 +86,7 @@ def by_spaces(head: Block, options: ReadOptions) -> Division:
     last = max((int(name) for name in options.columns if name.isdecimal()), default=0)
     if options.no_header and last <= 2 and _are_counts(head):
         narrowest = min(len(row.cells) for row in aligned.rows)
-        if narrowest <= 2 or aligned.usual_width()[1] < len(aligned.rows):
+        if narrowest <= 2 or not aligned.is_uniform():
             separated = rb"\1" + _UNIT_SEPARATOR.encode()
             dialect = Dialect(_UNIT_SEPARATOR, "none")
             return _divide(head, dialect, lambda data: _COUNT.sub(separated, data))

@@ -139,7 +139,8 @@ def _no_header(
     options = request.options
     division = max(divisions, key=Division.regularity)
     flags = "--no-header"
-    if options.key and spaced and spaced.regularity() > max(division.regularity(), (True, 0)):
+    is_spaced = spaced and spaced.regularity() > max(division.regularity(), (True, 0))
+    if options.key and spaced and is_spaced and not candidates([spaced], request):
         division, flags = spaced, "--no-header --delimiter space"
     width = division.usual_width()[0]
     rows = division.rows[: 1 if options.header_row else None]

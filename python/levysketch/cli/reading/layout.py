@@ -32,7 +32,7 @@ class Layout:
     #: The position of each column that a flag names.
     positions: dict[str, int]
     first_row: int
-    #: False if most rows differ from the header in width, so that the names may be shifted.
+    #: False if the rows have one width and the header another, so that the names may be shifted.
     lines_up: bool = True
     #: What the format writes for a missing value.
     missing: tuple[str, ...] = ()
@@ -79,14 +79,16 @@ def detect_layout(head: Block, usual: str, request: Request) -> Layout | None:
         max(width or len(cells), max(positions.values(), default=0) + 1),
         positions,
         max(above_data.last + 1, options.first_row or 1),
-        lines_up=width is not None,
+        lines_up=width is not None or not division.is_uniform(index + 1),
     )
 
 
 def is_log(head: Block, usual: str, request: Request) -> bool:
     """Whether a `#fields` line is the header, rather than a comment above an ordinary one."""
-    if request.options.no_header or not directives.declares_fields(head):
+    if not directives.declares_fields(head):
         return False
+    if request.options.no_header:
+        return True
     for _, blocks in directives.sections([head]):
         return not candidates(divisions(next(blocks), usual, request.options), request)
     return True
@@ -95,6 +97,8 @@ def is_log(head: Block, usual: str, request: Request) -> bool:
 def declared_layout(fields: list[bytes], head: Block, request: Request) -> Layout:
     """The layout of a section of a log, whose `#fields` line has these names."""
     options, cells = request.options, cell_names(fields, request)
+    if options.no_header:
+        cells = [str(number + 1) for number in range(len(cells))]
     if not options.key:
         raise names.key_needed(cells, request.file)
     # Logs with tabs know no quoting, and their values often hold quotes.

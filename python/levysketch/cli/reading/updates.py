@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from levysketch.accumulator import Accumulator
 
-from ..errors import CommandError, in_terms_of_flags
+from ..errors import CommandError, in_terms_of_flags, place
 from .batch import Batch, Column
 from .keys import Keys
 
@@ -75,10 +75,13 @@ class Updates:
                 threads=1,  # The other cores are busy parsing.
             )
         except (ValueError, TypeError) as error:
-            reason = in_terms_of_flags(str(error))
+            reason, column = in_terms_of_flags(str(error)), self.key_column
+            where = column.file
             if position := _POSITION.search(reason):
-                raise self.key_column.error(int(position[1]), _POSITION.sub("", reason)) from error
-            raise CommandError(f"{self.key_column.file}: {reason}") from error
+                reason = _POSITION.sub("", reason)
+                name = column.name if reason.startswith("a key") else None
+                where = place(column.file, column.row(int(position[1])), name)
+            raise CommandError(f"{where}: {reason}") from error
 
 
 def _present(keys: Keys) -> pa.Array:
