@@ -5,6 +5,7 @@ import os
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from distributed import Client, LocalCluster
 from support import workers
@@ -78,6 +79,59 @@ def test_two_passes():
     drawn = ls.dask.sketch(frame, ls.Sampler(ls.Log(), 7), **options).sample()
     exact = totals(KEYS, WEIGHTS)
     assert ls.dask.recount(frame, drawn, **options).totals == {key: exact[key] for key in drawn}
+
+
+@pytest.mark.parametrize("columns", [None, ["row"]])
+def test_groups_and_rows(columns):
+    # Each partition has categories of its own, and in the first the notes are all missing.
+    table = FRAME.assign(row=FRAME.index, group=FRAME.index % 3, note=FRAME["text"][5000:])
+    parts = [table[start:end] for start, end in ((0, 5000), (5000, 5000), (5000, None))]
+    frame = dd.from_map(lambda part: part.astype({"text": "category"}), parts)
+    template, options = (
+        ls.Sampler(ls.Log(), 6, seed=1, rows=True),
+        {"key": "key", "weight": "weight"},
+    )
+    grouped = ls.GroupedSampler(template)
+    grouped = ls.dask.sketch(frame, grouped, by="group", columns=columns, **options)
+    assert sorted(grouped.groups) == [0, 1, 2]
+    for group, drawn in grouped.sample().items():
+        source = table.loc[drawn.rows["row"].to_pylist()]
+        assert (source["key"].tolist(), set(source["group"])) == (drawn.keys, {group})
+        expected = pa.Table.from_pandas(source[columns or table.columns], preserve_index=False)
+        assert drawn.rows.to_pylist() == expected.to_pylist()
+    whole = ls.dask.sketch(frame, template, columns=columns, **options).sample()
+    assert grouped.rollup().sample().rows.to_pylist() == whole.rows.to_pylist()
+
+
+def test_decay_in_both_passes():
+    hours = np.arange(len(FRAME)) / 2000
+    table = FRAME.assign(time=pd.Timestamp("2024-01-01") + pd.to_timedelta(hours, "h"))
+    frame = dd.from_pandas(table, npartitions=5)
+    template = ls.UniversalSampler(7, seed=1, half_life=pd.Timedelta(hours=1))
+    options = {"key": "key", "weight": "weight", "time": "time"}
+    drawn = ls.dask.sketch(frame, template, **options).sample(ls.Log())
+    exact = totals(KEYS, WEIGHTS * 2 ** (hours - hours[-1]))
+    assert len(drawn) == 7
+    expected = {key: exact[key] for key in drawn}
+    assert ls.dask.recount(frame, drawn, **options).totals == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("template", "options", "cause"),
+    [
+        (ls.UniversalSampler(), {"by": "text"}, "GroupedSampler"),
+        (ls.UniversalSampler(), {"columns": ["text"]}, "rows=True"),
+        (ls.UniversalSampler(), {"time": "weight"}, "half_life"),
+        (ls.UniversalSampler(half_life=1), {}, "time"),
+        (ls.GroupedSampler(ls.UniversalSampler()), {}, "by"),
+    ],
+)
+def test_options_that_do_not_suit_the_template_fail_before_any_task(template, options, cause):
+    def scheduler(*args, **kwargs):
+        pytest.fail("tasks were started")
+
+    with pytest.raises((TypeError, ValueError), match=cause):
+        ls.dask.sketch(dd.from_pandas(FRAME), template, key="key", scheduler=scheduler, **options)
 
 
 def test_errors():

@@ -4,6 +4,7 @@ import os
 import shutil
 import socket
 import sys
+from datetime import timedelta
 
 import pytest
 from pyspark import TaskContext
@@ -61,6 +62,14 @@ def events(spark, partitions=6):
     return spark.range(0, 12_000, 1, partitions).selectExpr(*columns)
 
 
+def without_spark(frame, partitions, template, **options):
+    """What the partitions of `frame`, which are all of one size, give when merged in one step."""
+    job, table = Job(template, missing="raise", **options), frame.toArrow()
+    size = len(table) // partitions
+    parts = [job.sketch(number, table.slice(size * number, size)) for number in range(partitions)]
+    return finish(template, combine(parts))
+
+
 @pytest.mark.parametrize("seed", [None, 1])
 def test_keys_that_overlap_across_partitions(spark, seed):
     frame = spark.range(0, workers.K, 1, 1).union(spark.range(0, workers.PAIRS, 1, 1))
@@ -95,14 +104,31 @@ def test_retried_tasks_and_empty_partitions_change_nothing(spark, tmp_path):
 
 def test_classic_and_connect_give_the_merge_of_the_partitions(classic, spark):
     template, options = ls.UniversalSampler(9, seed=1), {"key": "key", "weight": "weight"}
-    job, table = Job(template, "key", "weight", "raise"), events(spark).toArrow()
-    parts = [job.sketch(number, table.slice(2000 * number, 2000)) for number in range(6)]
-    expected = finish(template, combine(parts)).to_bytes()
+    expected = without_spark(events(spark), 6, template, **options).to_bytes()
     assert ls.spark.sketch(events(spark), template, **options).to_bytes() == expected
     # Without this, the small branches of the tree are all merged by one task.
     classic.conf.set("spark.sql.adaptive.enabled", "false")
     classic.conf.set("spark.sql.shuffle.partitions", "3")
     assert ls.spark.sketch(events(classic), template, **options).to_bytes() == expected
+
+
+def test_groups_rows_and_decay(spark):
+    more = "timestamp_seconds(1700000000 + key) as time", "named_struct('n', array(key)) as nested"
+    frame = events(spark, 2).selectExpr("*", *more)
+    inner = ls.UniversalSampler(3, seed=1, rows=True, half_life=timedelta(seconds=10))
+    template, options = ls.GroupedSampler(inner), {"key": "key", "weight": "weight", "time": "time"}
+    grouped = ls.spark.sketch(frame, template, by="a.b", **options)
+    drawn = grouped.sample(ls.Log())
+    assert drawn.rows.column_names == frame.columns
+    assert sorted(drawn) == [f"k{number}" for number in range(7)]
+    for group, own in drawn.items():
+        found = [(row["a.b"], row["nested"]["n"]) for row in own.rows.to_pylist()]
+        assert found == [(group, [key]) for key in own.keys]
+    expected = without_spark(frame, 2, template, by="a.b", **options).sample(ls.Log())
+    assert drawn.rows.to_pylist() == expected.rows.to_pylist()
+    overall = grouped.rollup().sample(ls.Log())
+    decayed = {key: key % 4 * 75 * 2 ** ((key - 39) / 10) for key in overall}
+    assert ls.spark.recount(frame, overall, **options).totals == pytest.approx(decayed)
 
 
 def test_two_passes(spark):

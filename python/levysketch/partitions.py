@@ -5,27 +5,26 @@ Parts travel in their stored form, and no step changes its input, so a task can 
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable
 from itertools import chain
 from typing import Any, TypeVar
 
 from levysketch.accumulator import Accumulator, Missing, from_bytes, merge
+from levysketch.containers import check_names
 from levysketch.tables import Selection
 
 Template = TypeVar("Template", bound=Accumulator[Any])
-Key = Hashable | Sequence[Hashable]
 
-# The template's children with the numbers from here on are out of the reach of spawn().
+# The result and the parts are workers of the template. spawn() numbers its workers from 0 and never
+# gets this far, so none of them shares its random numbers with these.
 _RESULT = 2**63
 _FIRST_PARTITION = _RESULT + 1
 
 
 class Job:
-    """How to sketch the partitions of one table."""
+    """How to sketch the partitions of one table. `options` are those of `update_table`."""
 
-    def __init__(
-        self, template: Accumulator[Any], key: Key, weight: Hashable | None, missing: Missing
-    ) -> None:
+    def __init__(self, template: Accumulator[Any], *, missing: Missing, **options: Any) -> None:
         if not isinstance(template, Accumulator):
             raise TypeError(f"the template must be a sketch, not a {type(template).__name__}")
         if template.count:
@@ -33,11 +32,19 @@ class Job:
                 "the template holds updates: pass template.spawn(1)[0], and merge the result into "
                 "the template afterwards"
             )
-        # Bad options fail here, and not on the cluster.
-        template.update_many([], missing=missing)
-        self.selection = Selection(key, weight)
+        self._selection = Selection(rows=template._keeps_rows, **options)
         self._template = template.to_bytes()
-        self._options: dict[str, Any] = {"key": key, "weight": weight, "missing": missing}
+        # The caller's `columns` may be an iterator, which the selection has used up.
+        self._options = {**options, "columns": self._selection.kept, "missing": missing}
+        # A trial on no rows makes bad options fail here, and not on the cluster.
+        self.sketch(0, {name: [] for name in self._selection.names})
+
+    def needed(self, present: Iterable[Any]) -> list[Any]:
+        """Which of a table's columns, `present`, the workers have to read."""
+        present = list(present)
+        names = present if self._selection.keeps_all else self._selection.names
+        check_names(self._selection.names + names, present)
+        return names
 
     def sketch(self, number: int, table: Any) -> bytes:
         """The part for one partition. The engine runs a task on each core, so it uses one."""

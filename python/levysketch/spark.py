@@ -30,25 +30,28 @@ def sketch(
     *,
     key: str | Sequence[str],
     weight: str | None = None,
+    by: str | Sequence[str] | None = None,
+    time: str | None = None,
+    columns: Iterable[str] | None = None,
     missing: Missing = "raise",
 ) -> Template:
     """A new sketch like the empty `template`, of every row of `df`.
 
-    A seeded template gives the same result for the same partitions with rows in the same order.
+    The columns are named as in `update_table`. A seeded template gives the same result for the same
+    partitions with rows in the same order.
     """
     if not hasattr(df, "mapInArrow"):
         raise TypeError(f"a {type(df).__name__} is not a Spark data frame: call update_table()")
-    job = Job(template, key, weight, missing)
-    job.selection.check(df.columns)
-    names = job.selection.names
+    job = Job(template, key=key, weight=weight, by=by, time=time, columns=columns, missing=missing)
+    names = job.needed(df.columns)
 
     def sketch_partition(batches: Iterable[Any]) -> Iterator[Any]:
         tables = (batch.rename_columns(names) for batch in batches)
         yield _output(job.sketch(_partition_number(), tables))
 
     # mapInArrow cannot take a name with a dot in it, so the columns travel under plain ones.
-    columns = df.select(*("`" + name.replace("`", "``") + "`" for name in names))
-    plain = columns.toDF(*(f"c{number}" for number in range(len(names))))
+    needed = df.select(*("`" + name.replace("`", "``") + "`" for name in names))
+    plain = needed.toDF(*(f"c{number}" for number in range(len(names))))
     parts = plain.mapInArrow(sketch_partition, _PARTS)
     for width in _TREE_WIDTHS:
         # A part's branch follows from its number, so a retried task sends it to the same place.
@@ -63,10 +66,11 @@ def recount(
     *,
     key: str | Sequence[str],
     weight: str | None = None,
+    time: str | None = None,
     missing: Missing = "raise",
 ) -> Recount:
     """The second pass of `sample`, over every row of `df`."""
-    return sketch(df, sample.recount(), key=key, weight=weight, missing=missing)
+    return sketch(df, sample.recount(), key=key, weight=weight, time=time, missing=missing)
 
 
 def _partition_number() -> int:
