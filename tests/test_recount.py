@@ -77,6 +77,7 @@ def first_pass(keys, weights=None, k=3):
         ([1, 2], [1, 5], "a count of 2 .* against 3"),
         ([1, 2, 3], [1, 2, 3.001], r"total weight of 6\.00.* and 6\.0"),
         (["1", "2", "3"], [1, 2, 3], "never came up"),
+        ([1, 2, 3], [2, 1, 3], "as much weight, but other keys, weights or times"),
     ],
 )
 def test_a_different_second_pass_is_reported(keys, weights, message):
@@ -85,9 +86,48 @@ def test_a_different_second_pass_is_reported(keys, weights, message):
     assert not recount.complete
     with pytest.raises(ValueError, match=message):
         recount.estimate()
-    for read in (lambda: recount.totals, lambda: recount.inclusion, recount.to_pandas):
+    for read in (
+        lambda: recount.totals,
+        lambda: recount.inclusion,
+        recount.to_pandas,
+        recount.to_arrow,
+    ):
         with pytest.warns(RuntimeWarning, match=message):
             read()
+
+
+def test_a_shard_replaced_by_another_of_its_size_is_reported():
+    shards = [np.arange(100) % 50, np.arange(100) % 70]
+    drawn = first_pass(np.concatenate(shards), k=1)
+    a, b, twin = drawn.recount().spawn(3)
+    for part, shard in ((a, shards[0]), (b, shards[1]), (twin, shards[0])):
+        part.update_many(shard)
+    assert ls.merge([a, b]).complete
+    with pytest.raises(ValueError, match="second pass differs"):
+        ls.merge([a, twin]).estimate()
+    with pytest.raises(ValueError, match="twice"):
+        ls.merge([a, a])
+
+
+def test_decayed_totals():
+    keys, times = np.arange(300) % 30, np.linspace(1.7e9, 1.7e9 + 50, 300)
+    sketch = ls.UniversalSampler(30, seed=0, half_life=10)
+    sketch.update_many(keys, times=times)
+    recount = sketch.sample(ls.Log(), at=1.7e9 + 70).recount()
+    recount.update_many(keys[::-1], times=times[::-1])
+    exact = np.bincount(keys, 2 ** ((times - 1.7e9 - 70) / 10))
+    assert recount.totals == pytest.approx(dict(enumerate(exact)), rel=1e-6)
+    assert recount.estimate("sqrt").value == pytest.approx(np.sqrt(exact).sum(), rel=1e-6)
+
+
+def test_to_arrow():
+    recount = first_pass(["a", "b", "a"]).recount()
+    recount.update_many(["a", "b", "a"])
+    assert recount.to_arrow().to_pydict() == {
+        "key": recount.keys,
+        "total": list(recount.totals.values()),
+        "inclusion": [1, 1],
+    }
 
 
 def test_another_order_is_no_difference():

@@ -14,9 +14,6 @@ from levysketch import _core
 Where = Callable[[Any], object]
 Floats = NDArray[np.float64]
 
-# With fewer draws, the estimate has no finite variance.
-LEAST_DRAWS = 3
-
 
 @dataclass(frozen=True)
 class Estimate:

@@ -54,7 +54,7 @@ impl FrontierEstimator {
         total_weight: f64,
         interrupt: &mut InterruptCheck,
     ) -> Result<Estimate> {
-        let tail = self.g.tail()?;
+        let (factor, tail) = self.g.tail()?;
         let whole = chosen.is_none();
         if !whole {
             check_subset(&self.g)?;
@@ -78,7 +78,7 @@ impl FrontierEstimator {
             every_key || tail.kill == 0.0
         };
         if is_exact {
-            return Ok(Estimate::exact(least));
+            return Ok(Estimate::exact(factor * least));
         }
 
         let mut terms = Terms::new(tail, self.quantiles, whole, total_weight);
@@ -96,10 +96,10 @@ impl FrontierEstimator {
         let (below, above) = terms.margins(dropped.map(|(point, last)| (last.a, point.1)));
         let value = terms.sum() + linear;
         let keys = if every_key { hits as u64 } else { MAX_COUNT };
-        let low = (value - below).max(least);
-        let high = (value + above).min(self.greatest_sum(keys as f64, total_weight));
+        let low = factor * (value - below).max(least);
+        let high = (factor * (value + above)).min(self.greatest_sum(keys as f64, total_weight));
         Ok(Estimate::inexact(
-            value,
+            factor * value,
             low * (1.0 - ROUNDING),
             high * (1.0 + ROUNDING),
         ))
@@ -136,7 +136,7 @@ impl FrontierEstimator {
 }
 
 fn check_subset(g: &WeightFunction) -> Result<()> {
-    if g.tail()?.drift > 0.0 {
+    if g.tail()?.1.drift > 0.0 {
         refuse!(
             "{g:#} has a linear part, which a sketch without replacement cannot share out among \
              subsets in one pass: make the sketch with replace=True, or make a second pass with \

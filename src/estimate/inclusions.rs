@@ -18,6 +18,10 @@ const LEAST_EFFECTIVE_SHARE: f64 = 0.25;
 /// The usual number of terms from which their own spread is a fair guide to the error of their sum.
 const ENOUGH_TERMS: f64 = 30.0;
 
+/// A key whose inclusion rounds to 1 still tells how large a missed term could be, if no other key
+/// does. It is given this chance of being left out, which is too small to matter otherwise.
+const LEAST_LEFT_OUT: f64 = 1e-150;
+
 /// What a second pass knows of the keys of a sample.
 #[derive(Clone, Copy)]
 pub struct SampledKeys<'a> {
@@ -43,16 +47,18 @@ impl Term {
     fn new(value: f64, inclusion: f64) -> Self {
         Self {
             size: value.abs() / inclusion,
-            // A probability that rounds to 1 still tells how large a missed term could be.
-            left_out: (1.0 - inclusion).max(f64::EPSILON * f64::EPSILON),
+            left_out: (1.0 - inclusion).max(LEAST_LEFT_OUT),
         }
     }
 }
 
-/// What some terms say of the keys that were left out: their sum, and the variance of that over it.
+/// What some terms say of the keys like them that were left out.
 struct Unseen {
     sum: f64,
+    /// The variance of that sum, over the sum.
     typical_term: f64,
+    /// The probability that all these terms' keys are sampled, as they were.
+    all_sampled: f64,
 }
 
 impl Unseen {
@@ -60,14 +66,16 @@ impl Unseen {
     fn of(terms: impl Iterator<Item = Term> + Clone) -> Option<Self> {
         // Working in units of the largest term keeps the squares in range.
         let unit = terms.clone().map(|term| term.size).reduce(f64::max)?;
-        let (mut sum, mut variance) = (CompensatedSum::default(), 0.0);
+        let (mut sum, mut variance, mut all_sampled) = (CompensatedSum::default(), 0.0, 1.0);
         for Term { size, left_out } in terms {
             sum.add(size / unit * left_out);
             variance += (size / unit).powi(2) * left_out;
+            all_sampled *= 1.0 - left_out;
         }
         Some(Self {
             sum: unit * sum.value(),
             typical_term: unit * (variance / sum.value()),
+            all_sampled,
         })
     }
 }
@@ -76,7 +84,7 @@ impl Unseen {
 pub fn from_inclusions(keys: SampledKeys, confidence: f64) -> Result<Estimate> {
     let miss = miss_chance(confidence)?;
     let rows = (keys.values.iter().zip(keys.inclusion).zip(keys.chosen))
-        .map(|((&value, &inclusion), &chosen)| (value, inclusion, chosen))
+        .map(|((&value, &p), &chosen)| (value, if keys.every_key { 1.0 } else { p }, chosen))
         .filter(|row| row.0 != 0.0);
     if rows.clone().any(|row| !(row.0 / row.1).is_finite()) {
         refuse!(
@@ -121,7 +129,13 @@ pub fn from_inclusions(keys: SampledKeys, confidence: f64) -> Result<Estimate> {
 fn margins(unseen: &Unseen, miss: f64) -> Result<(f64, f64)> {
     let count = unseen.sum / unseen.typical_term;
     let limit = |p| quantile::gamma(count + JEFFREYS, p);
-    let (below, above) = (count - limit(miss)?, limit(1.0 - miss)? - count);
+    // Keys come whole, which a gamma law does not know: there may be none beyond the sample.
+    let least = if unseen.all_sampled > miss {
+        0.0
+    } else {
+        limit(miss)?
+    };
+    let (below, above) = (count - least, limit(1.0 - miss)? - count);
     let margin = |terms: f64| terms.max(0.0) * unseen.typical_term;
     Ok((margin(below), margin(above)))
 }

@@ -17,6 +17,8 @@ mod interval;
 mod margins;
 pub mod quantile;
 mod terms;
+#[cfg(test)]
+mod tests;
 
 pub use draws::{check_draws, from_draws};
 pub use frontier::FrontierEstimator;

@@ -94,10 +94,10 @@ impl WeightFunction {
         &self.0.spec
     }
 
-    /// The tail of the Lévy measure, which is set up on first use.
-    pub fn tail(&self) -> Result<&Tail> {
-        let make = || Tail::new(self.spec()).map(Box::new);
-        self.0.tail.get_or_try_init(make)
+    /// A factor, and the tail of the Lévy measure of G over that factor. It is set up on first use.
+    pub fn tail(&self) -> Result<(f64, &Tail)> {
+        let make = || Tail::new(&canonical::split_factor(self.spec()).1).map(Box::new);
+        Ok((self.0.factor, self.0.tail.get_or_try_init(make)?))
     }
 
     /// Whether levels come from numerical inversion, so that one can take milliseconds.

@@ -215,3 +215,102 @@ fn cubic([before, left, right, after]: [f64; 4], t: f64) -> f64 {
         value
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::super::process::Density;
+    use super::super::value::value;
+    use super::*;
+
+    fn of(outer: Spec, inner: Spec) -> Spec {
+        let (outer, inner) = (Box::new(outer), Box::new(inner));
+        Spec::Composed { outer, inner }
+    }
+
+    fn triple(drift: f64, mut density: impl FnMut(f64) -> f64) -> Spec {
+        let density = Density::tabulate(&mut |r| Ok(density(r))).unwrap();
+        Spec::Levy {
+            kill: 0.25,
+            drift,
+            jumps: Vec::new(),
+            density: Some(Arc::new(density)),
+        }
+    }
+
+    /// The mean of `f(tail.at(a))` for a ~ Exp(x), by the midpoint rule in ln a, which is too
+    /// coarse for the step of an atom.
+    fn mean(tail: &Tail, x: f64, f: impl Fn(TailPoint) -> f64) -> f64 {
+        const STEP: f64 = 1.0 / 512.0;
+        let term = |i: i32| {
+            let y = libm::exp((f64::from(i) + 0.5) * STEP);
+            let point = tail.at(y / x, &mut InterruptCheck::never()).unwrap();
+            f(point) * y * libm::exp(-y) * STEP
+        };
+        (-60 * 512..4 * 512).map(term).sum()
+    }
+
+    #[test]
+    fn the_mean_of_the_tail_is_the_function() {
+        let (log, cap) = (Spec::Log { scale: 3.0 }, Spec::SoftCap { tau: 0.2 });
+        let killed = Spec::Sum(vec![Spec::Distinct, Spec::Linear]);
+        let functions = [
+            log.clone(),
+            Spec::Power(0.01),
+            Spec::Power(0.75),
+            of(log.clone(), Spec::Power(0.5)),
+            of(Spec::Power(0.5), killed),
+            of(Spec::Power(0.9), cap.clone()),
+            of(cap.clone(), cap.clone()),
+            of(cap.clone(), Spec::Sum(vec![Spec::Linear, log.clone()])),
+            triple(0.5, |r| f64::from((0.1..0.3).contains(&r))),
+            of(triple(0.0, |r| libm::exp(-r) * r.powf(-1.5)), cap),
+        ];
+        for spec in functions {
+            let tail = Tail::new(&spec).unwrap();
+            for x in [1e-3, 0.7, 5.0, 40.0, 1e6] {
+                let found = tail.kill + tail.drift * x + mean(&tail, x, |point| point.mass);
+                let error = found / value(&spec, 1.0, x) - 1.0;
+                assert!(error.abs() < 1e-6, "{spec:?} at {x}: {error}");
+            }
+        }
+    }
+
+    #[test]
+    fn the_mean_square_deviation_is_the_variance() {
+        for spec in [Spec::Log { scale: 1.0 }, Spec::Power(0.25)] {
+            let tail = Tail::new(&spec).unwrap();
+            for x in [0.1, 3.0, 1e4] {
+                let variance = mean(&tail, x, |p| p.mass.powi(2)) - value(&spec, 1.0, x).powi(2);
+                let error = mean(&tail, x, |p| p.deviation.powi(2)) / variance - 1.0;
+                assert!(error.abs() < 1e-4, "{spec:?} at {x}: {error}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_power_is_right_over_the_whole_range_of_floats() {
+        let tail = Tail::new(&Spec::Power(0.5)).unwrap();
+        for a in [5e-324, 1e-308, 1e-280, 1e-9, 1.0, 1e200, 1e305] {
+            let point = tail.at(a, &mut InterruptCheck::never()).unwrap();
+            let exact = 1.0 / (PI.sqrt() * a.sqrt());
+            assert!((point.mass / exact - 1.0).abs() < 1e-6, "{a}");
+            assert!((point.slope / exact - 0.5).abs() < 1e-6, "{a}");
+        }
+    }
+
+    #[test]
+    fn atoms_are_exact_steps() {
+        let spec = Spec::Levy {
+            kill: 0.0,
+            drift: 0.0,
+            jumps: vec![(0.5, 2.0), (3.0, 0.25)],
+            density: None,
+        };
+        let tail = Tail::new(&spec).unwrap();
+        let mass = |a| tail.at(a, &mut InterruptCheck::never()).unwrap().mass;
+        let sizes = [0.0, 0.5, 0.500_001, 3.0, 3.000_001, f64::MAX, f64::INFINITY];
+        assert_eq!(sizes.map(mass), [2.25, 2.25, 0.25, 0.25, 0.0, 0.0, 0.0]);
+    }
+}
