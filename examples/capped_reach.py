@@ -1,24 +1,38 @@
-"""How many impressions could a campaign show to a segment, at no more than 5 a user?
-The impressions are synthetic."""
+"""Reach and frequency-capped reach: how many users did each campaign find, and how many impressions
+could it show at no more than about 5 a user? The impressions are synthetic."""
 
 import numpy as np
 
 import levysketch as ls
 
 CAP = 5
-users = np.random.default_rng(0).zipf(1.1, 2_000_000) % 500_000
+CAMPAIGNS = ["spring", "summer", "autumn"]
+rng = np.random.default_rng(0)
+users = rng.zipf(1.1, 2_000_000) % 500_000
+campaigns = rng.choice(CAMPAIGNS, len(users), p=[0.6, 0.3, 0.1])
 
 
 def in_segment(user: int) -> bool:
     return user % 4 == 0
 
 
-# The hard cap is outside the class. Sample by the soft cap, and recount the sampled users.
-sketch = ls.Sampler(ls.SoftCap(cap=CAP), k=2000, seed=1)
-sketch.update_many(users)
-recount = sketch.sample().recount()
-recount.update_many(users)
-reach = recount.estimate(lambda impressions: min(impressions, CAP), where=in_segment)
+def show(name: str, estimate: ls.Estimate, exact: float) -> None:
+    interval = f"{estimate.low:,.0f} to {estimate.high:,.0f}"
+    print(f"{name:28} {estimate.value:9,.0f} ({interval}), exact {exact:,.0f}")
 
-print(f"estimate {reach.value:,.0f}, 95% interval {reach.low:,.0f} to {reach.high:,.0f}")
-print(f"exact    {np.minimum(np.bincount(users)[::4], CAP).sum():,}")
+
+# One pass answers for every campaign, by any weight function.
+grouped = ls.GroupedSampler(ls.UniversalSampler(k=2000, seed=1))
+grouped.update_many(users, by=campaigns)
+soft_cap = ls.SoftCap(cap=CAP)
+reach, capped = grouped.estimate(ls.Distinct()), grouped.estimate(soft_cap)
+for campaign in CAMPAIGNS:
+    impressions = np.bincount(users[campaigns == campaign])  # Only to check the estimates.
+    show(f"{campaign}, reach", reach[campaign], np.count_nonzero(impressions))
+    show(f"{campaign}, soft cap", capped[campaign], soft_cap(impressions).sum())
+
+# The hard cap is outside the class. Sample by the soft cap, and recount the sampled users.
+recount = grouped.rollup().sample(soft_cap).recount()
+recount.update_many(users)
+hard = recount.estimate(lambda impressions: min(impressions, CAP), where=in_segment)
+show("a segment of all, hard cap", hard, np.minimum(np.bincount(users)[::4], CAP).sum())
