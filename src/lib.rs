@@ -3,6 +3,8 @@
 //!
 //! Data flows one way: [`column`] → [`hash`] → [`ingest`] → [`scheme`] → [`summary`] → [`sketch`].
 
+#[cfg(all(target_os = "linux", feature = "python"))]
+mod allocator;
 pub mod codec;
 pub mod column;
 pub mod error;
@@ -20,6 +22,7 @@ mod python;
 pub mod rows;
 pub mod sampler;
 pub mod sketch;
+pub mod sort;
 pub mod tally;
 pub mod timestamp;
 pub mod tuning;

@@ -113,6 +113,9 @@ pub fn for_each<T: Send>(
     interrupt: &mut InterruptCheck,
     work: impl Fn(&mut T, &mut InterruptCheck) -> Result<()> + Sync,
 ) -> Result<()> {
+    if threads == 1 {
+        return items.iter_mut().try_for_each(|item| work(item, interrupt));
+    }
     // Eight pieces a thread even out their unequal costs.
     let pieces = items.chunks_mut(items.len().div_ceil(8 * threads).max(1));
     let each = |piece: &mut [T], interrupt: &mut InterruptCheck| {

@@ -7,10 +7,12 @@
 use std::sync::{Mutex, PoisonError};
 
 use super::cache::Caches;
+use super::guess::Guess;
 use super::offer::{BlockSink, offer_block};
 use super::origin::Origin;
 use super::resolve::Resolver;
 use super::tasks::Tasks;
+use crate::column::BLOCK;
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
 use crate::sampler::config::Config;
@@ -24,7 +26,7 @@ use crate::sampler::summary::POINT_BYTES;
 use crate::sampler::thresholds::Thresholds;
 use crate::sampler::trim::{Precision, next_trim};
 use crate::tally::Tally;
-use crate::{memory, parallel};
+use crate::{memory, parallel, sort};
 
 /// Survivors get their payloads this many at a time, which is about a millisecond's work.
 const RESOLVE_PIECE: usize = 8192;
@@ -33,12 +35,12 @@ struct PointBuffer {
     /// Sorted runs, end to end. Until the next trim, an id can be here more than once.
     entries: Vec<Entry<Origin>>,
     thresholds: Thresholds,
-    /// How many entries the last trim left.
+    /// How many entries the last trim left, or the first is expected to.
     trimmed_len: usize,
 }
 
-fn sort_run(run: &mut [Entry<Origin>]) {
-    run.sort_unstable_by_key(|entry| entry.point.order());
+fn sort_run(run: &mut [Entry<Origin>]) -> Result<()> {
+    sort::sort_by_key(run, |entry| entry.point.order())
 }
 
 impl PointBuffer {
@@ -97,13 +99,13 @@ struct Worker<'a> {
 
 impl Worker<'_> {
     fn catch_up(&mut self, buffer: &PointBuffer) {
-        self.thresholds = buffer.thresholds.clone();
+        self.thresholds.tighten(&buffer.thresholds);
         self.quota = buffer.room(self.retention).div_ceil(self.threads);
     }
 
     #[cold]
     fn hand_in(&mut self, interrupt: &mut InterruptCheck) -> Result<()> {
-        sort_run(&mut self.run);
+        sort_run(&mut self.run)?;
         let mut buffer = self.shared.lock().unwrap_or_else(PoisonError::into_inner);
         buffer.add(&mut self.run)?;
         if buffer.entries.len() >= buffer.trimmed_len + buffer.room(self.retention) {
@@ -152,6 +154,70 @@ impl BlockSink for WorkerSink<'_, '_, '_> {
     }
 }
 
+/// One reading of some tasks.
+struct Pass<'a> {
+    config: &'a Config,
+    tasks: &'a Tasks<'a>,
+    rng: UpdateRng,
+    /// If this is the first pass of a guess.
+    guess: Option<&'a Guess>,
+}
+
+impl Pass<'_> {
+    /// Adds to `buffer` the points that pass its thresholds and `filter`, and trims it.
+    fn run(
+        &self,
+        buffer: PointBuffer,
+        filter: &Thresholds,
+        caches: &mut [Box<Caches>],
+        interrupt: &mut InterruptCheck,
+    ) -> Result<(PointBuffer, Tally)> {
+        let Self { config, tasks, rng, guess } = *self;
+        let retention = guess.map_or(&config.retention, |guess| &guess.retention);
+        let mut thresholds = filter.clone();
+        thresholds.tighten(&buffer.thresholds);
+        let quota = buffer.room(retention).div_ceil(tasks.threads);
+        let shared = Mutex::new(buffer);
+        let worker = |caches| {
+            let worker = Worker {
+                shared: &shared,
+                retention,
+                threads: tasks.threads,
+                run: Vec::new(),
+                quota,
+                thresholds: thresholds.clone(),
+                origin: Origin::default(),
+            };
+            (worker, caches)
+        };
+        let mut workers: Vec<_> = caches[..tasks.threads].iter_mut().map(worker).collect();
+        // Tasks are taken from both ends in turn. Weights that keep growing or shrinking then meet
+        // thresholds from the heavy end at once, and do not replace every point again and again.
+        let last = tasks.len() - 1;
+        let order = (0..=last).map(|n| if n % 2 == 0 { last - n / 2 } else { n / 2 });
+        let order = order.map(|index| (index, index));
+        let tallies = parallel::run(&mut workers, order, interrupt, |(worker, caches), index, interrupt| {
+            if let Ok(buffer) = worker.shared.try_lock() {
+                worker.catch_up(&buffer);
+            }
+            let mut thinned = guess.map(|guess| (guess, [0.0; BLOCK]));
+            tasks.scan(index, interrupt, |block, interrupt| {
+                let block = thinned.as_mut().map_or(*block, |(guess, weights)| guess.thin(block, weights));
+                let (rng, sink) = (rng.skip(block.number), &mut WorkerSink(worker, interrupt));
+                offer_block(&config.scheme, tasks, &block, rng, sink, caches)
+            })
+        })?;
+
+        let mut runs: Vec<_> = workers.into_iter().map(|(worker, _)| worker.run).collect();
+        let threads = tasks.threads.min(runs[0].len().div_ceil(RESOLVE_PIECE)).max(1);
+        parallel::for_each(threads, &mut runs, interrupt, |run, _| sort_run(run))?;
+        let mut buffer = shared.into_inner().unwrap_or_else(PoisonError::into_inner);
+        runs.into_iter().try_for_each(|mut run| buffer.add(&mut run))?;
+        buffer.trim(retention, interrupt)?;
+        Ok((buffer, tallies.into_iter().sum()))
+    }
+}
+
 /// The points of `tasks` that may matter to a sampler with these `thresholds`, and the tasks' tally.
 /// `rng` stands at the first update. There are `caches` for each thread.
 pub fn ingest(
@@ -162,60 +228,31 @@ pub fn ingest(
     caches: &mut [Box<Caches>],
     interrupt: &mut InterruptCheck,
 ) -> Result<(SamplerState<Payload>, Tally)> {
-    let retention = &config.retention;
-    let shared = Mutex::new(PointBuffer {
+    let empty = |trimmed_len| PointBuffer {
         entries: Vec::new(),
-        thresholds,
-        trimmed_len: 0,
-    });
-    let worker = |caches| {
-        let worker = Worker {
-            shared: &shared,
-            retention,
-            threads: tasks.threads,
-            run: Vec::new(),
-            quota: next_trim(retention.keep, 0).div_ceil(tasks.threads),
-            thresholds: Thresholds::OPEN,
-            origin: Origin::default(),
-        };
-        (worker, caches)
+        thresholds: thresholds.clone(),
+        trimmed_len,
     };
-    let mut workers: Vec<_> = caches[..tasks.threads].iter_mut().map(worker).collect();
-    // Tasks are taken from both ends in turn. Weights that keep growing or shrinking then meet
-    // thresholds from the heavy end at once, and do not replace every point again and again.
-    let last = tasks.len() - 1;
-    let order = (0..=last).map(|n| if n % 2 == 0 { last - n / 2 } else { n / 2 });
-    let order = order.map(|index| (index, index));
-    let tallies = parallel::run(
-        &mut workers,
-        order,
-        interrupt,
-        |(worker, caches), index, interrupt| {
-            if let Ok(buffer) = worker.shared.try_lock() {
-                worker.catch_up(&buffer);
-            }
-            tasks.scan(index, interrupt, |block, interrupt| {
-                let (rng, sink) = (rng.skip(block.number), &mut WorkerSink(worker, interrupt));
-                offer_block(&config.scheme, tasks, block, rng, sink, caches)
-            })
-        },
-    )?;
-
-    let mut runs: Vec<_> = workers.into_iter().map(|(worker, _)| worker.run).collect();
-    let threads = tasks
-        .threads
-        .min(runs[0].len().div_ceil(RESOLVE_PIECE))
-        .max(1);
-    parallel::for_each(threads, &mut runs, interrupt, |run, _| {
-        sort_run(run);
-        Ok(())
-    })?;
-    let mut buffer = shared.into_inner().unwrap_or_else(PoisonError::into_inner);
-    runs.into_iter()
-        .try_for_each(|mut run| buffer.add(&mut run))?;
-    buffer.trim(retention, interrupt)?;
-    let state = into_state(buffer, config, tasks, interrupt)?;
-    Ok((state, tallies.into_iter().sum()))
+    let new_caches = |keep| {
+        let mut caches: Vec<Box<Caches>> = (0..tasks.threads).map(|_| Box::default()).collect();
+        caches.iter_mut().for_each(|caches| caches.prepare(keep, 0));
+        caches
+    };
+    let pass = |guess| Pass { config, tasks, rng, guess };
+    let (mut guessed, mut expected_len) = (Thresholds::OPEN, 0);
+    let guess = Guess::plan(config, tasks.update_count(), &thresholds);
+    if let Some(guess) = &guess {
+        let caches = &mut new_caches(guess.retention.keep);
+        let (first, _) = pass(Some(guess)).run(empty(0), &guessed, caches, interrupt)?;
+        (guessed, expected_len) = (first.thresholds, guess.share * first.entries.len());
+    }
+    let (mut buffer, mut tally) = pass(None).run(empty(expected_len), &guessed, caches, interrupt)?;
+    if !buffer.thresholds.are_within(&guessed) {
+        // The old caches know of points that the guess dropped.
+        let caches = &mut new_caches(config.retention.keep);
+        (buffer, tally) = pass(None).run(buffer, &Thresholds::OPEN, caches, interrupt)?;
+    }
+    Ok((into_state(buffer, config, tasks, interrupt)?, tally))
 }
 
 fn into_state(

@@ -7,6 +7,7 @@ use super::origin::Origin;
 use super::tasks::Tasks;
 use crate::column::BLOCK;
 use crate::error::{Error, Result};
+use crate::hash::uniform_floor;
 use crate::sampler::circuit::Circuit;
 use crate::sampler::config::Scheme;
 use crate::sampler::replicas::Replicas;
@@ -50,30 +51,32 @@ pub fn offer_block(
     }
 }
 
-fn offer_keys(
-    block: &Block,
-    rng: UpdateRng,
-    sink: &mut impl BlockSink,
-    caches: &mut Caches,
-) -> Result<()> {
+pub fn offer_keys(block: &Block, rng: UpdateRng, sink: &mut impl BlockSink, caches: &mut Caches) -> Result<()> {
     let (thresholds, cache) = (sink.thresholds(), &mut caches.direct);
     let limits = SimdThresholds::by_zeros(|zeros| thresholds.limit(Thresholds::octave(zeros)));
     let mut passed = filter(block.hashes, block.weights, rng, &limits);
     if passed.count() > MANY_KEYS {
         cache.narrow(&mut passed, block, rng, |hash| hash);
     }
-    passed.try_for_each(|index| {
+    // Each of these look-ups may miss the processor's caches, and the branch on it is a coin toss.
+    // Taking no branch until all are done lets the misses overlap.
+    let mut left = Passed::NONE;
+    for index in passed.indices() {
         let update = block.update(index, rng);
-        if keys::is_rejected(update, sink.thresholds())
-            || keys::exceeds(update, cache.get(update.hash))
-        {
-            return Ok(());
+        let limit = thresholds.limit(uniform_floor(update.hash)).min(cache.get(update.hash));
+        left.set(index, !keys::exceeds(update, limit) & (update.weight > 0.0));
+    }
+    for index in left.indices() {
+        let update = block.update(index, rng);
+        // An earlier update of this block may have lowered the key's a.
+        if !keys::exceeds(update, cache.get(update.hash)) {
+            let point = keys::point_of(update);
+            cache.store(point.id, point.a);
+            sink.set_origin(block.origin(index));
+            sink.offer(point, 0)?;
         }
-        let point = keys::point_of(update);
-        cache.store(point.id, point.a);
-        sink.set_origin(block.origin(index));
-        sink.offer(point, 0)
-    })
+    }
+    Ok(())
 }
 
 fn offer_cell(
@@ -91,7 +94,7 @@ fn offer_cell(
     if passed.count() > MANY_CELLS {
         caches.direct.narrow(&mut passed, block, rng, id_of);
     }
-    passed.try_for_each(|index| {
+    passed.indices().try_for_each(|index| {
         let update = block.update(index, rng);
         let id = id_of(update.hash);
         if keys::exceeds(update, caches.direct.get(id)) {

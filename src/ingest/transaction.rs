@@ -70,6 +70,11 @@ pub trait Target: Send + Sync {
     /// Applies one update, whose weight has been checked and which has no other columns, if that
     /// takes no waiting and no long work. It says whether it did. The caller must exclude forks.
     fn try_update(&self, hash: u64, weight: f64, key: &dyn Fn() -> Key) -> Result<bool>;
+
+    /// The same for a batch with no bad row. A transaction costs more than a small batch's updates.
+    fn try_update_many(&self, _: &Batch) -> Result<bool> {
+        Ok(false)
+    }
 }
 
 /// Updates on their way into a target. They are read with no lock held, and nothing shows until

@@ -1,5 +1,6 @@
 //! Checks weights, and sums them.
 
+use crate::column::{BLOCK, prefetch};
 use crate::error::Result;
 use crate::refuse;
 use crate::tally::checksum_term;
@@ -41,24 +42,41 @@ pub fn copy_and_sum(hashes: &[u64], weights: &[f64], copy: &mut [f64]) -> Sums {
     Backend::current().vectorise(
         #[inline(always)]
         || {
-            let mut checksum = 0_u64;
-            for ((&hash, &weight), copy) in hashes.iter().zip(weights).zip(copy.iter_mut()) {
-                *copy = weight;
-                checksum = checksum.wrapping_add(checksum_term(hash, weight));
-            }
-            let (mut sums, mut leasts) = ([0.0; LANES], [f64::INFINITY; LANES]);
-            let (groups, rest) = copy.as_chunks::<LANES>();
-            for group in groups {
-                for ((sum, least), &weight) in sums.iter_mut().zip(&mut leasts).zip(group) {
-                    *sum += weight;
-                    *least = if *least < weight { *least } else { weight };
+            let (mut sums, mut leasts, mut terms) = ([0.0; LANES], [f64::MAX; LANES], [0_u64; LANES]);
+            let (hashes, weights) = (hashes.as_chunks::<LANES>(), weights.as_chunks::<LANES>());
+            let (copies, last) = copy.as_chunks_mut::<LANES>();
+            for ((hashes, weights), copy) in hashes.0.iter().zip(weights.0).zip(copies) {
+                // Fetching the next block now hides its latency behind the work on this one.
+                prefetch(weights.as_ptr().wrapping_add(BLOCK));
+                prefetch(weights.as_ptr().wrapping_add(BLOCK + LANES / 2));
+                let weights = *weights;
+                *copy = weights;
+                for lane in 0..LANES {
+                    let weight = weights[lane];
+                    sums[lane] += weight;
+                    leasts[lane] = if leasts[lane] < weight { leasts[lane] } else { weight };
+                    terms[lane] = terms[lane].wrapping_add(checksum_term(hashes[lane], weight));
                 }
             }
-            let weight: f64 = sums.iter().chain(rest).sum();
+            last.copy_from_slice(weights.1);
+            let (mut weight, mut checksum, mut is_plain) = (0.0, 0_u64, true);
+            for lane in 0..LANES {
+                weight += sums[lane];
+                checksum = checksum.wrapping_add(terms[lane]);
+                is_plain &= leasts[lane] >= MIN_WEIGHT;
+            }
+            for (&hash, &term) in hashes.1.iter().zip(&*last) {
+                weight += term;
+                checksum = checksum.wrapping_add(checksum_term(hash, term));
+                is_plain &= term >= MIN_WEIGHT;
+            }
             // A NaN or an infinity shows in the sum. Only a block with a zero needs a closer look.
-            let is_plain =
-                weight.is_finite() && leasts.iter().chain(rest).all(|&w| w >= MIN_WEIGHT);
-            let all_usable = is_plain || copy.iter().fold(true, |all, &w| all & is_usable(w));
+            let mut all_usable = true;
+            if !(is_plain && weight.is_finite()) {
+                for &weight in &*copy {
+                    all_usable &= is_usable(weight);
+                }
+            }
             Sums {
                 weight,
                 checksum,

@@ -197,6 +197,9 @@ impl Updater {
         let Some(batch) = plain_batch(keys, weights) else {
             return Ok(false);
         };
+        if run::shielded(|| Ok(self.target.try_update_many(&batch)?))? {
+            return Ok(true);
+        }
         let (options, batches) = (
             Options {
                 threads,

@@ -9,6 +9,7 @@ use super::payload::Payload;
 use super::point::{Entry, Point};
 use super::rank::{Ranked, least};
 use super::state::SamplerState;
+use crate::column::prefetch;
 use crate::error::{Error, Result};
 use crate::interrupt::InterruptCheck;
 use crate::weight::WeightFunction;
@@ -16,6 +17,9 @@ use crate::{memory, refuse};
 
 /// Outside this range, levels have too few digits to be ordered fairly.
 const FAIR_LEVELS: std::ops::Range<f64> = 1e-316..f64::MAX;
+
+/// How many draws ahead a payload is fetched.
+const LOOK_AHEAD: usize = 12;
 
 /// How the totals of the input's keys give the weight of what is sampled.
 #[derive(Debug, Clone)]
@@ -180,7 +184,12 @@ impl Query {
                 refuse!("the sketch holds too few points for {} draws", self.k);
             }
         }
-        for winner in &winners {
+        for (place, winner) in winners.iter().enumerate() {
+            // The winners lie at random in memory, and each takes two loads, one after the other.
+            if let Some([.., later]) = winners.get(place..place + 2 * LOOK_AHEAD) {
+                prefetch(&entries[later.index]);
+                prefetch(entries[winners[place + LOOK_AHEAD].index].payload);
+            }
             take(entries[winner.index].payload, level(winner));
         }
         Ok(next)

@@ -15,7 +15,7 @@ pub fn trim(points: impl Iterator<Item = Point>, keep: usize, precision: Precisi
     match precision {
         Precision::Exact => sweep(points, Heap(BinaryHeap::new(), keep)),
         Precision::Rough => {
-            let (values, kth) = (Vec::new(), None);
+            let (values, kth) = (Vec::new(), u64::MAX);
             sweep(points, Pool { values, keep, kth })
         }
     }
@@ -52,8 +52,8 @@ fn sweep(points: impl Iterator<Item = Point>, mut least: impl KthLeast) -> Trim 
 trait KthLeast {
     /// Admits `a`, unless k values are known that are no greater.
     fn admit(&mut self, a: u64) -> bool;
-    /// A value that at least k admitted ones do not exceed, once there are that many.
-    fn kth(&self) -> Option<u64>;
+    /// The k-th least of those admitted, once there are that many.
+    fn kth(&mut self) -> Option<u64>;
 }
 
 /// Knows the k-th least at all times, and so admits exactly the frontier.
@@ -69,34 +69,41 @@ impl KthLeast for Heap {
         worst.map(|mut worst| *worst = a).is_some()
     }
 
-    fn kth(&self) -> Option<u64> {
+    fn kth(&mut self) -> Option<u64> {
         self.0.peek().copied().filter(|_| self.0.len() == self.1)
     }
 }
 
-/// Selects the k-th least anew after every k/4 values. That is quicker than a heap, and admits
-/// about an eighth too many.
+/// Selects the k-th least anew only when asked, which is once a step, or when it holds twice too
+/// many values. That is quicker than a heap, and admits about a tenth too many.
 struct Pool {
     values: Vec<u64>,
     keep: usize,
-    kth: Option<u64>,
+    /// The k-th least at the last selection.
+    kth: u64,
 }
 
 impl KthLeast for Pool {
     #[inline]
     fn admit(&mut self, a: u64) -> bool {
-        if self.kth.is_some_and(|kth| a >= kth) {
-            return false;
+        let admits = a < self.kth;
+        if admits {
+            self.values.push(a);
+            if self.values.len() >= 2 * self.keep {
+                self.kth();
+            }
         }
-        self.values.push(a);
-        if self.values.len() >= self.keep + self.keep / 4 {
-            self.kth = Some(*self.values.select_nth_unstable(self.keep - 1).1);
-            self.values.truncate(self.keep);
-        }
-        true
+        admits
     }
 
-    fn kth(&self) -> Option<u64> {
-        self.kth
+    fn kth(&mut self) -> Option<u64> {
+        if self.values.len() < self.keep {
+            return None;
+        }
+        if self.values.len() > self.keep || self.kth == u64::MAX {
+            self.kth = *self.values.select_nth_unstable(self.keep - 1).1;
+            self.values.truncate(self.keep);
+        }
+        Some(self.kth)
     }
 }

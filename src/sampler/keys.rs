@@ -18,7 +18,8 @@ pub fn point(hash: u64, a: f64) -> Point {
 /// from, so this needs no logarithm.
 #[inline(always)]
 pub fn exceeds(update: Update, limit: f64) -> bool {
-    uniform_floor(update.word) > update.weight * limit.max(LEAST_LIMIT) && tuning::filter()
+    let limit = if limit > LEAST_LIMIT { limit } else { LEAST_LIMIT };
+    (uniform_floor(update.word) > update.weight * limit) & tuning::filter()
 }
 
 /// Whether the thresholds show that the update's point cannot matter.

@@ -7,7 +7,7 @@ use super::point::Point;
 use crate::error::Result;
 use crate::interrupt::{CLOCK_WORK, InterruptCheck, LEVEL_WORK};
 use crate::weight::WeightFunction;
-use crate::{memory, parallel, tuning};
+use crate::{memory, parallel, sort, tuning};
 
 /// A point, by its index in the list that was ranked, and bounds on its level.
 #[derive(Debug, Clone, Copy)]
@@ -55,7 +55,7 @@ pub fn least<T: Sync>(
 ) -> Result<Vec<Ranked>> {
     memory::check(items.len() * 2 * size_of::<Ranked>())?;
     let ranking = Ranking {
-        point: &|index| point_of(&items[index]),
+        point: |index: usize| point_of(&items[index]),
         g,
         threads,
     };
@@ -70,19 +70,19 @@ pub fn least<T: Sync>(
     } else {
         ranking.tighten(&mut ranked, interrupt)?;
     }
-    ranked.sort_unstable_by_key(|entry| entry.low.to_bits());
+    sort::sort_by_key(&mut ranked, |entry| u128::from(entry.low.to_bits()) << 64)?;
     ranking.settle_overlaps(&mut ranked, n, interrupt)?;
     ranked.truncate(n);
     Ok(ranked)
 }
 
-struct Ranking<'a> {
-    point: &'a (dyn Fn(usize) -> Point + Sync),
+struct Ranking<'a, F> {
+    point: F,
     g: &'a WeightFunction,
     threads: usize,
 }
 
-impl Ranking<'_> {
+impl<F: Fn(usize) -> Point + Sync> Ranking<'_, F> {
     /// Replaces each entry's bounds by what `bounds` makes of them and its point.
     fn bound(
         &self,
@@ -115,8 +115,7 @@ impl Ranking<'_> {
 
     /// Leaves the entries that may be among the `n` least, with tight bounds.
     ///
-    /// The likely winners go first, chosen by levels interpolated in the table. The worst of their
-    /// true levels then rules out nearly all the rest.
+    /// The `n` likeliest winners go first. The worst of their levels then rules out most of the rest.
     fn keep_contenders(
         &self,
         entries: &mut Vec<Ranked>,
@@ -124,35 +123,22 @@ impl Ranking<'_> {
         interrupt: &mut InterruptCheck,
     ) -> Result<()> {
         let (g, work) = (self.g, lookup_work(self.g));
-        let kth = |entries: &[Ranked], k, field: fn(&Ranked) -> f64| {
-            kth_least(entries.iter().map(field).collect(), k)
-        };
-        self.bound(entries, work, interrupt, |entry, point| {
-            Ok((g.lower(point.a, point.b), entry.high))
+        // Until an entry is tightened, its `high` holds a guess at its level.
+        let kth_guess = |entries: &[Ranked], k| kth_least(entries.iter().map(|entry| entry.high).collect(), k);
+        self.bound(entries, work, interrupt, |_, Point { a, b, .. }| {
+            let low = g.lower(a, b);
+            Ok((low, low))
         })?;
-        // A cell of the table spans about a quarter of a level, so a winner is seldom further back.
-        let near = kth(entries, n + n / 4 + 1, |entry| entry.low);
-        // Until it is tightened, an entry's `high` holds its interpolated level.
-        self.bound(
-            entries,
-            work,
-            interrupt,
-            |Ranked { low, high, .. }, point| {
-                let is_near = low <= near;
-                Ok((
-                    low,
-                    if is_near {
-                        g.estimate(point.a, point.b)
-                    } else {
-                        high
-                    },
-                ))
-            },
-        )?;
-        let likely = kth(entries, n, |entry| entry.high);
-        let mut rest: Vec<Ranked> = entries
-            .extract_if(.., |entry| entry.high > likely)
-            .collect();
+        if g.is_combined() {
+            // These levels are slow enough to repay a better guess. A cell of the table spans about
+            // a quarter of a level, so a winner is seldom further back than this.
+            let near = kth_guess(entries, n + n / 4 + 1);
+            self.bound(entries, work, interrupt, |Ranked { low, .. }, Point { a, b, .. }| {
+                Ok((low, if low <= near { g.estimate(a, b) } else { f64::INFINITY }))
+            })?;
+        }
+        let likely = kth_guess(entries, n);
+        let mut rest: Vec<Ranked> = entries.extract_if(.., |entry| entry.high > likely).collect();
         self.tighten(entries, interrupt)?;
         let worst = entries.iter().map(|entry| entry.high).fold(0.0, f64::max);
         rest.retain(|entry| entry.low <= worst);

@@ -62,20 +62,33 @@ impl Thresholds {
         self.at_step(Self::step_of(b))
     }
 
+    pub fn is_open(&self) -> bool {
+        self.level == f64::INFINITY && self.limits.is_none()
+    }
+
+    fn limits_are_within(&self, other: &Self) -> bool {
+        let (ours, theirs) = (self.limits(), other.limits());
+        std::ptr::eq(ours, theirs)
+            || ours.len() >= theirs.len() && ours.iter().zip(theirs).all(|(x, y)| x <= y)
+    }
+
+    /// Whether these exclude every point that `other` does.
+    pub fn are_within(&self, other: &Self) -> bool {
+        self.level <= other.level && self.limits_are_within(other)
+    }
+
     /// Takes the tighter of each pair of thresholds.
     pub fn tighten(&mut self, other: &Self) {
         self.level = self.level.min(other.level);
-        let (ours, theirs) = (self.limits(), other.limits());
-        let covers =
-            |x: &[f64], y: &[f64]| x.len() >= y.len() && x.iter().zip(y).all(|(x, y)| x <= y);
-        if std::ptr::eq(ours, theirs) || covers(ours, theirs) {
+        if self.limits_are_within(other) {
             return;
         }
-        self.limits = if covers(theirs, ours) {
+        self.limits = if other.limits_are_within(self) {
             other.limits.clone()
         } else {
             let tighter = |step| self.at_step(step).min(other.at_step(step));
-            Some((0..ours.len().max(theirs.len())).map(tighter).collect())
+            let steps = self.limits().len().max(other.limits().len());
+            Some((0..steps).map(tighter).collect())
         };
     }
 

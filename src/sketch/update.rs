@@ -2,13 +2,13 @@
 
 use super::ledger::Claim;
 use super::shared::{Sketch, State};
-use crate::column::Batch;
+use crate::column::{BLOCK, Batch};
 use crate::error::Result;
 use crate::hash::Hasher;
 use crate::ingest::cache::Caches;
 use crate::ingest::tasks::{Options, Reader, Tasks};
 use crate::ingest::transaction::{Columns, Target, Transaction};
-use crate::ingest::{buffer, groups};
+use crate::ingest::{buffer, groups, small};
 use crate::interrupt::InterruptCheck;
 use crate::key::Key;
 use crate::memory;
@@ -43,7 +43,7 @@ impl Target for Sketch {
 
     fn try_update(&self, hash: u64, weight: f64, key: &dyn Fn() -> Key) -> Result<bool> {
         let update = |state: &mut State| {
-            if !matches!(state.summary.config.scheme, Scheme::Keys) || state.summary.needs_trim() {
+            if !state.takes_updates_at_once() {
                 return Ok(false);
             }
             let (sequence, mut part) = state.ledger.own(1)?;
@@ -61,6 +61,43 @@ impl Target for Sketch {
             Ok(true)
         };
         self.state.try_with(update).unwrap_or(Ok(false))
+    }
+
+    fn try_update_many(&self, batch: &Batch) -> Result<bool> {
+        let update = |state: &mut State| {
+            if !state.takes_updates_at_once() || self.columns != Columns::of(batch) {
+                return Ok(false);
+            }
+            let (sequence, part) = state.ledger.own(batch.len as u64)?;
+            let rng = UpdateRng::new(sequence).skip(part.next);
+            // The caches go back only once the points that they know of are in.
+            let mut caches = state.caches.take().unwrap_or_default();
+            let Some((entries, tally)) = small::ingest(&state.summary, batch, rng, &mut caches) else {
+                return Ok(false);
+            };
+            if !entries.is_empty() {
+                memory::check(entries.len() * POINT_BYTES)?;
+                let summary = state.summary_mut()?;
+                entries.into_iter().for_each(|entry| summary.insert(entry));
+            }
+            state.caches = Some(caches);
+            let part = state.ledger.parts.entry(sequence).or_default();
+            part.next += tally.count;
+            part.tally.merge(tally);
+            Ok(true)
+        };
+        match batch.len {
+            1..=BLOCK => self.state.try_with(update).unwrap_or(Ok(false)),
+            _ => Ok(false),
+        }
+    }
+}
+
+impl State {
+    /// Whether an update makes one point, and no trim is due.
+    #[inline]
+    fn takes_updates_at_once(&self) -> bool {
+        matches!(self.summary.config.scheme, Scheme::Keys) && !self.summary.needs_trim()
     }
 }
 

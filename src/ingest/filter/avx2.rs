@@ -4,7 +4,6 @@
 use std::arch::x86_64::*;
 
 use super::thresholds::SimdThresholds;
-use crate::column::{BLOCK, prefetch};
 use crate::hash::STEP;
 use crate::sampler::rng::{MULTIPLIERS, UpdateRng};
 
@@ -77,7 +76,6 @@ pub fn filter(
         _mm256_movemask_pd(_mm256_cmp_pd::<_CMP_LE_OQ>(fraction(x), reach)) as u8
     };
     for ((hashes, weights), bits) in hashes.iter().zip(weights).zip(passed) {
-        prefetch(weights.as_ptr().wrapping_add(BLOCK));
         let (hashes, weights) = (hashes.as_chunks().0, weights.as_chunks().0);
         *bits = four(&hashes[0], &weights[0]) | four(&hashes[1], &weights[1]) << 4;
     }

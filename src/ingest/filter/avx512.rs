@@ -3,7 +3,6 @@
 use std::arch::x86_64::*;
 
 use super::thresholds::SimdThresholds;
-use crate::column::{BLOCK, prefetch};
 use crate::hash::STEP;
 use crate::sampler::rng::{MULTIPLIERS, UpdateRng};
 
@@ -25,7 +24,6 @@ pub fn filter(
     let (low, high) = (floats(&halves[0]), floats(&halves[1]));
     let mut counters = words(&std::array::from_fn(|i| rng.skip(i as u64).counter));
     for ((hashes, weights), bits) in hashes.iter().zip(weights).zip(passed) {
-        prefetch(weights.as_ptr().wrapping_add(BLOCK));
         let hashes = words(hashes);
         let x = _mm512_add_epi64(hashes, counters);
         let x = _mm512_xor_si512(x, _mm512_srli_epi64::<30>(x));

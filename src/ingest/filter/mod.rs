@@ -26,6 +26,14 @@ use crate::tuning::{self, Backend, Isa};
 pub struct Passed([u8; BLOCK / 8]);
 
 impl Passed {
+    pub const NONE: Self = Self([0; BLOCK / 8]);
+
+    /// Lets update number `index` through if it `passes`, with no branch.
+    #[inline(always)]
+    pub fn set(&mut self, index: usize, passes: bool) {
+        self.0[index / 8] |= u8::from(passes) << (index % 8);
+    }
+
     fn all(len: usize) -> Self {
         let mut bits = [0; BLOCK / 8];
         bits[..len / 8].fill(0xff);
@@ -71,23 +79,26 @@ impl Passed {
             .for_each(|(bits, again)| *bits &= again);
     }
 
-    /// Calls `visit` with the index of each such update.
+    /// The index of each such update, in order.
     #[inline(always)]
-    pub fn try_for_each<E>(&self, mut visit: impl FnMut(usize) -> Result<(), E>) -> Result<(), E> {
-        for (group, &bytes) in self.0.as_chunks().0.iter().enumerate() {
-            let mut bits = u64::from_le_bytes(bytes);
-            while bits != 0 {
-                visit(64 * group + bits.trailing_zeros() as usize)?;
-                bits &= bits - 1;
+    pub fn indices(&self) -> impl Iterator<Item = usize> {
+        let mut words = self.0.as_chunks().0.iter().enumerate();
+        let (mut first, mut bits) = (0, 0);
+        std::iter::from_fn(move || {
+            while bits == 0 {
+                let (number, &bytes) = words.next()?;
+                (first, bits) = (64 * number, u64::from_le_bytes(bytes));
             }
-        }
-        Ok(())
+            let index = first + bits.trailing_zeros() as usize;
+            bits &= bits - 1;
+            Some(index)
+        })
     }
 }
 
 /// Filters at most [`BLOCK`] updates.
 pub fn filter(hashes: &[u64], weights: &[f64], rng: UpdateRng, limits: &SimdThresholds) -> Passed {
-    if limits.0[0] == f64::INFINITY || !tuning::filter() {
+    if !tuning::filter() {
         return Passed::all(hashes.len());
     }
     filter_on(Backend::current(), hashes, weights, rng, limits)
@@ -147,12 +158,8 @@ mod tests {
                 .collect();
             assert!(len < 100 || (expected.len() > len / 10 && expected.len() < len * 9 / 10));
             for backend in Backend::available() {
-                let mut found = Vec::new();
                 let passed = filter_on(backend, &hashes, &weights, rng, &limits);
-                let _ = passed.try_for_each(|i| {
-                    found.push(i);
-                    Ok::<(), ()>(())
-                });
+ let found: Vec<usize> = passed.indices().collect();
                 assert_eq!(found, expected, "{} at length {len}", backend.name());
             }
         }

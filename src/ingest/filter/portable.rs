@@ -1,7 +1,6 @@
 //! The filter's definition, for any processor.
 
 use super::thresholds::SimdThresholds;
-use crate::column::{BLOCK, prefetch};
 use crate::hash::uniform_floor;
 use crate::sampler::rng::UpdateRng;
 
@@ -24,7 +23,6 @@ pub fn filter(
     passed: &mut [u8],
 ) {
     for ((hashes, weights), bits) in hashes.iter().zip(weights).zip(passed) {
-        prefetch(weights.as_ptr().wrapping_add(BLOCK));
         *bits = group(hashes, weights, rng, limits);
         rng = rng.skip(8);
     }

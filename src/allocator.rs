@@ -1,0 +1,49 @@
+//! The system's allocator, asking Linux for huge pages under large blocks, as NumPy does.
+//!
+//! With a large k or many groups, a sixth of the time otherwise goes to faulting in 4 kB pages.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+
+/// A block this large is sure to hold a whole huge page of 2 MB.
+const LARGE: usize = 4 << 20;
+
+#[global_allocator]
+static ALLOCATOR: HugePages = HugePages;
+
+struct HugePages;
+
+#[inline]
+fn advise(block: *mut u8, size: usize) -> *mut u8 {
+    if size >= LARGE && !block.is_null() {
+        // SAFETY: these are the pages that hold the block, and the advice changes no contents.
+        unsafe {
+            // Advice on only part of a mapping would split it, and make `realloc` copy the block.
+            let before = block.addr() % libc::sysconf(libc::_SC_PAGESIZE) as usize;
+            libc::madvise(block.wrapping_sub(before).cast(), before + size, libc::MADV_HUGEPAGE);
+        }
+    }
+    block
+}
+
+// SAFETY: every call goes to the system's allocator as it came.
+unsafe impl GlobalAlloc for HugePages {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: the caller's promises are those that `System` needs.
+        advise(unsafe { System.alloc(layout) }, layout.size())
+    }
+
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        // SAFETY: as above.
+        advise(unsafe { System.alloc_zeroed(layout) }, layout.size())
+    }
+
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        // SAFETY: as above.
+        advise(unsafe { System.realloc(block, layout, size) }, size)
+    }
+
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        // SAFETY: as above.
+        unsafe { System.dealloc(block, layout) }
+    }
+}

@@ -1,0 +1,64 @@
+//! Guesses a batch's final thresholds, for when k is a sizeable share of its updates.
+//!
+//! Then most of the work would go to points that enter early and are beaten later. A first pass
+//! sketches only one key in m, chosen by its hash, with a little over k/m points. Those keys have
+//! all their updates, so that small sketch's thresholds are about those of the whole, for any input.
+//! The real pass filters by them. If its own thresholds come out at least as tight, the guess dropped
+//! only losers; otherwise the pass is made again. Either way the sample is the same.
+
+use super::block::Block;
+use crate::column::BLOCK;
+use crate::sampler::config::{Config, Scheme};
+use crate::sampler::retention::Retention;
+use crate::sampler::thresholds::Thresholds;
+use crate::tuning::{self, Backend};
+
+/// The first pass keeps from this many points to twice as many, so its error is about 3%.
+const LEAST_POINTS: usize = 1024;
+/// It keeps a sixth more than its share, which is five standard deviations.
+const MARGIN: usize = 6;
+/// With a smaller m the first pass would cost nearly as much as it saves.
+const LEAST_SHARE: usize = 16;
+/// Beyond this many updates for each point kept, a second reading costs more than it saves.
+const MOST_UPDATES_PER_POINT: u64 = 600;
+/// The hash's bits from here up choose the keys. Lower ones choose a slot of the cache.
+const SHIFT: u32 = 20;
+
+/// The first pass.
+pub struct Guess {
+    /// m, a power of two.
+    pub share: usize,
+    pub retention: Retention,
+}
+
+impl Guess {
+    /// The first pass for this many `updates` to a sampler with these thresholds, if it would pay.
+    pub fn plan(config: &Config, updates: u64, known: &Thresholds) -> Option<Self> {
+        let keep = config.retention.keep;
+        let share = 1 << (keep / LEAST_POINTS).checked_ilog2()?;
+        let pays = matches!(config.scheme, Scheme::Keys)
+            && share >= LEAST_SHARE
+            && (4..=MOST_UPDATES_PER_POINT).contains(&(updates / keep as u64))
+            && known.is_open()
+            && tuning::filter();
+        pays.then(|| {
+            let mut retention = config.retention.clone();
+            retention.keep = (keep + keep / MARGIN) / share;
+            Self { share, retention }
+        })
+    }
+
+    /// `block` with weight 0 for the keys that are not chosen.
+    pub fn thin<'a>(&self, block: &Block<'a>, weights: &'a mut [f64; BLOCK]) -> Block<'a> {
+        let (mask, weights) = ((self.share as u64 - 1) << SHIFT, &mut weights[..block.hashes.len()]);
+        Backend::current().vectorise(
+            #[inline(always)]
+            || {
+                for ((thinned, &hash), &weight) in weights.iter_mut().zip(block.hashes).zip(block.weights) {
+                    *thinned = if hash & mask == 0 { weight } else { 0.0 };
+                }
+            },
+        );
+        Block { weights, ..*block }
+    }
+}

@@ -1,0 +1,74 @@
+//! Sorts long lists of points or levels, about three times as fast as comparisons alone.
+//!
+//! Their bits are spread smoothly, so two passes of a most-significant-digit radix sort leave
+//! buckets of a few items each.
+
+use crate::error::Result;
+use crate::memory;
+
+/// A list this short is quicker to sort by comparisons.
+const SHORT: usize = 96;
+/// A pass has at most 2^this buckets, so that the cache lines being written stay in L2.
+const MOST_BITS: u32 = 11;
+
+/// Sorts `items` by `key`. The key's high 64 bits should nearly always decide.
+pub fn sort_by_key<T: Copy>(items: &mut [T], key: impl Fn(&T) -> u128 + Copy) -> Result<()> {
+    let mut scratch = memory::vec_for(if items.len() > SHORT { items.len() } else { 0 })?;
+    distribute(items, &mut scratch, key);
+    Ok(())
+}
+
+fn distribute<T: Copy>(items: &mut [T], scratch: &mut Vec<T>, key: impl Fn(&T) -> u128 + Copy) {
+    if items.len() <= SHORT {
+        return items.sort_unstable_by_key(key);
+    }
+    let word = |item: &T| (key(item) >> 64) as u64;
+    let (mut least, mut most) = (u64::MAX, 0);
+    scratch.clear();
+    scratch.extend(items.iter().inspect(|item| {
+        (least, most) = (least.min(word(item)), most.max(word(item)));
+    }));
+    if least == most {
+        return items.sort_unstable_by_key(key);
+    }
+    let bits = MOST_BITS.min(items.len().ilog2());
+    let shift = ((most - least).ilog2() + 1).saturating_sub(bits);
+    let bucket = |item: &T| ((word(item) - least) >> shift) as usize;
+    // Each bucket's count becomes its start, and as it is filled, its end.
+    let mut ends = vec![0; 1 << bits];
+    scratch.iter().for_each(|item| ends[bucket(item)] += 1);
+    let mut start = 0;
+    for end in &mut ends {
+        start += std::mem::replace(end, start);
+    }
+    for item in scratch.iter() {
+        let end = &mut ends[bucket(item)];
+        items[*end] = *item;
+        *end += 1;
+    }
+    let mut start = 0;
+    for end in ends {
+        if end - start > 1 {
+            distribute(&mut items[start..end], scratch, key);
+        }
+        start = end;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::hash::derive;
+
+    #[test]
+    fn it_agrees_with_the_standard_sort() {
+        for (len, shifts) in [(0, 1), (97, 1), (5000, 1), (5000, 64), (40_000, 64)] {
+            let item = |n| (derive(len, n) >> (n % shifts), derive(n, len) % 4);
+            let mut items: Vec<(u64, u64)> = (0..len).map(item).collect();
+            let mut expected = items.clone();
+            expected.sort();
+            sort_by_key(&mut items, |&(high, low)| u128::from(high) << 64 | u128::from(low)).unwrap();
+            assert_eq!(items, expected);
+        }
+    }
+}
