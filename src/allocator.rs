@@ -19,7 +19,11 @@ fn advise(block: *mut u8, size: usize) -> *mut u8 {
         unsafe {
             // Advice on only part of a mapping would split it, and make `realloc` copy the block.
             let before = block.addr() % libc::sysconf(libc::_SC_PAGESIZE) as usize;
-            libc::madvise(block.wrapping_sub(before).cast(), before + size, libc::MADV_HUGEPAGE);
+            libc::madvise(
+                block.wrapping_sub(before).cast(),
+                before + size,
+                libc::MADV_HUGEPAGE,
+            );
         }
     }
     block

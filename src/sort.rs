@@ -3,6 +3,8 @@
 //! Their bits are spread smoothly, so two passes of a most-significant-digit radix sort leave
 //! buckets of a few items each.
 
+use std::ops::Range;
+
 use crate::error::Result;
 use crate::memory;
 
@@ -34,25 +36,44 @@ fn distribute<T: Copy>(items: &mut [T], scratch: &mut Vec<T>, key: impl Fn(&T) -
     let bits = MOST_BITS.min(items.len().ilog2());
     let shift = ((most - least).ilog2() + 1).saturating_sub(bits);
     let bucket = |item: &T| ((word(item) - least) >> shift) as usize;
-    // Each bucket's count becomes its start, and as it is filled, its end.
-    let mut ends = vec![0; 1 << bits];
-    scratch.iter().for_each(|item| ends[bucket(item)] += 1);
+    let ends = scatter(
+        scratch.iter().map(bucket),
+        scratch.iter().copied(),
+        1 << bits,
+        items,
+    );
+    for range in buckets(&ends).filter(|range| range.len() > 1) {
+        distribute(&mut items[range], scratch, key);
+    }
+}
+
+/// A counting sort: puts each item into its bucket of `sorted`, keeping their order within it, and
+/// returns where each of the `count` buckets ends.
+#[inline]
+pub fn scatter<T>(
+    buckets: impl Iterator<Item = usize> + Clone,
+    items: impl Iterator<Item = T>,
+    count: usize,
+    sorted: &mut [T],
+) -> Vec<usize> {
+    // Each bucket's size becomes its start, and as it is filled, its end.
+    let mut ends = vec![0; count];
+    buckets.clone().for_each(|bucket| ends[bucket] += 1);
     let mut start = 0;
     for end in &mut ends {
         start += std::mem::replace(end, start);
     }
-    for item in scratch.iter() {
-        let end = &mut ends[bucket(item)];
-        items[*end] = *item;
-        *end += 1;
+    for (item, bucket) in items.zip(buckets) {
+        sorted[ends[bucket]] = item;
+        ends[bucket] += 1;
     }
-    let mut start = 0;
-    for end in ends {
-        if end - start > 1 {
-            distribute(&mut items[start..end], scratch, key);
-        }
-        start = end;
-    }
+    ends
+}
+
+/// The buckets with these `ends`.
+pub fn buckets(ends: &[usize]) -> impl Iterator<Item = Range<usize>> {
+    ends.iter()
+        .scan(0, |start, &end| Some(std::mem::replace(start, end)..end))
 }
 
 #[cfg(test)]
@@ -67,7 +88,10 @@ mod tests {
             let mut items: Vec<(u64, u64)> = (0..len).map(item).collect();
             let mut expected = items.clone();
             expected.sort();
-            sort_by_key(&mut items, |&(high, low)| u128::from(high) << 64 | u128::from(low)).unwrap();
+            sort_by_key(&mut items, |&(high, low)| {
+                u128::from(high) << 64 | u128::from(low)
+            })
+            .unwrap();
             assert_eq!(items, expected);
         }
     }

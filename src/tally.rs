@@ -122,10 +122,14 @@ impl Tally {
         }
     }
 
-    /// The tally of one update that does not decay.
+    /// Adds one update that does not decay.
     #[inline]
-    pub fn of_update(hash: u64, weight: f64) -> Self {
-        Self::new(1, weight, checksum_term(hash, weight))
+    pub fn add(&mut self, hash: u64, weight: f64) {
+        self.count += 1;
+        self.weight.add(weight);
+        if let Some(checksum) = &mut self.checksum {
+            *checksum = checksum.wrapping_add(checksum_term(hash, weight));
+        }
     }
 
     #[inline]

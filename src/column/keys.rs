@@ -9,7 +9,7 @@ use crate::hash::Hasher;
 use crate::key::{Key, KeyBuffer};
 
 /// The most rows that a column is asked for at once: few enough to stay in the L1 cache.
-pub const BLOCK: usize = 1024;
+pub const BLOCK: usize = 512;
 
 /// Marks a row that is null. It outranks [`BAD`], as a null slot may hold anything.
 pub const MISSING: u8 = 1;
@@ -36,6 +36,9 @@ pub trait Keys: Send + Sync {
         self.write(row, &mut key);
         key.finish().checked()
     }
+
+    /// Hints that the key of `row` will be asked for soon.
+    fn prefetch(&self, _row: usize) {}
 
     /// The first of any number of rows that holds a float which may have been rounded.
     fn first_rounded(&self, _rows: Range<usize>) -> Option<(usize, Rounded)> {

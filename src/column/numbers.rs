@@ -181,6 +181,10 @@ impl<T: Number> Keys for Numbers<T> {
         Ok(self.part(row).into())
     }
 
+    fn prefetch(&self, row: usize) {
+        prefetch(self.items.item(row).as_ptr());
+    }
+
     fn first_rounded(&self, rows: Range<usize>) -> Option<(usize, Rounded)> {
         let digits = T::DIGITS?;
         let mut flags = [false; BLOCK];

@@ -1,7 +1,7 @@
 //! Consecutive updates that passed every check.
 
 use super::origin::Origin;
-use crate::column::Time;
+use crate::column::{BLOCK, Time};
 use crate::sampler::rng::{Update, UpdateRng};
 
 /// At most [`crate::column::BLOCK`] updates.
@@ -19,9 +19,44 @@ pub struct Block<'a> {
     pub times: &'a [Time],
     /// How many updates of its tasks come before the block.
     pub number: u64,
+    /// Where the next block's weights probably lie, for prefetching.
+    pub(super) upcoming: *const f64,
     pub(super) first: Origin,
     /// Where rows were skipped, the distance of each update from the first row.
     pub(super) offsets: Option<&'a [u16]>,
+}
+
+/// Some of a block's updates, chosen with no branch.
+pub struct Indices {
+    len: usize,
+    list: [u16; BLOCK],
+}
+
+impl Default for Indices {
+    fn default() -> Self {
+        let (len, list) = (0, [0; BLOCK]);
+        Self { len, list }
+    }
+}
+
+impl Indices {
+    #[inline(always)]
+    pub fn push_if(&mut self, index: usize, is_wanted: bool) {
+        self.list[self.len % BLOCK] = index as u16;
+        self.len += usize::from(is_wanted);
+    }
+
+    #[inline(always)]
+    pub fn retain(&mut self, is_wanted: impl Fn(usize) -> bool) {
+        for place in 0..std::mem::take(&mut self.len) {
+            let index = self.list[place % BLOCK].into();
+            self.push_if(index, is_wanted(index));
+        }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = usize> {
+        self.list[..self.len].iter().map(|&index| index.into())
+    }
 }
 
 impl Block<'_> {

@@ -50,6 +50,9 @@ impl PointBuffer {
     }
 
     fn add(&mut self, run: &mut Vec<Entry<Origin>>) -> Result<()> {
+        if self.entries.capacity() == 0 {
+            std::mem::swap(&mut self.entries, run);
+        }
         memory::reserve(&mut self.entries, run.len())?;
         self.entries.append(run);
         Ok(())
@@ -172,7 +175,12 @@ impl Pass<'_> {
         caches: &mut [Box<Caches>],
         interrupt: &mut InterruptCheck,
     ) -> Result<(PointBuffer, Tally)> {
-        let Self { config, tasks, rng, guess } = *self;
+        let Self {
+            config,
+            tasks,
+            rng,
+            guess,
+        } = *self;
         let retention = guess.map_or(&config.retention, |guess| &guess.retention);
         let mut thresholds = filter.clone();
         thresholds.tighten(&buffer.thresholds);
@@ -196,23 +204,34 @@ impl Pass<'_> {
         let last = tasks.len() - 1;
         let order = (0..=last).map(|n| if n % 2 == 0 { last - n / 2 } else { n / 2 });
         let order = order.map(|index| (index, index));
-        let tallies = parallel::run(&mut workers, order, interrupt, |(worker, caches), index, interrupt| {
-            if let Ok(buffer) = worker.shared.try_lock() {
-                worker.catch_up(&buffer);
-            }
-            let mut thinned = guess.map(|guess| (guess, [0.0; BLOCK]));
-            tasks.scan(index, interrupt, |block, interrupt| {
-                let block = thinned.as_mut().map_or(*block, |(guess, weights)| guess.thin(block, weights));
-                let (rng, sink) = (rng.skip(block.number), &mut WorkerSink(worker, interrupt));
-                offer_block(&config.scheme, tasks, &block, rng, sink, caches)
-            })
-        })?;
+        let tallies = parallel::run(
+            &mut workers,
+            order,
+            interrupt,
+            |(worker, caches), index, interrupt| {
+                if let Ok(buffer) = worker.shared.try_lock() {
+                    worker.catch_up(&buffer);
+                }
+                let mut thinned = guess.map(|guess| (guess, [0.0; BLOCK]));
+                tasks.scan(index, interrupt, |block, interrupt| {
+                    let block = thinned
+                        .as_mut()
+                        .map_or(*block, |(guess, weights)| guess.thin(block, weights));
+                    let (rng, sink) = (rng.skip(block.number), &mut WorkerSink(worker, interrupt));
+                    offer_block(&config.scheme, tasks, &block, rng, sink, caches)
+                })
+            },
+        )?;
 
         let mut runs: Vec<_> = workers.into_iter().map(|(worker, _)| worker.run).collect();
-        let threads = tasks.threads.min(runs[0].len().div_ceil(RESOLVE_PIECE)).max(1);
+        let threads = tasks
+            .threads
+            .min(runs[0].len().div_ceil(RESOLVE_PIECE))
+            .max(1);
         parallel::for_each(threads, &mut runs, interrupt, |run, _| sort_run(run))?;
         let mut buffer = shared.into_inner().unwrap_or_else(PoisonError::into_inner);
-        runs.into_iter().try_for_each(|mut run| buffer.add(&mut run))?;
+        runs.into_iter()
+            .try_for_each(|mut run| buffer.add(&mut run))?;
         buffer.trim(retention, interrupt)?;
         Ok((buffer, tallies.into_iter().sum()))
     }
@@ -238,7 +257,12 @@ pub fn ingest(
         caches.iter_mut().for_each(|caches| caches.prepare(keep, 0));
         caches
     };
-    let pass = |guess| Pass { config, tasks, rng, guess };
+    let pass = |guess| Pass {
+        config,
+        tasks,
+        rng,
+        guess,
+    };
     let (mut guessed, mut expected_len) = (Thresholds::OPEN, 0);
     let guess = Guess::plan(config, tasks.update_count(), &thresholds);
     if let Some(guess) = &guess {
@@ -246,7 +270,8 @@ pub fn ingest(
         let (first, _) = pass(Some(guess)).run(empty(0), &guessed, caches, interrupt)?;
         (guessed, expected_len) = (first.thresholds, guess.share * first.entries.len());
     }
-    let (mut buffer, mut tally) = pass(None).run(empty(expected_len), &guessed, caches, interrupt)?;
+    let (mut buffer, mut tally) =
+        pass(None).run(empty(expected_len), &guessed, caches, interrupt)?;
     if !buffer.thresholds.are_within(&guessed) {
         // The old caches know of points that the guess dropped.
         let caches = &mut new_caches(config.retention.keep);
@@ -262,19 +287,29 @@ fn into_state(
     interrupt: &mut InterruptCheck,
 ) -> Result<SamplerState<Payload>> {
     let PointBuffer {
-        entries,
+        mut entries,
         thresholds,
         ..
     } = buffer;
-    let (len, pieces) = (entries.len(), entries.chunks(RESOLVE_PIECE));
+    let resolver = Resolver::new(
+        config,
+        tasks,
+        entries.iter().map(|entry| entry.payload),
+        interrupt,
+    )?;
+    entries.retain(|entry| resolver.is_remembered(entry));
+    let mut resolved = resolver.blank(&entries)?;
+    let pieces = entries
+        .chunks(RESOLVE_PIECE)
+        .zip(resolved.chunks_mut(RESOLVE_PIECE));
     let threads = tasks.threads.min(pieces.len()).max(1);
-    let pieces = parallel::map(threads, pieces, interrupt, |piece, interrupt| {
-        let origins = piece.iter().map(|entry| entry.payload);
-        Resolver::new(config, tasks, origins, interrupt)?.resolve(piece.iter().copied(), interrupt)
-    })?;
+    parallel::map(
+        threads,
+        pieces,
+        interrupt,
+        |(entries, resolved), interrupt| resolver.fill(entries, resolved, interrupt),
+    )?;
     drop(entries);
-    memory::check(len * POINT_BYTES)?;
-    let mut entries = memory::vec_for(len)?;
-    pieces.into_iter().for_each(|piece| entries.extend(piece));
-    Ok(SamplerState::from_sorted(entries, thresholds))
+    memory::check(resolved.len() * POINT_BYTES)?;
+    Ok(SamplerState::from_sorted(resolved, thresholds))
 }

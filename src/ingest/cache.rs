@@ -5,7 +5,7 @@
 
 use super::block::Block;
 use super::filter::{Passed, SimdThresholds};
-use crate::column::BLOCK;
+use crate::column::{BLOCK, prefetch};
 use crate::sampler::least_seen::LeastSeenCache;
 use crate::sampler::rng::UpdateRng;
 use crate::sampler::thresholds::Thresholds;
@@ -19,8 +19,8 @@ const DROPPED: u32 = 63 - VALUE_BITS;
 const INFINITY: u64 = f64::INFINITY.to_bits() >> DROPPED;
 
 const LEAST_SLOTS: usize = 1 << VALUE_BITS;
-/// 8 MB. Beyond the processor's caches, a look-up costs about as much as it saves.
-const MOST_SLOTS: usize = 1 << 20;
+/// 2 MB. Beyond the processor's caches, a look-up costs about as much as it saves.
+const MOST_SLOTS: usize = 1 << 18;
 /// With this many slots for each point kept, about one id in fifty shares its slot.
 const SLOTS_PER_POINT: usize = 50;
 /// Clearing memory is paid for by the misses before it: the cache grows once it has had one for
@@ -72,6 +72,11 @@ impl DirectMappedCache {
     #[inline(always)]
     fn index(&self, id: u64) -> usize {
         id as usize & self.slots.len().wrapping_sub(1)
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, id: u64) {
+        prefetch(self.slots.as_ptr().wrapping_add(self.index(id)));
     }
 
     /// At least the least value stored for `id`.
@@ -128,7 +133,7 @@ impl DirectMappedCache {
             .zip(&*ids)
             .map(|(&slot, &id)| value_in(slot, id));
         let unit = SimdThresholds::flat(1.0);
-        passed.narrow(block.hashes, block.weights, rng, &unit, values);
+        passed.narrow(block, rng, &unit, values);
     }
 }
 

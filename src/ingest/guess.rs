@@ -50,11 +50,16 @@ impl Guess {
 
     /// `block` with weight 0 for the keys that are not chosen.
     pub fn thin<'a>(&self, block: &Block<'a>, weights: &'a mut [f64; BLOCK]) -> Block<'a> {
-        let (mask, weights) = ((self.share as u64 - 1) << SHIFT, &mut weights[..block.hashes.len()]);
+        let (mask, weights) = (
+            (self.share as u64 - 1) << SHIFT,
+            &mut weights[..block.hashes.len()],
+        );
         Backend::current().vectorise(
             #[inline(always)]
             || {
-                for ((thinned, &hash), &weight) in weights.iter_mut().zip(block.hashes).zip(block.weights) {
+                for ((thinned, &hash), &weight) in
+                    weights.iter_mut().zip(block.hashes).zip(block.weights)
+                {
                     *thinned = if hash & mask == 0 { weight } else { 0.0 };
                 }
             },

@@ -16,9 +16,10 @@ mod offer;
 mod origin;
 mod resolve;
 mod scan;
+pub mod shard;
 pub mod small;
 pub mod tasks;
 pub mod transaction;
 pub mod weights;
 
-pub use block::Block;
+pub use block::{Block, Indices};

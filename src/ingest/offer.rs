@@ -1,13 +1,12 @@
 //! Filters a block, and offers the points of the updates that pass.
 
-use super::block::Block;
+use super::block::{Block, Indices};
 use super::cache::Caches;
 use super::filter::{Passed, SimdThresholds, filter};
 use super::origin::Origin;
 use super::tasks::Tasks;
 use crate::column::BLOCK;
 use crate::error::{Error, Result};
-use crate::hash::uniform_floor;
 use crate::sampler::circuit::Circuit;
 use crate::sampler::config::Scheme;
 use crate::sampler::replicas::Replicas;
@@ -20,9 +19,9 @@ use crate::sampler::{keys, wires};
 use crate::tuning;
 
 /// Once more of a block's updates than this have passed, a second vector pass is quicker than
-/// looking at each. A key takes a few nanoseconds to look at, and a cell of replicas ten times that.
+/// looking at each. A key takes a few nanoseconds to look at, and a cell of replicas a few times that.
 const MANY_KEYS: u32 = BLOCK as u32 / 4;
-const MANY_CELLS: u32 = BLOCK as u32 / 48;
+const MANY_CELLS: u32 = BLOCK as u32 / 10;
 /// Every Y is above this, as a word has 64 bits.
 const LEAST_Y: f64 = 1.0 / (1u128 << 66) as f64;
 
@@ -51,22 +50,30 @@ pub fn offer_block(
     }
 }
 
-pub fn offer_keys(block: &Block, rng: UpdateRng, sink: &mut impl BlockSink, caches: &mut Caches) -> Result<()> {
+pub fn offer_keys(
+    block: &Block,
+    rng: UpdateRng,
+    sink: &mut impl BlockSink,
+    caches: &mut Caches,
+) -> Result<()> {
     let (thresholds, cache) = (sink.thresholds(), &mut caches.direct);
     let limits = SimdThresholds::by_zeros(|zeros| thresholds.limit(Thresholds::octave(zeros)));
-    let mut passed = filter(block.hashes, block.weights, rng, &limits);
-    if passed.count() > MANY_KEYS {
-        cache.narrow(&mut passed, block, rng, |hash| hash);
+    let mut passed = filter(block, rng, &limits);
+    match passed.count() {
+        0 => return Ok(()),
+        1..=MANY_KEYS => {}
+        _ => cache.narrow(&mut passed, block, rng, |hash| hash),
     }
-    // Each of these look-ups may miss the processor's caches, and the branch on it is a coin toss.
-    // Taking no branch until all are done lets the misses overlap.
-    let mut left = Passed::NONE;
+    // Each test here is a coin toss, and each slot of the cache may be far away in memory. Taking
+    // one test at a time over all the updates, with no branch, lets the loads overlap.
+    let mut left = Indices::default();
     for index in passed.indices() {
         let update = block.update(index, rng);
-        let limit = thresholds.limit(uniform_floor(update.hash)).min(cache.get(update.hash));
-        left.set(index, !keys::exceeds(update, limit) & (update.weight > 0.0));
+        cache.prefetch(update.hash);
+        left.push_if(index, !keys::is_rejected(update, thresholds));
     }
-    for index in left.indices() {
+    left.retain(|index| !keys::exceeds(block.update(index, rng), cache.get(block.hashes[index])));
+    for index in left.iter() {
         let update = block.update(index, rng);
         // An earlier update of this block may have lowered the key's a.
         if !keys::exceeds(update, cache.get(update.hash)) {
@@ -129,17 +136,19 @@ fn filter_cell(
     if cell > 0 && block.weight_sum * most * limit(cell_start(cell)) < LEAST_Y && tuning::filter() {
         return None;
     }
-    let (hashes, weights) = (block.hashes, block.weights);
-    let mut passed = filter(hashes, weights, rng, &limits(most));
+    let mut passed = filter(block, rng, &limits(most));
     if passed.count() > MANY_CELLS {
         match counts.map(Poisson::bound) {
             Some(bound) => {
-                let counts = hashes.iter().map(move |&hash| bound(Cell::id(hash, cell)));
-                passed.narrow(hashes, weights, rng, &limits(1.0), counts);
+                let counts = block
+                    .hashes
+                    .iter()
+                    .map(move |&hash| bound(Cell::id(hash, cell)));
+                passed.narrow(block, rng, &limits(1.0), counts);
             }
             None => {
-                let counts = hashes.iter().map(|&hash| first_cell_bound(hash));
-                passed.narrow(hashes, weights, rng, &limits(1.0), counts);
+                let counts = block.hashes.iter().map(|&hash| first_cell_bound(hash));
+                passed.narrow(block, rng, &limits(1.0), counts);
             }
         }
     }

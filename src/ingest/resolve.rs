@@ -5,15 +5,19 @@ use super::scan::changed;
 use super::tasks::Tasks;
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
+use crate::key::Key;
 use crate::memory;
 use crate::rows::Row;
 use crate::sampler::config::{Config, Scheme};
 use crate::sampler::decay::FADED;
 use crate::sampler::payload::Payload;
-use crate::sampler::point::Entry;
+use crate::sampler::point::{Entry, Point};
 
 /// Rows are copied this many at a time, with a look for Ctrl-C in between.
 const ROWS_AT_ONCE: usize = 4096;
+
+/// Keys lie at random rows, so this many are asked of the memory at once.
+const FETCHED: usize = 32;
 
 pub struct Resolver<'a> {
     config: &'a Config,
@@ -50,39 +54,60 @@ impl<'a> Resolver<'a> {
         })
     }
 
-    /// `entries` with their payloads, in the same order, less those that have faded.
-    pub fn resolve(
-        &self,
-        entries: impl Iterator<Item = Entry<Origin>>,
-        interrupt: &mut InterruptCheck,
-    ) -> Result<Vec<Entry<Payload>>> {
-        let config = self.config;
-        let mut resolved = memory::vec_for(entries.size_hint().0)?;
-        for Entry {
+    /// Whether a point has not faded.
+    pub fn is_remembered(&self, entry: &Entry<Origin>) -> bool {
+        entry.point.a <= FADED || self.config.options.half_life.is_none()
+    }
+
+    /// The points of `entries` with empty payloads, for [`Resolver::fill`].
+    pub fn blank(&self, entries: &[Entry<Origin>]) -> Result<Vec<Entry<Payload>>> {
+        let mut resolved = memory::vec_for(entries.len())?;
+        resolved.extend(entries.iter().map(|&Entry { point, .. }| Entry {
             point,
-            payload: origin,
-        } in entries
-        {
-            if point.a > FADED && config.options.half_life.is_some() {
-                continue;
-            }
-            interrupt.tick(32)?;
-            let (key, slot) = match &config.scheme {
-                Scheme::Wires(circuit, copies) => (
-                    circuit.label(origin.slot() as u32),
-                    copies.map_or(0, |_| point.id),
-                ),
-                _ => (self.tasks.key(origin)?, origin.slot()),
-            };
-            // The key is read here for the second time, and a stored point must follow from it.
-            if config.point(key.hash(&config.hasher), slot, point.a) != Some(point) {
-                return Err(changed());
-            }
-            memory::check(size_of::<Entry<Payload>>() + key.encoded().len())?;
-            let row = self.origins.binary_search(&origin.with_slot(0)).ok();
-            let payload = Payload::new(key, slot, row.map(|index| self.rows[index].clone()));
-            resolved.push(Entry { point, payload });
-        }
+            payload: Payload::new(Key::default(), 0, None),
+        }));
         Ok(resolved)
+    }
+
+    /// Gives each of `resolved` the payload that its origin in `entries` stands for.
+    pub fn fill(
+        &self,
+        entries: &[Entry<Origin>],
+        resolved: &mut [Entry<Payload>],
+        interrupt: &mut InterruptCheck,
+    ) -> Result<()> {
+        for (entries, resolved) in entries.chunks(FETCHED).zip(resolved.chunks_mut(FETCHED)) {
+            interrupt.tick(32 * entries.len())?;
+            entries
+                .iter()
+                .for_each(|entry| self.tasks.prefetch_key(entry.payload));
+            for (entry, resolved) in entries.iter().zip(resolved) {
+                resolved.payload = self.payload(entry.point, entry.payload)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn payload(&self, point: Point, origin: Origin) -> Result<Payload> {
+        let config = self.config;
+        let (key, slot) = match &config.scheme {
+            Scheme::Wires(circuit, copies) => (
+                circuit.label(origin.slot() as u32),
+                copies.map_or(0, |_| point.id),
+            ),
+            _ => (self.tasks.key(origin)?, origin.slot()),
+        };
+        // The key is read here for the second time, and a stored point must follow from it.
+        if config.point(key.hash(&config.hasher), slot, point.a) != Some(point) {
+            return Err(changed());
+        }
+        memory::check(key.encoded().len())?;
+        let row = self.origins.binary_search(&origin.with_slot(0)).ok();
+        Ok(Payload::new(
+            key,
+            slot,
+            row.map(|index| self.rows[index].clone()),
+        ))
     }
 }

@@ -99,7 +99,13 @@ impl Scanner {
         if timed == 0 {
             let count = Backend::current().vectorise(
                 #[inline(always)]
-                || present.map(usize::from).sum(),
+                || {
+                    let mut count = 0;
+                    for is_present in present {
+                        count += usize::from(is_present);
+                    }
+                    count
+                },
             );
             return (count, times);
         }
@@ -135,6 +141,7 @@ impl Scanner {
         let weights = weights
             .column
             .read(weights.start + rows.start, &mut self.spare[..len]);
+        let upcoming = weights.as_ptr().wrapping_add(BLOCK);
         let mut sums = copy_and_sum(hashes, weights, &mut self.weights[..len]);
         let is_marked = self.marks[..len].iter().fold(0, |all, mark| all | mark) != 0;
         let is_irregular = !sums.all_usable || is_marked || !self.all_can_decay(len, rules);
@@ -167,6 +174,7 @@ impl Scanner {
             groups: &self.groups[..if batch.groups.is_some() { len } else { 0 }],
             times: &self.times[..if decays { len } else { 0 }],
             number,
+            upcoming,
             first,
             offsets: is_irregular.then_some(&self.offsets[..len]),
         };
@@ -182,11 +190,12 @@ impl Scanner {
         Backend::current().vectorise(
             #[inline(always)]
             || {
-                rows.fold(true, |all, (&time, &weight)| {
-                    let Time { high, low } = clock.latest;
+                let (mut all, Time { high, low }) = (true, clock.latest);
+                for (&time, &weight) in rows {
                     let in_time = (time.high < high) | (time.high == high) & (time.low <= low);
-                    all & half_life.covers(time) & in_time & (weight <= MAX_WEIGHT)
-                })
+                    all &= half_life.covers(time) & in_time & (weight <= MAX_WEIGHT);
+                }
+                all
             },
         )
     }
@@ -231,9 +240,11 @@ impl Scanner {
                 for ((decayed, &weight), &time) in decayed.iter_mut().zip(weights).zip(times) {
                     *decayed = Clock::weigh(half_life, landmark, weight, time);
                 }
-                let terms = hashes.iter().zip(times);
-                let terms = terms.map(|(&hash, time)| time_checksum_term(hash, time.high));
-                terms.fold(0, u64::wrapping_add)
+                let mut checksum = 0_u64;
+                for (&hash, time) in hashes.iter().zip(times) {
+                    checksum = checksum.wrapping_add(time_checksum_term(hash, time.high));
+                }
+                checksum
             },
         );
         tally.merge(Tally {

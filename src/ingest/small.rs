@@ -41,7 +41,11 @@ pub fn ingest(
         offer_keys(&block, rng, &mut sink, caches).map(|()| tally)
     });
     let resolve = |Entry { point, payload }: Entry<Origin>| {
-        let key = batch.keys.column.key(batch.keys.start + payload.offset()).ok()?;
+        let key = batch
+            .keys
+            .column
+            .key(batch.keys.start + payload.offset())
+            .ok()?;
         let payload = (key.hash(hasher) == point.id).then(|| Payload::new(key, 0, None))?;
         Some(Entry { point, payload })
     };

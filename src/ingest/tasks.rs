@@ -190,6 +190,12 @@ impl Tasks<'_> {
     }
 
     #[inline]
+    pub(super) fn prefetch_key(&self, origin: Origin) {
+        let (Task { batch, .. }, row) = self.find(origin);
+        batch.keys.column.prefetch(batch.keys.start + row);
+    }
+
+    #[inline]
     pub(super) fn key(&self, origin: Origin) -> Result<Key> {
         let (Task { batch, .. }, row) = self.find(origin);
         let key = batch.keys.column.key(batch.keys.start + row);
@@ -266,7 +272,7 @@ fn leading_times(times: &[Time], half_life: HalfLife) -> [Option<Time>; 2] {
     #[inline(always)]
     fn greatest(
         times: &[Time],
-        field: fn(Time) -> f64,
+        field: impl Fn(Time) -> f64,
         is_wanted: impl Fn(Time) -> bool,
     ) -> Option<f64> {
         let flip = |bits: i64| bits ^ (bits >> 63 & i64::MAX);
@@ -274,7 +280,10 @@ fn leading_times(times: &[Time], half_life: HalfLife) -> [Option<Time>; 2] {
             true => flip(field(time).to_bits() as i64),
             false => i64::MIN,
         };
-        let most = times.iter().map(rank).fold(i64::MIN, i64::max);
+        let mut most = i64::MIN;
+        for time in times {
+            most = most.max(rank(time));
+        }
         (most != i64::MIN).then(|| f64::from_bits(flip(most) as u64))
     }
     Backend::current().vectorise(

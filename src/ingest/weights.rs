@@ -1,6 +1,5 @@
 //! Checks weights, and sums them.
 
-use crate::column::{BLOCK, prefetch};
 use crate::error::Result;
 use crate::refuse;
 use crate::tally::checksum_term;
@@ -42,19 +41,21 @@ pub fn copy_and_sum(hashes: &[u64], weights: &[f64], copy: &mut [f64]) -> Sums {
     Backend::current().vectorise(
         #[inline(always)]
         || {
-            let (mut sums, mut leasts, mut terms) = ([0.0; LANES], [f64::MAX; LANES], [0_u64; LANES]);
+            let (mut sums, mut leasts, mut terms) =
+                ([0.0; LANES], [f64::MAX; LANES], [0_u64; LANES]);
             let (hashes, weights) = (hashes.as_chunks::<LANES>(), weights.as_chunks::<LANES>());
             let (copies, last) = copy.as_chunks_mut::<LANES>();
             for ((hashes, weights), copy) in hashes.0.iter().zip(weights.0).zip(copies) {
-                // Fetching the next block now hides its latency behind the work on this one.
-                prefetch(weights.as_ptr().wrapping_add(BLOCK));
-                prefetch(weights.as_ptr().wrapping_add(BLOCK + LANES / 2));
                 let weights = *weights;
                 *copy = weights;
                 for lane in 0..LANES {
                     let weight = weights[lane];
                     sums[lane] += weight;
-                    leasts[lane] = if leasts[lane] < weight { leasts[lane] } else { weight };
+                    leasts[lane] = if leasts[lane] < weight {
+                        leasts[lane]
+                    } else {
+                        weight
+                    };
                     terms[lane] = terms[lane].wrapping_add(checksum_term(hashes[lane], weight));
                 }
             }

@@ -308,7 +308,6 @@ impl PySketch {
         detached(py, |_| {
             Ok(snapshot
                 .sorted_groups()
-                .into_iter()
                 .map(|group| group.key.clone())
                 .collect())
         })

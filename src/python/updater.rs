@@ -17,7 +17,7 @@ use crate::column::{Batch, ColumnSlice, Computed, ComputedTimes, Keys, Repeated,
 use crate::error::Error;
 use crate::ingest::tasks::Options;
 use crate::ingest::transaction::{Columns, Target};
-use crate::ingest::weights::check_weight;
+use crate::ingest::weights::{check_weight, is_usable};
 use crate::key::Key;
 
 #[pyclass(frozen, subclass, module = "levysketch._core")]
@@ -39,14 +39,8 @@ impl FromPyObject<'_, '_> for Given {
 }
 
 /// The argument `by`, for which None is a group and not the default.
-struct By(Option<Key>);
-
-impl FromPyObject<'_, '_> for By {
-    type Error = PyErr;
-
-    fn extract(object: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
-        Ok(Self(Some(to_group(&object)?)))
-    }
+fn given_group<'py>(group: &Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyAny>>> {
+    Ok(Some(group.clone()))
 }
 
 fn repeated(key: Key) -> ColumnSlice<dyn Keys> {
@@ -87,19 +81,42 @@ fn plain_batch(keys: &Bound<'_, PyAny>, weights: Option<&Bound<'_, PyAny>>) -> O
     ))
 }
 
-impl Updater {
-    /// Applies a batch of one update.
-    #[inline(never)]
-    fn apply_one(&self, py: Python<'_>, batch: Batch) -> PyResult<()> {
-        let (mut transaction, batches) = (self.target.begin(Options::default()), [batch]);
-        run::detached(py, |interrupt| {
-            match transaction.feed(&batches, 0, interrupt) {
-                Err(Error::Row(_, cause)) => Err(*cause),
-                outcome => outcome,
-            }
-        })?;
-        commit(py, &mut *transaction, 1)
+/// Any update whose columns have been checked.
+#[inline(never)]
+fn update_fully(
+    updater: &Bound<'_, Updater>,
+    key: &Bound<'_, PyAny>,
+    weight: f64,
+    [by, time, row]: [Option<&Bound<'_, PyAny>>; 3],
+) -> PyResult<()> {
+    let (py, Updater { target, columns }) = (key.py(), updater.get());
+    check_weight(weight)?;
+    let key = to_key(key)?;
+    if *columns == Columns::default()
+        && target.try_update(key.hash(target.hasher()), weight, &|| key.clone())?
+    {
+        return Ok(());
     }
+    let one_time = |(time, kind)| {
+        ColumnSlice::<dyn Times>::whole(Arc::new(ComputedTimes(Some(kind), move |_| time)))
+    };
+    let batches = [Batch {
+        groups: by.map(to_group).transpose()?.map(repeated),
+        times: time.map(to_time).transpose()?.map(one_time),
+        rows: row
+            .map(|row| row_batch(updater, row))
+            .transpose()?
+            .flatten(),
+        ..Batch::new(repeated(key), ColumnSlice::whole(Arc::new(vec![weight])), 1)
+    }];
+    let mut transaction = target.begin(Options::default());
+    run::detached(py, |interrupt| {
+        match transaction.feed(&batches, 0, interrupt) {
+            Err(Error::Row(_, cause)) => Err(*cause),
+            outcome => outcome,
+        }
+    })?;
+    commit(py, &mut *transaction, 1)
 }
 
 #[pymethods]
@@ -119,55 +136,34 @@ impl Updater {
     /// A `GroupedSampler` needs the group as `by`, a sketch with a half-life needs `time`, and one
     /// that keeps rows needs `row`, a dict from column names to values.
     #[pyo3(
-        signature = (key, weight=Given(1.0), *, by=By(None), time=None, row=None),
+        signature = (key, weight=Given(1.0), *, by=None, time=None, row=None),
         text_signature = "($self, key, weight=1.0, *, by=..., time=None, row=None)"
     )]
     fn update(
         this: &Bound<'_, Self>,
         key: &Bound<'_, PyAny>,
         weight: Given,
-        by: By,
+        #[pyo3(from_py_with = given_group)] by: Option<Bound<'_, PyAny>>,
         time: Option<&Bound<'_, PyAny>>,
         row: Option<&Bound<'_, PyAny>>,
     ) -> PyResult<()> {
         run::shielded(|| {
-            let (Self { target, columns }, weight) = (this.get(), weight.0);
-            columns.check(Columns {
-                groups: by.0.is_some(),
+            let Self { target, columns } = this.get();
+            let given = Columns {
+                groups: by.is_some(),
                 times: time.is_some(),
                 rows: row.is_some(),
-            })?;
-            check_weight(weight)?;
-            let is_plain = *columns == Columns::default();
+            };
             // Most updates lose, and then an int or a str is never encoded.
-            let key = match plain_part(key).filter(|_| is_plain) {
-                Some(part)
-                    if target
-                        .try_update(part.hash(target.hasher()), weight, &|| part.into())? =>
-                {
-                    return Ok(());
-                }
-                Some(part) => part.into(),
-                None => match to_key(key)? {
-                    key if !is_plain => key,
-                    key if target
-                        .try_update(key.hash(target.hasher()), weight, &|| key.clone())? =>
-                    {
-                        return Ok(());
-                    }
-                    key => key,
-                },
-            };
-            let times = time.map(to_time).transpose()?.map(|(time, kind)| {
-                ColumnSlice::<dyn Times>::whole(Arc::new(ComputedTimes(Some(kind), move |_| time)))
-            });
-            let batch = Batch {
-                groups: by.0.map(repeated),
-                times,
-                rows: row.map(|row| row_batch(this, row)).transpose()?.flatten(),
-                ..Batch::new(repeated(key), ColumnSlice::whole(Arc::new(vec![weight])), 1)
-            };
-            this.get().apply_one(this.py(), batch)
+            if [*columns, given] == [Columns::default(); 2]
+                && is_usable(weight.0)
+                && let Some(part) = plain_part(key)
+                && target.try_update(part.hash(target.hasher()), weight.0, &|| part.into())?
+            {
+                return Ok(());
+            }
+            columns.check(given)?;
+            update_fully(this, key, weight.0, [by.as_ref(), time, row])
         })
     }
 

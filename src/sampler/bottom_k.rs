@@ -12,28 +12,35 @@ use crate::interrupt::InterruptCheck;
 use crate::tuning;
 use crate::weight::WeightFunction;
 
+/// A trim about halves the share of updates that matter, so two more octaves keep well ahead of it.
+const OCTAVES_PER_TRIM: usize = 2;
+
 #[derive(Debug, Clone)]
 pub struct BottomK {
     pub g: WeightFunction,
     /// For how many octaves of b the threshold on levels is turned into one on a.
     pub octaves: usize,
+    /// Whether those octaves are added a few at a trim. Each costs as much as several points do,
+    /// which a small group never repays.
+    pub is_gradual: bool,
 }
 
 impl BottomK {
-    /// The losers among `points`, which are in order. `known` is a threshold on their levels.
+    /// The losers among `points`, which are in order. They have passed the `known` thresholds.
     pub fn trim(
         &self,
         points: impl Iterator<Item = Point> + Clone,
         keep: usize,
-        known: f64,
+        known: &Thresholds,
         precision: Precision,
         interrupt: &mut InterruptCheck,
     ) -> Result<Trim> {
         if precision == Precision::Rough && tuning::tables() {
-            let (level, losers, held) = self.by_table(points.clone(), keep, known, interrupt)?;
+            let (level, losers, held) =
+                self.by_table(points.clone(), keep, known.level, interrupt)?;
             // Levels can lie too close together for the table to tell them apart.
             if held < next_trim(keep, keep) {
-                let thresholds = self.thresholds(level, interrupt)?;
+                let thresholds = self.thresholds(level, known, interrupt)?;
                 return Ok(Trim { thresholds, losers });
             }
         }
@@ -48,7 +55,7 @@ impl BottomK {
         let losers = points.into_iter().zip(lost).filter(|&(_, lost)| lost);
         let losers = losers.map(|(point, _)| point).collect();
         let thresholds = match (precision, winners.last()) {
-            (Precision::Rough, Some(last)) => self.thresholds(last.high, interrupt)?,
+            (Precision::Rough, Some(last)) => self.thresholds(last.high, known, interrupt)?,
             _ => Thresholds::OPEN,
         };
         Ok(Trim { thresholds, losers })
@@ -77,9 +84,19 @@ impl BottomK {
         Ok((level, losers, held))
     }
 
-    fn thresholds(&self, level: f64, interrupt: &mut InterruptCheck) -> Result<Thresholds> {
+    fn thresholds(
+        &self,
+        level: f64,
+        known: &Thresholds,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<Thresholds> {
         let mut limits = Vec::new();
-        let octaves = if tuning::tables() { self.octaves } else { 0 };
+        let octaves = match self.is_gradual {
+            _ if !tuning::tables() => 0,
+            true if known.is_open() => 0,
+            true => self.octaves.min(known.octaves() + OCTAVES_PER_TRIM),
+            false => self.octaves,
+        };
         for b in (0..octaves).map(Thresholds::octave) {
             interrupt.tick(lookup_work(&self.g))?;
             match self.g.reach(b, level) {

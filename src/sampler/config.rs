@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::bottom_k::BottomK;
 use super::circuit::Circuit;
 use super::decay::HalfLife;
 use super::point::Point;
@@ -93,16 +94,25 @@ impl Config {
         // Without replacement, the level after the sample's gives the inclusion probabilities.
         let (keep, octaves) = match &scheme {
             Scheme::Replicas(replicas) => (replicas.keep(), replicas.octaves() + FILTER_OCTAVES),
-            // An octave's threshold costs about as much as four points do in a trim, and a small
-            // group sees too few updates to repay more.
-            _ if options.grouped => (k + 1, FILTER_OCTAVES.min(k / 4)),
-            _ => (k + 1, FILTER_OCTAVES),
+            Scheme::Keys => (k + 1, FILTER_OCTAVES),
+            Scheme::Wires(..) => (k + 1, 0),
+        };
+        let is_gradual = options.grouped && !options.replace;
+        let bottom_k = |g| {
+            Retention::bottom_k(
+                BottomK {
+                    g,
+                    octaves,
+                    is_gradual,
+                },
+                keep,
+            )
         };
         let retention = match &options.kind {
             Kind::Universal => Retention::frontier(keep),
-            Kind::Sampler(g) => Retention::bottom_k(g.clone(), keep, octaves),
+            Kind::Sampler(g) => bottom_k(g.clone()),
             Kind::Circuit(_) if options.replace => Retention::each_copy(k),
-            Kind::Circuit(_) => Retention::bottom_k(WeightFunction::linear(), keep, 0),
+            Kind::Circuit(_) => bottom_k(WeightFunction::linear()),
         };
         Ok(Arc::new(Self {
             hasher: Hasher::new(options.hash_seed),

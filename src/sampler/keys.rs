@@ -18,14 +18,18 @@ pub fn point(hash: u64, a: f64) -> Point {
 /// from, so this needs no logarithm.
 #[inline(always)]
 pub fn exceeds(update: Update, limit: f64) -> bool {
-    let limit = if limit > LEAST_LIMIT { limit } else { LEAST_LIMIT };
+    let limit = if limit > LEAST_LIMIT {
+        limit
+    } else {
+        LEAST_LIMIT
+    };
     (uniform_floor(update.word) > update.weight * limit) & tuning::filter()
 }
 
 /// Whether the thresholds show that the update's point cannot matter.
 #[inline(always)]
 pub fn is_rejected(update: Update, thresholds: &Thresholds) -> bool {
-    update.weight == 0.0 || exceeds(update, thresholds.limit(uniform_floor(update.hash)))
+    (update.weight == 0.0) | exceeds(update, thresholds.limit(uniform_floor(update.hash)))
 }
 
 /// The point of an update of positive weight.

@@ -23,13 +23,6 @@ impl Point {
     pub fn order(&self) -> u128 {
         u128::from(self.b.to_bits()) << 64 | u128::from(self.id)
     }
-
-    /// The point with this [`Point::order`].
-    #[inline]
-    pub fn from_order(order: u128, a: f64) -> Self {
-        let (id, b) = (order as u64, f64::from_bits((order >> 64) as u64));
-        Self { id, a, b }
-    }
 }
 
 /// A point, and what is kept with it.

@@ -7,6 +7,19 @@ use super::point::{Entry, Point};
 /// The most points in a plain list. Up to here, shifting them costs less than a B-tree's descent.
 const FEW: usize = 64;
 
+/// The bits of b, and the id. Unlike a `u128` it is aligned as an entry is, so a list of entries
+/// becomes the tree's input with no copy.
+type TreeKey = (u64, u64);
+
+fn tree_key(point: &Point) -> TreeKey {
+    (point.b.to_bits(), point.id)
+}
+
+fn point_at((b, id): TreeKey, a: f64) -> Point {
+    let b = f64::from_bits(b);
+    Point { id, a, b }
+}
+
 /// A B-tree in the order of [`Point::order`]. A node of it takes over 500 bytes, which a million
 /// small groups cannot afford, so a set starts as a sorted list of just the size that it needs.
 #[derive(Debug, Clone)]
@@ -16,7 +29,7 @@ pub enum PointSet<P> {
         clippy::box_collection,
         reason = "it makes every small set a word smaller"
     )]
-    Many(Box<BTreeMap<u128, (f64, P)>>),
+    Many(Box<BTreeMap<TreeKey, (f64, P)>>),
 }
 
 impl<P> PointSet<P> {
@@ -28,7 +41,7 @@ impl<P> PointSet<P> {
             entries.shrink_to_fit();
             return Self::Few(entries);
         }
-        let pair = |Entry { point, payload }| (Point::order(&point), (point.a, payload));
+        let pair = |Entry { point, payload }| (tree_key(&point), (point.a, payload));
         Self::Many(Box::new(entries.into_iter().map(pair).collect()))
     }
 
@@ -36,6 +49,13 @@ impl<P> PointSet<P> {
         match self {
             Self::Few(list) => list.len(),
             Self::Many(tree) => tree.len(),
+        }
+    }
+
+    /// Makes room for `len` points in all, if they are few.
+    pub fn make_room_for(&mut self, len: usize) {
+        if let Self::Few(list) = self {
+            list.reserve_exact(len.min(FEW + 1).saturating_sub(list.len()));
         }
     }
 
@@ -57,7 +77,7 @@ impl<P> PointSet<P> {
                     }
                 }
             },
-            Self::Many(tree) => match tree.entry(order) {
+            Self::Many(tree) => match tree.entry(tree_key(&entry.point)) {
                 btree_map::Entry::Occupied(held) if held.get().0 <= a => {}
                 place => drop(place.insert_entry((a, entry.payload))),
             },
@@ -69,7 +89,7 @@ impl<P> PointSet<P> {
         match self {
             Self::Few(list) => list.retain_mut(|entry| keep(&mut entry.point)),
             Self::Many(tree) => tree.retain(|&order, (a, _)| {
-                let mut point = Point::from_order(order, *a);
+                let mut point = point_at(order, *a);
                 let stays = keep(&mut point);
                 *a = point.a;
                 stays
@@ -83,7 +103,7 @@ impl<P> PointSet<P> {
             Self::Many(tree) => (&[][..], tree.iter()),
         };
         let listed = list.iter().map(|entry| (entry.point, &entry.payload));
-        let branched = tree.map(|(&order, (a, payload))| (Point::from_order(order, *a), payload));
+        let branched = tree.map(|(&order, (a, payload))| (point_at(order, *a), payload));
         listed
             .chain(branched)
             .map(|(point, payload)| Entry { point, payload })
@@ -96,7 +116,7 @@ impl<P> PointSet<P> {
         };
         list.into_iter()
             .chain(tree.into_iter().map(|(order, (a, payload))| Entry {
-                point: Point::from_order(order, a),
+                point: point_at(order, a),
                 payload,
             }))
     }

@@ -124,7 +124,8 @@ impl<F: Fn(usize) -> Point + Sync> Ranking<'_, F> {
     ) -> Result<()> {
         let (g, work) = (self.g, lookup_work(self.g));
         // Until an entry is tightened, its `high` holds a guess at its level.
-        let kth_guess = |entries: &[Ranked], k| kth_least(entries.iter().map(|entry| entry.high).collect(), k);
+        let kth_guess =
+            |entries: &[Ranked], k| kth_least(entries.iter().map(|entry| entry.high).collect(), k);
         self.bound(entries, work, interrupt, |_, Point { a, b, .. }| {
             let low = g.lower(a, b);
             Ok((low, low))
@@ -133,12 +134,26 @@ impl<F: Fn(usize) -> Point + Sync> Ranking<'_, F> {
             // These levels are slow enough to repay a better guess. A cell of the table spans about
             // a quarter of a level, so a winner is seldom further back than this.
             let near = kth_guess(entries, n + n / 4 + 1);
-            self.bound(entries, work, interrupt, |Ranked { low, .. }, Point { a, b, .. }| {
-                Ok((low, if low <= near { g.estimate(a, b) } else { f64::INFINITY }))
-            })?;
+            self.bound(
+                entries,
+                work,
+                interrupt,
+                |Ranked { low, .. }, Point { a, b, .. }| {
+                    Ok((
+                        low,
+                        if low <= near {
+                            g.estimate(a, b)
+                        } else {
+                            f64::INFINITY
+                        },
+                    ))
+                },
+            )?;
         }
         let likely = kth_guess(entries, n);
-        let mut rest: Vec<Ranked> = entries.extract_if(.., |entry| entry.high > likely).collect();
+        let mut rest: Vec<Ranked> = entries
+            .extract_if(.., |entry| entry.high > likely)
+            .collect();
         self.tighten(entries, interrupt)?;
         let worst = entries.iter().map(|entry| entry.high).fold(0.0, f64::max);
         rest.retain(|entry| entry.low <= worst);

@@ -8,7 +8,6 @@ use super::thresholds::Thresholds;
 use super::trim::{Precision, Trim};
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
-use crate::weight::WeightFunction;
 use crate::{memory, tuning};
 
 /// A trim's lists take at most this much for each point.
@@ -31,9 +30,8 @@ pub struct Retention {
 }
 
 impl Retention {
-    /// Keeps the least levels under `g`, with thresholds on a for that many `octaves` of b.
-    pub fn bottom_k(g: WeightFunction, keep: usize, octaves: usize) -> Self {
-        let rule = Rule::BottomK(BottomK { g, octaves });
+    pub fn bottom_k(rule: BottomK, keep: usize) -> Self {
+        let rule = Rule::BottomK(rule);
         Self { rule, keep }
     }
 
@@ -96,9 +94,7 @@ impl Retention {
                 Trim { thresholds, losers }
             }
             _ if len <= self.keep => Trim::NONE,
-            Rule::BottomK(rule) => {
-                rule.trim(points, self.keep, known.level, precision, interrupt)?
-            }
+            Rule::BottomK(rule) => rule.trim(points, self.keep, known, precision, interrupt)?,
             Rule::Frontier => frontier::trim(points, self.keep, precision),
         })
     }

@@ -59,6 +59,12 @@ impl<P> SamplerState<P> {
         (self.points.into_iter(), self.thresholds)
     }
 
+    /// Makes room at once for as many of `more` points as can come before the next trim.
+    pub fn expect(&mut self, more: usize, retention: &Retention) {
+        let most = next_trim(retention.keep, self.trimmed_len);
+        self.points.make_room_for(most.min(self.len() + more));
+    }
+
     /// Adds `entry`, unless its id is here with an a that is no greater.
     #[inline]
     pub fn insert(&mut self, entry: Entry<P>) {

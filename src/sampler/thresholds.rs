@@ -62,6 +62,11 @@ impl Thresholds {
         self.at_step(Self::step_of(b))
     }
 
+    /// How many octaves of b have limits.
+    pub fn octaves(&self) -> usize {
+        self.limits().len() >> STEP_BITS
+    }
+
     pub fn is_open(&self) -> bool {
         self.level == f64::INFINITY && self.limits.is_none()
     }

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::sample::{Samples, Section};
-use crate::column::{BLOCK, Batch};
+use crate::column::Batch;
 use crate::error::{Error, Result};
 use crate::fork::ForkSafeMutex;
 use crate::hash::{Hasher, IdMap};
-use crate::ingest::Block;
 use crate::ingest::tasks::{Options, Reader};
 use crate::ingest::transaction::{Columns, Target, Transaction};
+use crate::ingest::{Block, Indices};
 use crate::interrupt::InterruptCheck;
 use crate::key::Key;
 use crate::sampler::decay::{Clock, HalfLife};
@@ -97,13 +97,11 @@ impl Plan {
     /// Adds a block's weights to the `totals` of the counted keys, which are by hash.
     fn count(&self, totals: &mut IdMap<CompensatedSum>, block: &Block) {
         // Gathering the hits with no branch keeps a sample's frequent keys from stalling the loop.
-        let mut hits = [0_u16; BLOCK];
-        let mut found = 0;
-        for (index, &hash) in (0..).zip(block.hashes) {
-            hits[found % hits.len()] = index;
-            found += usize::from(self.may_count(hash));
+        let mut hits = Indices::default();
+        for (index, &hash) in block.hashes.iter().enumerate() {
+            hits.push_if(index, self.may_count(hash));
         }
-        for index in hits[..found].iter().map(|&index| usize::from(index)) {
+        for index in hits.iter() {
             let (hash, weight) = (block.hashes[index], block.weights[index]);
             if let Some(total) = totals.get_mut(&hash) {
                 total.add(weight);
@@ -271,7 +269,7 @@ impl Target for Recount {
     fn try_update(&self, hash: u64, weight: f64, _: &dyn Fn() -> Key) -> Result<bool> {
         let index = self.plan.index.get(&hash);
         let done = self.counts.try_with(|counts| {
-            counts.tally.merge(Tally::of_update(hash, weight));
+            counts.tally.add(hash, weight);
             if let Some(&index) = index {
                 counts.totals[index as usize].add(weight);
             }

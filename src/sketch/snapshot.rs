@@ -62,10 +62,12 @@ impl Snapshot {
     }
 
     /// The groups, in the order of their keys.
-    pub fn sorted_groups(&self) -> Vec<&Group> {
-        let mut groups: Vec<&Group> = self.summary.groups().values().collect();
-        groups.sort_unstable_by(|x, y| x.key.cmp(&y.key));
-        groups
+    pub fn sorted_groups(&self) -> impl Iterator<Item = &Group> {
+        // Copies of the keys lie side by side, where comparing them misses no cache.
+        let groups = self.summary.groups().values();
+        let mut keyed: Vec<_> = groups.map(|group| (group.key.clone(), group)).collect();
+        keyed.sort_unstable_by(|x, y| x.0.cmp(&y.0));
+        keyed.into_iter().map(|(_, group)| group)
     }
 
     /// Calls `work` on consecutive runs of the members, which are in the order of their keys. It is
@@ -83,7 +85,7 @@ impl Snapshot {
             };
             return Ok(vec![work(&[whole], true, interrupt)?]);
         }
-        let groups = self.sorted_groups().into_iter();
+        let groups = self.sorted_groups();
         let members = groups.map(|Group { key, tally, state }| Member {
             group: key,
             tally,

@@ -6,6 +6,7 @@ use crate::column::{BLOCK, Batch};
 use crate::error::Result;
 use crate::hash::Hasher;
 use crate::ingest::cache::Caches;
+use crate::ingest::shard::Context;
 use crate::ingest::tasks::{Options, Reader, Tasks};
 use crate::ingest::transaction::{Columns, Target, Transaction};
 use crate::ingest::{buffer, groups, small};
@@ -20,7 +21,6 @@ use crate::sampler::payload::Payload;
 use crate::sampler::point::Entry;
 use crate::sampler::rng::{Update, UpdateRng};
 use crate::sampler::summary::{Group, Overlap, POINT_BYTES, Summary, WHOLE, check_group_count};
-use crate::tally::Tally;
 
 impl Target for Sketch {
     fn hasher(&self) -> &Hasher {
@@ -57,7 +57,7 @@ impl Target for Sketch {
                 part = state.ledger.parts.entry(sequence).or_default();
             }
             part.next += 1;
-            part.tally.merge(Tally::of_update(hash, weight));
+            part.tally.add(hash, weight);
             Ok(true)
         };
         self.state.try_with(update).unwrap_or(Ok(false))
@@ -72,7 +72,8 @@ impl Target for Sketch {
             let rng = UpdateRng::new(sequence).skip(part.next);
             // The caches go back only once the points that they know of are in.
             let mut caches = state.caches.take().unwrap_or_default();
-            let Some((entries, tally)) = small::ingest(&state.summary, batch, rng, &mut caches) else {
+            let Some((entries, tally)) = small::ingest(&state.summary, batch, rng, &mut caches)
+            else {
                 return Ok(false);
             };
             if !entries.is_empty() {
@@ -155,7 +156,13 @@ impl SketchTransaction<'_> {
                 sketch
                     .inspect(|summary| hashes.iter().map(|&hash| of_both(summary, hash)).collect())
             };
-            let (groups, tally) = groups::ingest(&config, tasks, rng, &known, interrupt)?;
+            let context = Context {
+                config: &config,
+                tasks,
+                rng,
+                known: &known,
+            };
+            let (groups, tally) = groups::ingest(&context, interrupt)?;
             pending.reserve(groups.iter().map(Vec::len).sum())?;
             for (hash, group) in groups.into_iter().flatten() {
                 memory::check(group.state.len() * POINT_BYTES)?;

@@ -4,6 +4,7 @@
 use std::arch::x86_64::*;
 
 use super::thresholds::SimdThresholds;
+use crate::column::prefetch;
 use crate::hash::STEP;
 use crate::sampler::rng::{MULTIPLIERS, UpdateRng};
 
@@ -39,6 +40,7 @@ pub fn filter(
     rng: UpdateRng,
     limits: &SimdThresholds,
     passed: &mut [u8],
+    mut upcoming: *const [f64; 8],
 ) {
     // SAFETY: the reference covers the 32 bytes that are loaded, and no alignment is needed.
     let words = |words: &[u64; 4]| unsafe { _mm256_loadu_si256(words.as_ptr().cast()) };
@@ -76,6 +78,8 @@ pub fn filter(
         _mm256_movemask_pd(_mm256_cmp_pd::<_CMP_LE_OQ>(fraction(x), reach)) as u8
     };
     for ((hashes, weights), bits) in hashes.iter().zip(weights).zip(passed) {
+        prefetch(upcoming);
+        upcoming = upcoming.wrapping_add(1);
         let (hashes, weights) = (hashes.as_chunks().0, weights.as_chunks().0);
         *bits = four(&hashes[0], &weights[0]) | four(&hashes[1], &weights[1]) << 4;
     }

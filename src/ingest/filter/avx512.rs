@@ -3,6 +3,7 @@
 use std::arch::x86_64::*;
 
 use super::thresholds::SimdThresholds;
+use crate::column::prefetch;
 use crate::hash::STEP;
 use crate::sampler::rng::{MULTIPLIERS, UpdateRng};
 
@@ -13,6 +14,7 @@ pub fn filter(
     rng: UpdateRng,
     limits: &SimdThresholds,
     passed: &mut [u8],
+    mut upcoming: *const [f64; 8],
 ) {
     let splat = |word: u64| _mm512_set1_epi64(word as i64);
     // SAFETY: the reference covers the 64 bytes that are loaded, and no alignment is needed.
@@ -24,6 +26,8 @@ pub fn filter(
     let (low, high) = (floats(&halves[0]), floats(&halves[1]));
     let mut counters = words(&std::array::from_fn(|i| rng.skip(i as u64).counter));
     for ((hashes, weights), bits) in hashes.iter().zip(weights).zip(passed) {
+        prefetch(upcoming);
+        upcoming = upcoming.wrapping_add(1);
         let hashes = words(hashes);
         let x = _mm512_add_epi64(hashes, counters);
         let x = _mm512_xor_si512(x, _mm512_srli_epi64::<30>(x));

@@ -18,6 +18,7 @@ mod thresholds;
 
 pub use thresholds::SimdThresholds;
 
+use super::block::Block;
 use crate::column::BLOCK;
 use crate::sampler::rng::UpdateRng;
 use crate::tuning::{self, Backend, Isa};
@@ -26,14 +27,6 @@ use crate::tuning::{self, Backend, Isa};
 pub struct Passed([u8; BLOCK / 8]);
 
 impl Passed {
-    pub const NONE: Self = Self([0; BLOCK / 8]);
-
-    /// Lets update number `index` through if it `passes`, with no branch.
-    #[inline(always)]
-    pub fn set(&mut self, index: usize, passes: bool) {
-        self.0[index / 8] |= u8::from(passes) << (index % 8);
-    }
-
     fn all(len: usize) -> Self {
         let mut bits = [0; BLOCK / 8];
         bits[..len / 8].fill(0xff);
@@ -56,23 +49,23 @@ impl Passed {
     #[inline(always)]
     pub fn narrow(
         &mut self,
-        hashes: &[u64],
-        weights: &[f64],
+        block: &Block,
         rng: UpdateRng,
         limits: &SimdThresholds,
         factors: impl Iterator<Item = f64>,
     ) {
         let mut scaled = [0.0; BLOCK];
-        let outputs = &mut scaled[..hashes.len()];
+        let weights = &mut scaled[..block.hashes.len()];
         Backend::current().vectorise(
             #[inline(always)]
-            move || {
-                for ((output, factor), weight) in outputs.iter_mut().zip(factors).zip(weights) {
-                    *output = weight * factor;
+            || {
+                for ((scaled, factor), weight) in weights.iter_mut().zip(factors).zip(block.weights)
+                {
+                    *scaled = weight * factor;
                 }
             },
         );
-        let again = filter(hashes, &scaled[..hashes.len()], rng, limits);
+        let again = filter(&Block { weights, ..*block }, rng, limits);
         self.0
             .iter_mut()
             .zip(again.0)
@@ -96,32 +89,47 @@ impl Passed {
     }
 }
 
-/// Filters at most [`BLOCK`] updates.
-pub fn filter(hashes: &[u64], weights: &[f64], rng: UpdateRng, limits: &SimdThresholds) -> Passed {
+/// Filters a block. `rng` stands at its first update.
+pub fn filter(block: &Block, rng: UpdateRng, limits: &SimdThresholds) -> Passed {
     if !tuning::filter() {
-        return Passed::all(hashes.len());
+        return Passed::all(block.hashes.len());
     }
-    filter_on(Backend::current(), hashes, weights, rng, limits)
+    filter_on(
+        Backend::current(),
+        block.hashes,
+        block.weights,
+        rng,
+        limits,
+        block.upcoming,
+    )
 }
 
+/// The filter has all its input in the cache, so meanwhile it prefetches the `upcoming` weights.
 fn filter_on(
     on: Backend,
     hashes: &[u64],
     weights: &[f64],
     rng: UpdateRng,
     limits: &SimdThresholds,
+    upcoming: *const f64,
 ) -> Passed {
     let mut passed = [0; BLOCK / 8];
     let ((hashes, last_hashes), (weights, last_weights)) =
         (hashes.as_chunks(), weights.as_chunks());
     match on.isa() {
-        Isa::Portable => portable::filter(hashes, weights, rng, limits, &mut passed),
+        Isa::Portable => {
+            portable::filter(hashes, weights, rng, limits, &mut passed, upcoming.cast())
+        }
         // SAFETY: a `Backend` names only an instruction set that was detected.
         #[cfg(target_arch = "x86_64")]
-        Isa::Avx2 => unsafe { avx2::filter(hashes, weights, rng, limits, &mut passed) },
+        Isa::Avx2 => unsafe {
+            avx2::filter(hashes, weights, rng, limits, &mut passed, upcoming.cast())
+        },
         // SAFETY: as above.
         #[cfg(target_arch = "x86_64")]
-        Isa::Avx512 => unsafe { avx512::filter(hashes, weights, rng, limits, &mut passed) },
+        Isa::Avx512 => unsafe {
+            avx512::filter(hashes, weights, rng, limits, &mut passed, upcoming.cast())
+        },
     }
     if !last_hashes.is_empty() {
         let rng = rng.skip(8 * hashes.len() as u64);
@@ -158,8 +166,8 @@ mod tests {
                 .collect();
             assert!(len < 100 || (expected.len() > len / 10 && expected.len() < len * 9 / 10));
             for backend in Backend::available() {
-                let passed = filter_on(backend, &hashes, &weights, rng, &limits);
- let found: Vec<usize> = passed.indices().collect();
+                let passed = filter_on(backend, &hashes, &weights, rng, &limits, std::ptr::null());
+                let found: Vec<usize> = passed.indices().collect();
                 assert_eq!(found, expected, "{} at length {len}", backend.name());
             }
         }

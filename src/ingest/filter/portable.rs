@@ -1,6 +1,7 @@
 //! The filter's definition, for any processor.
 
 use super::thresholds::SimdThresholds;
+use crate::column::prefetch;
 use crate::hash::uniform_floor;
 use crate::sampler::rng::UpdateRng;
 
@@ -21,8 +22,11 @@ pub fn filter(
     mut rng: UpdateRng,
     limits: &SimdThresholds,
     passed: &mut [u8],
+    mut upcoming: *const [f64; 8],
 ) {
     for ((hashes, weights), bits) in hashes.iter().zip(weights).zip(passed) {
+        prefetch(upcoming);
+        upcoming = upcoming.wrapping_add(1);
         *bits = group(hashes, weights, rng, limits);
         rng = rng.skip(8);
     }

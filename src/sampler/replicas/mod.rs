@@ -19,7 +19,7 @@ pub mod cell;
 pub mod poisson;
 mod shuffle;
 
-use cell::{Cell, Use, slot, unpack_slot, word};
+use cell::{Cell, Use, first_cell_bound, slot, unpack_slot, word};
 use shuffle::Shuffle;
 
 use super::least_seen::LeastSeenCache;
@@ -94,14 +94,21 @@ impl Replicas {
         sink: &mut impl Sink,
         cache: &mut LeastSeenCache,
     ) -> Result<Option<f64>> {
+        let is_beyond = |count: f64, s: f64| {
+            let limit = sink.thresholds().limit(s * self.scale);
+            uniform_floor(update.word) > update.weight * count * limit
+        };
+        // The first cell's count takes logarithms, which a bound on it usually spares.
+        if update.weight == 0.0
+            || number == 0 && is_beyond(first_cell_bound(update.hash), uniform_floor(update.hash))
+        {
+            return Ok(None);
+        }
         let cell = Cell::new(update.hash, number);
-        if cell.count == 0 || update.weight == 0.0 {
+        if cell.count == 0 || is_beyond(cell.count.into(), cell.start()) {
             return Ok(None);
         }
         let (size, start) = (f64::from(cell.count), cell.start() * self.scale);
-        if uniform_floor(update.word) > update.weight * size * sink.thresholds().limit(start) {
-            return Ok(None);
-        }
         // Few of a larger cell's replicas can matter, so the thresholds alone serve it well.
         let is_small = cell.count as usize <= 4 * self.keep();
         let id = Cell::id(cell.hash, number);
