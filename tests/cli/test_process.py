@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -53,6 +54,16 @@ def test_a_full_disk_is_one_line():
     with open("/dev/full", "wb") as full, start([*COMMAND, "sample"], stdout=full) as child:
         _, errors = child.communicate(b"a\n")
     assert (child.returncode, errors) == (1, b"levysketch: error: No space left on device\n")
+
+
+@pytest.mark.usefixtures("cli")
+def test_a_sketch_into_standard_output_that_is_a_file_without_a_name():
+    with tempfile.TemporaryFile(dir=".") as out:
+        with start([*COMMAND, "sketch", "-o", "/dev/stdout"], stdout=out) as child:
+            assert child.communicate(b"a\n")[1] == b""
+        out.seek(0)
+        assert ls.from_bytes(out.read()).count == 1
+    assert os.listdir() == []
 
 
 def test_ascii_locale(cli):

@@ -132,8 +132,8 @@ def check_destination(path: str) -> None:
         return
     if not path or os.path.isdir(path):
         raise CommandError(f"-o needs the name of a file, and {path or '.'} is a directory")
-    if os.path.exists(path) and not os.path.isfile(path):
-        return  # A pipe or a device is written to, not replaced.
+    if os.path.exists(path) and not os.path.isfile(os.path.realpath(path)):
+        return  # A pipe, a device or an open file that has no name is written to, not replaced.
     folder = os.path.dirname(os.path.realpath(path))
     if not os.path.isdir(folder):
         raise CommandError(f"cannot write {path}: its directory does not exist")
