@@ -132,6 +132,7 @@ READING = [
         "--key k --time t --half-life 86400000",
         {"a": 1.5},
     ),
+    ("a spreadsheet's days", "k,t\na,46027\na,46028", DECAY, DECAY[:-1], {"a": 1.5}),
     ("leave out --at", "a", "--at now", "", {"a": 1}),
     (
         "--at must be ",

@@ -6,8 +6,6 @@ from datetime import timedelta
 
 #: The one column of the rows that are kept of JSON, which holds each record's text.
 JSON_COLUMN = "levysketch.json"
-#: The same for plain lines.
-LINE_COLUMN = "line"
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 
-from ..options import LINE_COLUMN, unique_names
+from ..options import unique_names
 from .batch import Column
 from .spelled import spelled
 from .strings import as_string, is_text
@@ -19,5 +19,5 @@ def kept_columns(columns: Sequence[Column], *, as_text: bool) -> dict[str, pa.Ar
             return as_string(column)
         return spelled(column.values) if as_text and not kind.num_fields else column.values
 
-    names = unique_names(LINE_COLUMN if column.name is None else column.name for column in columns)
+    names = unique_names("line" if column.name is None else column.name for column in columns)
     return dict(zip(names, map(values, columns), strict=True))

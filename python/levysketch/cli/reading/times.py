@@ -135,7 +135,8 @@ class TimeReader:
             self._has_seconds = True
             self._note(
                 f"{column.place(index)}: took numbers as seconds since 1970, which makes this "
-                f"{times[index].cast(pa.string()).as_py().partition('.')[0]}"
+                f"{times[index].cast(pa.string()).as_py().partition('.')[0]}; for another "
+                "unit, such as a spreadsheet's days, give --half-life as a plain number in it"
             )
         return times.cast(pa.timestamp("us", "UTC"))
 
