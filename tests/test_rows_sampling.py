@@ -30,6 +30,10 @@ def executed(table):
     return duckdb.connect().register("events", table).execute("from events")
 
 
+def in_frames(table):
+    return (table.slice(start, 100).to_pandas() for start in range(0, len(table) + 1, 100))
+
+
 # How to make each kind of table, and the type of its sample.
 TABLES = {
     "pandas": (pa.Table.to_pandas, pd.DataFrame),
@@ -40,12 +44,12 @@ TABLES = {
     "exporter": (Exporter, pa.Table),
     "relation": (lambda table: duckdb.connect().from_arrow(table), pa.Table),
     "connection": (executed, pa.Table),
+    "frames": (in_frames, pa.Table),
+    "list": (lambda table: list(in_frames(table)), pa.Table),
     "dict": (pa.Table.to_pydict, pa.Table),
 }
-STREAMS = {
-    "records": (pa.Table.to_pylist, pa.Table),
-    "frames": (lambda table: (batch.to_pandas() for batch in table.to_batches(100)), pa.Table),
-}
+# An empty list of records has no columns to keep.
+RECORDS = {"records": (pa.Table.to_pylist, pa.Table)}
 
 
 def names(table):
@@ -62,10 +66,10 @@ def expected_ids(by, replace):
     return [row for sample in samples for row in sample.rows["id"].to_pylist()]
 
 
-@pytest.mark.parametrize("kind", TABLES | STREAMS)
+@pytest.mark.parametrize("kind", TABLES | RECORDS)
 @pytest.mark.parametrize(("by", "replace"), [(None, False), ("group", False), (["group"], True)])
 def test_every_table_gives_the_rows_of_the_sketch(kind, by, replace):
-    make, result = (TABLES | STREAMS)[kind]
+    make, result = (TABLES | RECORDS)[kind]
     options = {"key": "key", "weight": "weight", "by": by, "replace": replace, "seed": 1}
     ids = expected_ids(by, replace)
     assert len(ids) == (21 if by else 7)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
-from levysketch import containers, frames
+from levysketch import containers, frames, records
 from levysketch._core import ArrowTable
 from levysketch.accumulator import Missing
 from levysketch.grouped import GroupedSampler
@@ -62,8 +63,7 @@ def sample_rows(
         if len(rows):
             return polars.DataFrame(rows)
         return _select(polars.DataFrame(schema=table.collect_schema()), selection.kept)
-    table = _with_lasting_schema(table)
-    return _as_declared(frames.arrow_table(draw(table, selection.kept)), table, selection.kept)
+    return _sample_arrow(table, selection.kept, draw)
 
 
 # A frame in memory outlives the pass, so the next two functions sample only the rows' positions.
@@ -97,30 +97,43 @@ def _select(frame: Any, names: list[Any] | None) -> Any:
     return frame if names is None else containers.select_polars(frame, names)
 
 
-def _with_lasting_schema(table: Any) -> Any:
-    """`table`, or a reader of it if its schema could not be asked for once it has been read."""
+def _sample_arrow(table: Any, kept: list[Any] | None, draw: _Draw) -> Any:
+    """The sample as a pyarrow table, with what a sketch does not keep: the table's metadata, and
+    its columns if it has no rows."""
     pyarrow = frames.require("pyarrow")
-    table = containers.as_result(table)
+    table = first = containers.as_result(table)
     if containers.library(table) == "" and hasattr(type(table), "__arrow_c_stream__"):
-        return pyarrow.RecordBatchReader.from_stream(table)
-    return table
+        # Such a stream may open only once, and a reader remembers its schema.
+        table = first = pyarrow.RecordBatchReader.from_stream(table)
+    elif isinstance(table, list | tuple) and table:
+        first = table[0]
+    elif isinstance(table, Iterator) and not containers.is_reader(table):
+        head = list(islice(table, 1))
+        table, first = chain(head, table), head[0] if head else None
+    rows = frames.arrow_table(draw(table, kept))
+    if not rows.num_columns:
+        return _no_rows(first, kept)
+    declared = _declared_schema(table, kept)
+    if declared is not None and declared.types == rows.schema.types:
+        return pyarrow.Table.from_arrays(rows.columns, schema=declared)
+    return rows
 
 
-def _as_declared(rows: Any, table: Any, kept: list[Any] | None) -> Any:
-    """`rows`, with what only the table knows: its metadata, and its columns if it was empty."""
+def _declared_schema(table: Any, kept: list[Any] | None) -> Any:
+    """The schema of the kept columns, if `table` has a pyarrow schema."""
+    pyarrow, schema = frames.require("pyarrow"), getattr(table, "schema", None)
+    if not isinstance(schema, pyarrow.Schema):
+        return None
+    return schema if kept is None else pyarrow.schema(map(schema.field, kept), schema.metadata)
+
+
+def _no_rows(table: Any, kept: list[Any] | None) -> Any:
+    """An empty pyarrow table with the kept columns of `table`, as far as they can be known."""
     pyarrow = frames.require("pyarrow")
-    schema = getattr(table, "schema", None)
-    if isinstance(schema, pyarrow.Schema):
-        fields = schema if kept is None else map(schema.field, kept)
-        schema = pyarrow.schema(fields, schema.metadata)
-        if not rows.num_columns:
-            return pyarrow.Table.from_batches([], schema)
-        same_types = rows.schema.types == schema.types
-        return pyarrow.Table.from_arrays(rows.columns, schema=schema) if same_types else rows
-    if rows.num_columns:
-        return rows
     if containers.library(table) == "duckdb":
-        return _as_declared(rows, pyarrow.table(table.limit(0)), kept)
-    if containers.names_in_memory(table) is not None:
+        table = pyarrow.table(table.limit(0))
+    if (declared := _declared_schema(table, kept)) is not None:
+        return pyarrow.Table.from_batches([], declared)
+    if containers.names_in_memory(table) and not records.is_record(table):
         return pyarrow.table(export_rows(table, kept)).slice(0, 0)
     return pyarrow.table({str(name): [] for name in kept or ()})
