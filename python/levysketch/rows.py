@@ -19,7 +19,7 @@ from levysketch.weights import Log, WeightFunction
 
 _LOG = Log()
 # Samples a table, and gives the named columns of the rows that were drawn.
-_Draw = Callable[[Any, list[Any]], ArrowTable]
+_Draw = Callable[[Any, list[Any] | None], ArrowTable]
 
 
 def sample_rows(
