@@ -9,7 +9,7 @@ import sys
 
 from levysketch import _core
 
-NAMES = ["headline", "memory", "scaling", "parallel", "replacement", "circuits", "cli"]
+NAMES = ["headline", "tasks", "memory", "scaling", "parallel", "calls", "functions", "recount", "circuits", "cli", "mixtures"]
 PEERS = ["duckdb", "polars", "datasketches", "pyarrow", "numpy"]
 
 

@@ -1,24 +1,24 @@
-"""The README's chart of the headline ratios."""
+"""The README's chart of the speed ratio against k."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import matplotlib.pyplot as plt
-import numpy as np
 
 
-def draw(results: Mapping[str, Mapping[str, float]], path: str) -> None:
-    """`results` gives, for each stream, everyone's time."""
-    figure, axis = plt.subplots(figsize=(7.5, 3.2), layout="constrained")
-    places = np.arange(len(results))
-    for shift, name in ((-0.19, "Sampler"), (0.19, "UniversalSampler")):
-        ratios = [min(ns["DuckDB"], ns["Polars"]) / ns[name] for ns in results.values()]
-        bars = axis.barh(places + shift, np.subtract(ratios, 1), 0.36, left=1, label=name)
-        axis.bar_label(bars, [f"{ratio:.1f}×" for ratio in ratios], padding=3)
-    axis.set_yticks(places, list(results))
-    axis.set(xscale="log", xlabel="times faster than the faster of DuckDB and Polars")
-    axis.set_xticks([1, 3, 10, 30, 100], ["1", "3", "10", "30", "100"])
+def draw(ratios: Mapping[int, Sequence[float]], path: str) -> None:
+    """`ratios` gives, for each k, that of `Sampler` and that of `UniversalSampler`."""
+    figure, axis = plt.subplots(figsize=(7.5, 3.4), layout="constrained")
+    for place, (name, shift) in enumerate([("Sampler", 7), ("UniversalSampler", -15)]):
+        points = [(k, pair[place]) for k, pair in ratios.items()]
+        (line,) = axis.plot(*zip(*points, strict=True), "o-", label=name)
+        for point in points:
+            style = {"ha": "center", "color": line.get_color(), "textcoords": "offset points"}
+            axis.annotate(f"{point[1]:.1f}×", point, (0, shift), **style)
+    axis.axhline(1, color="grey", linestyle="--", label="the faster of DuckDB and Polars")
+    axis.set(xscale="log", yscale="log", xlabel="sample size k", ylabel="times faster")
+    axis.set_yticks([0.5, 1, 2, 5, 10, 20], ["0.5", "1", "2", "5", "10", "20"])
+    axis.set_ylim(0.5, 28)
     axis.minorticks_off()
-    axis.invert_yaxis()
     axis.spines[["top", "right"]].set_visible(False)
-    axis.legend(frameon=False, loc="lower right")
+    axis.legend(frameon=False, loc="upper right")
     figure.savefig(path, dpi=110)

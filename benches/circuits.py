@@ -27,7 +27,7 @@ def main() -> None:
     def ours(threads: int) -> None:
         sketch = template.copy()
         sketch.update_many(*stream, threads=threads)
-        sketch.sample()
+        sketch.sample().keys  # noqa: B018
 
     def with_numpy() -> None:
         a, b = np.bincount(*stream, minlength=SIDE * SIDE)[edges.T]

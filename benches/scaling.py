@@ -1,4 +1,4 @@
-"""How the time changes with the instruction set, k, the batch size and the stream."""
+"""How the time changes with the instruction set, the batch size and the stream."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -49,11 +49,9 @@ def instruction_sets(zipf: Stream) -> None:
     compare("Instruction sets and threads", zipf, runs)
 
 
-def sizes(zipf: Stream) -> None:
-    by_k = {f"k = {10**e:,}": partial(ours, zipf, k=10**e) for e in range(6)}
-    compare("k (DuckDB's stays 1024)", zipf, by_k)
-    by_batch = {f"{10**e:,} rows": partial(ours, zipf, batch=10**e) for e in range(2, 8)}
-    compare("Batch size", zipf, by_batch)
+def batch_sizes(zipf: Stream) -> None:
+    runs = {f"{10**e:,} rows": partial(ours, zipf, batches=zipf.batches(10**e)) for e in range(3, 7)}
+    compare("Batch size", zipf, runs)
 
 
 def length(zipf: Stream) -> None:
@@ -82,7 +80,6 @@ def awkward(zipf: Stream) -> None:
             np.where(heavy, hashes.sample().keys[0], zipf.keys)
         ),
         "weights grow linearly": lambda: Stream(zipf.keys, np.arange(1.0, streams.N + 1)),
-        "weights grow from 1 to 10³⁰": lambda: Stream(zipf.keys, np.geomspace(1, 1e30, streams.N)),
     }
     rows = []
     for name, make in cases.items():
@@ -95,5 +92,5 @@ def awkward(zipf: Stream) -> None:
 
 def main() -> None:
     zipf = streams.zipf()
-    for section in (instruction_sets, sizes, length, awkward):
+    for section in (instruction_sets, batch_sizes, length, awkward):
         section(zipf)

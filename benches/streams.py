@@ -1,5 +1,6 @@
 """The streams that the benchmarks share, and our side of each race."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,9 @@ class Stream(NamedTuple):
     def part(self, start: int, stop: int) -> "Stream":
         return Stream(self.keys[start:stop], self.weights[start:stop])
 
+    def batches(self, size: int) -> list["Stream"]:
+        return [self.part(start, start + size) for start in range(0, len(self.weights), size)]
+
 
 def weighted(keys: Any) -> Stream:
     return Stream(keys, np.random.default_rng(1).exponential(1.0, len(keys)))
@@ -36,6 +40,11 @@ def zipf(n: int = N, exponent: float = 1.2) -> Stream:
 
 def uniform(keys: int, n: int = N) -> Stream:
     return weighted(np.random.default_rng(0).integers(0, keys, n))
+
+
+def groups(count: int, n: int = N) -> NDArray[np.int64]:
+    """A group for each update, all equally likely."""
+    return np.random.default_rng(2).integers(0, count, n)
 
 
 def strings(numbers: Stream) -> Stream:
@@ -60,12 +69,18 @@ def ours(
     g: ls.WeightFunction = LOG,
     *,
     threads: int | None = None,
-    batch: int | None = None,
+    batches: Sequence[Stream] = (),
     **options: Any,
-) -> ls.Sample:
-    """From an empty sketch to the finished sample."""
+) -> list[Any]:
+    """From an empty sketch to the sampled keys. `batches`, if given, are the stream in parts."""
     sketch = empty(universal, g, **{"seed": 1, **options})
-    size = batch or len(stream.weights)
-    for start in range(0, len(stream.weights), size):
-        sketch.update_many(*stream.part(start, start + size), threads=threads)
-    return finish(sketch, g)
+    for keys, weights in batches or [stream]:
+        sketch.update_many(keys, weights, threads=threads)
+    return finish(sketch, g).keys
+
+
+def ours_by_group(stream: Stream, groups: Any, k: int, universal: bool = False) -> Any:
+    """From an empty sketch to the Arrow table of every group's sample."""
+    grouped = ls.GroupedSampler(empty(universal, k=k, seed=1))
+    grouped.update_many(*stream, by=groups)
+    return (grouped.sample(LOG) if universal else grouped.sample()).to_arrow()

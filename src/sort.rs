@@ -51,7 +51,7 @@ fn distribute<T: Copy>(items: &mut [T], scratch: &mut Vec<T>, key: impl Fn(&T) -
 /// returns where each of the `count` buckets ends.
 #[inline]
 pub fn scatter<T>(
-    buckets: impl Iterator<Item = usize> + Clone,
+    mut buckets: impl Iterator<Item = usize> + Clone,
     items: impl Iterator<Item = T>,
     count: usize,
     sorted: &mut [T],
@@ -63,10 +63,12 @@ pub fn scatter<T>(
     for end in &mut ends {
         start += std::mem::replace(end, start);
     }
-    for (item, bucket) in items.zip(buckets) {
-        sorted[ends[bucket]] = item;
-        ends[bucket] += 1;
-    }
+    // Driving `items` from within is quicker if they are a chain of slices.
+    items.for_each(|item| {
+        let end = &mut ends[buckets.next().unwrap_or_default()];
+        sorted[*end] = item;
+        *end += 1;
+    });
     ends
 }
 

@@ -72,7 +72,9 @@ class Accumulator(_core.Updater, Generic[_Native]):
         After an error nothing has changed, except that the rows already taken from a one-shot
         iterator stay: `count` tells how many.
         """
-        threads, skip = _options(threads, missing)
+        # A call with a hundred rows takes two microseconds, so even one more function call shows.
+        is_usual = threads is None and missing == "raise"
+        threads, skip = (None, False) if is_usual else _options(threads, missing)
         if by is times is rows is None and self._feed_arrays(keys, weights, threads, skip):
             return
         self._check_columns(by is not None, times is not None, rows is not None)

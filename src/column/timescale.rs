@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use super::computed::{ComputedKeys, ComputedTimes};
-use super::keys::Keys;
+use super::computed::ComputedKeys;
+use super::keys::{BLOCK, Keys};
 use super::times::{Time, TimeKind, Times};
 use crate::error::Result;
 use crate::key::Part;
 use crate::refuse;
 use crate::timestamp::{NANOS_PER_SECOND, NOT_A_TIME, SECONDS_PER_DAY, Timestamp};
+use crate::tuning::Backend;
 
 /// A unit of time, numbered by its length in nanoseconds. Counts of days are dates.
 #[derive(Debug, Clone, Copy)]
@@ -105,8 +106,42 @@ impl Timescale {
 
     /// The times of the column that has `count(row)` in each row.
     pub fn times(self, count: impl Fn(usize) -> i64 + Send + Sync + 'static) -> Arc<dyn Times> {
-        Arc::new(ComputedTimes(Some(self.kind()), move |row| {
-            self.time(count(row))
-        }))
+        Arc::new(Counts(self, count))
+    }
+}
+
+/// A column of times, as counts of a timescale.
+struct Counts<F>(Timescale, F);
+
+impl<F: Fn(usize) -> i64 + Send + Sync> Times for Counts<F> {
+    fn kind(&self) -> Option<TimeKind> {
+        Some(self.0.kind())
+    }
+
+    fn read(&self, start: usize, times: &mut [Time]) {
+        let (Self(scale, count), mut counts) = (self, [0; BLOCK]);
+        let counts = &mut counts[..times.len()];
+        let mut largest = 0;
+        for (slot, row) in counts.iter_mut().zip(start..) {
+            *slot = count(row);
+            largest = largest.max(slot.unsigned_abs());
+        }
+        // Whole nanoseconds within a century and a half of 1970 need no 128-bit arithmetic.
+        let step = (scale.unit as i64).saturating_mul(scale.multiplier);
+        if scale.divisor != 1 || largest.saturating_mul(step.unsigned_abs()) >= 1 << 62 {
+            let pairs = times.iter_mut().zip(counts);
+            return pairs.for_each(|(time, &mut count)| *time = scale.time(count));
+        }
+        Backend::current().vectorise(
+            #[inline(always)]
+            || {
+                for (time, &count) in times.iter_mut().zip(&*counts) {
+                    let (nanos, high) = (count * step, (count * step) as f64);
+                    // SAFETY: `high` is at most 2⁶² in size, so an i64 holds it.
+                    let low = (nanos - unsafe { high.to_int_unchecked::<i64>() }) as f64;
+                    *time = Time { high, low };
+                }
+            },
+        );
     }
 }

@@ -3,6 +3,7 @@
 use super::origin::Origin;
 use crate::column::{BLOCK, Time};
 use crate::sampler::rng::{Update, UpdateRng};
+use crate::tally::{checksum_term, time_checksum_term};
 
 /// At most [`crate::column::BLOCK`] updates.
 #[derive(Clone, Copy)]
@@ -64,6 +65,13 @@ impl Block<'_> {
     pub(super) fn origin(&self, index: usize) -> Origin {
         let offset = self.offsets.map_or(index, |offsets| offsets[index].into());
         self.first.skip(offset)
+    }
+
+    #[inline(always)]
+    pub(super) fn checksum_term(&self, index: usize) -> u64 {
+        let (hash, time) = (self.hashes[index], self.times.get(index));
+        let time_term = time.map_or(0, |time| time_checksum_term(hash, time.high));
+        checksum_term(hash, self.given[index]).wrapping_add(time_term)
     }
 
     /// Update number `index`. `rng` stands at the block's first update.

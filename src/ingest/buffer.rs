@@ -108,6 +108,10 @@ impl Worker<'_> {
 
     #[cold]
     fn hand_in(&mut self, interrupt: &mut InterruptCheck) -> Result<()> {
+        // Rather than wait for another thread's trim, it reads on until its run is twice too long.
+        if self.shared.try_lock().is_err() && self.run.len() < 2 * self.quota {
+            return Ok(());
+        }
         sort_run(&mut self.run)?;
         let mut buffer = self.shared.lock().unwrap_or_else(PoisonError::into_inner);
         buffer.add(&mut self.run)?;

@@ -9,7 +9,7 @@ use crate::column::{BLOCK, prefetch};
 use crate::sampler::least_seen::LeastSeenCache;
 use crate::sampler::rng::UpdateRng;
 use crate::sampler::thresholds::Thresholds;
-use crate::tuning::{self, Backend};
+use crate::tuning;
 
 /// An id's low bits choose its slot, so the slot has that many bits free for the value.
 const VALUE_BITS: u32 = 14;
@@ -21,11 +21,11 @@ const INFINITY: u64 = f64::INFINITY.to_bits() >> DROPPED;
 const LEAST_SLOTS: usize = 1 << VALUE_BITS;
 /// 2 MB. Beyond the processor's caches, a look-up costs about as much as it saves.
 const MOST_SLOTS: usize = 1 << 18;
-/// With this many slots for each point kept, about one id in fifty shares its slot.
-const SLOTS_PER_POINT: usize = 50;
+/// With this many slots for each point kept, hardly any id shares its slot.
+const SLOTS_PER_POINT: usize = 256;
 /// Clearing memory is paid for by the misses before it: the cache grows once it has had one for
 /// every this many of its new slots.
-const SLOTS_PER_MISS: usize = 16;
+const SLOTS_PER_MISS: usize = 8;
 
 /// A slot holds its id's high bits, and how far below infinity the value is, rounded up. So a slot
 /// of zeros knows nothing.
@@ -34,8 +34,8 @@ pub struct DirectMappedCache {
     slots: Vec<u64>,
     most_slots: usize,
     misses: usize,
-    /// A block's ids and their slots.
-    scratch: Vec<u64>,
+    /// The slots of a block's ids.
+    found: Vec<u64>,
 }
 
 /// The caches of one thread. Their values are relative to the landmark that they were made for.
@@ -106,34 +106,25 @@ impl DirectMappedCache {
         }
     }
 
-    /// Drops from `passed` the updates that cannot improve on the value of the id that `id_of`
-    /// gives their hash. It costs the same however many have passed.
-    #[inline(always)]
+    /// Drops from `passed` the updates that cannot improve on the values of their `ids`. It costs
+    /// the same however many have passed.
     pub(super) fn narrow(
         &mut self,
         passed: &mut Passed,
         block: &Block,
         rng: UpdateRng,
-        id_of: impl Fn(u64) -> u64,
+        ids: &[u64],
     ) {
-        if self.slots.is_empty() {
-            return;
+        if !self.slots.is_empty() {
+            self.found.resize(BLOCK, 0);
+            fetch(&self.slots, ids, &mut self.found);
+            let values = self
+                .found
+                .iter()
+                .zip(ids)
+                .map(|(&slot, &id)| value_in(slot, id));
+            passed.narrow(block, rng, &SimdThresholds::flat(1.0), values);
         }
-        self.scratch.resize(2 * BLOCK, 0);
-        let (ids, found) = self.scratch.split_at_mut(BLOCK);
-        let ids = &mut ids[..block.hashes.len()];
-        let pairs = ids.iter_mut().zip(block.hashes);
-        Backend::current().vectorise(
-            #[inline(always)]
-            || pairs.for_each(|(id, &hash)| *id = id_of(hash)),
-        );
-        fetch(&self.slots, ids, found);
-        let values = found
-            .iter()
-            .zip(&*ids)
-            .map(|(&slot, &id)| value_in(slot, id));
-        let unit = SimdThresholds::flat(1.0);
-        passed.narrow(block, rng, &unit, values);
     }
 }
 

@@ -6,11 +6,13 @@
 //! So a group has one state however many threads there are, and a shard fits the processor's cache.
 
 use super::block::Block;
-use super::shard::{Context, HashedGroups, Record, Shard};
+use super::group_filter::{GroupFilter, MOST_GROUPS};
+use super::shard::{Context, HashedGroups, Record, Shard, Sums};
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
+use crate::sampler::rng::UpdateRng;
 use crate::sampler::summary::check_group_count;
-use crate::tally::{Tally, checksum_term, time_checksum_term};
+use crate::tally::Tally;
 use crate::{memory, parallel, sort};
 
 /// With a million groups, this leaves a shard about 1 MB of states.
@@ -27,6 +29,14 @@ struct SortedTask {
     ends: Vec<usize>,
 }
 
+/// What one thread keeps from round to round.
+#[derive(Clone, Default)]
+struct Worker {
+    scratch: Vec<Record>,
+    /// The updates that the filter has rejected, by group.
+    rejected: Vec<Sums>,
+}
+
 /// The groups of the tasks, shard by shard, and the tasks' tally.
 pub fn ingest(
     context: &Context,
@@ -35,75 +45,87 @@ pub fn ingest(
     let (tasks, threads) = (context.tasks, context.tasks.threads);
     let shard_count = MOST_SHARDS.min(tasks.len().pow(2));
     let mut shards: Vec<Shard> = (0..shard_count).map(|_| Shard::default()).collect();
-    let (mut scratch, mut sorted) = (vec![Vec::new(); threads], Vec::new());
+    let (mut workers, mut sorted) = (vec![Worker::default(); threads], Vec::new());
+    let (mut filter, mut filters) = (GroupFilter::default(), false);
     let updates_per_task = (tasks.update_count() as usize).div_ceil(tasks.len());
     let (mut tally, mut done, mut group_count) = (Tally::default(), 0, 0);
     while done < tasks.len() {
-        let updates = (UPDATES_PER_GROUP * group_count).clamp(ROUND_UPDATES.0, ROUND_UPDATES.1);
-        let round = (updates / updates_per_task)
-            .max(2 * threads)
-            .min(tasks.len() - done);
+        // Rounds grow as the thresholds settle, to a quarter of what has been read.
+        let updates = (UPDATES_PER_GROUP * group_count).max(done * updates_per_task / 4);
+        let round = updates.clamp(ROUND_UPDATES.0, ROUND_UPDATES.1) / updates_per_task;
+        let round = round.max(2 * threads).min(tasks.len() - done);
         sorted.resize_with(round, SortedTask::default);
         let reading = (done..).zip(&mut sorted).enumerate();
         let tallies = parallel::run(
-            &mut scratch,
+            &mut workers,
             reading,
             interrupt,
-            |records, (index, task), interrupt| {
-                records.clear();
-                let tally =
-                    tasks.scan(index, interrupt, |block, _| append_records(block, records))?;
-                task.fill(records, shard_count).map(|()| tally)
+            |worker, (index, task), interrupt| {
+                worker.scratch.clear();
+                let filter = filters.then_some(&filter);
+                let tally = tasks.scan(index, interrupt, |block, _| {
+                    worker.read(block, context.rng, filter)
+                })?;
+                task.fill(&worker.scratch, shard_count).map(|()| tally)
             },
         )?;
         tallies.into_iter().for_each(|more| tally.merge(more));
         let taking = shards.iter_mut().enumerate().enumerate();
         parallel::run(
-            &mut scratch,
+            &mut workers,
             taking,
             interrupt,
-            |scratch, (number, shard), interrupt| {
+            |worker, (number, shard), interrupt| {
                 let records = sorted.iter().flat_map(|task| task.of_shard(number));
-                shard.take(records, scratch, context, interrupt)
+                shard.take(records, &mut worker.scratch, context, interrupt)
             },
         )?;
         (done, group_count) = (done + round, shards.iter().map(Shard::group_count).sum());
         check_group_count(group_count)?;
+        filters =
+            done < tasks.len() && group_count <= MOST_GROUPS && !context.config.options.replace;
+        if filters {
+            let groups = shards.iter().flat_map(Shard::thresholds);
+            groups.for_each(|(hash, thresholds)| filter.update(hash, thresholds));
+        }
     }
-    drop((sorted, scratch));
-    let finish = |shard: Shard, interrupt: &mut InterruptCheck| shard.finish(context, interrupt);
+    drop(sorted);
+    let landmark = tasks.clock().map(|clock| clock.landmark());
+    let finish = |shard: Shard, interrupt: &mut InterruptCheck| {
+        let mut groups = shard.finish(context, interrupt)?;
+        for (hash, group) in &mut groups {
+            let place = filter.place(*hash);
+            let rejected = workers
+                .iter()
+                .filter_map(|worker| worker.rejected.get(place?));
+            rejected.for_each(|sums| group.tally.merge(sums.tally(landmark)));
+        }
+        Ok(groups)
+    };
     Ok((
         parallel::map(threads, shards.into_iter(), interrupt, finish)?,
         tally,
     ))
 }
 
-fn append_records(block: &Block, records: &mut Vec<Record>) -> Result<()> {
-    memory::reserve(records, block.groups.len())?;
-    let updates = block
-        .groups
-        .iter()
-        .zip(block.hashes)
-        .zip(block.weights.iter().zip(block.given));
-    records.extend(
-        updates
-            .enumerate()
-            .map(|(index, ((&group, &hash), (&weight, &given)))| {
-                let time_term = block
-                    .times
-                    .get(index)
-                    .map_or(0, |time| time_checksum_term(hash, time.high));
-                Record {
-                    group,
-                    hash,
-                    weight,
-                    given,
-                    checksum: checksum_term(hash, given).wrapping_add(time_term),
-                    origin: block.origin(index).with_slot(block.number + index as u64),
-                }
-            }),
-    );
-    Ok(())
+impl Worker {
+    /// Appends to the scratch list the updates of `block` that pass the filter, if there is one.
+    fn read(&mut self, block: &Block, rng: UpdateRng, filter: Option<&GroupFilter>) -> Result<()> {
+        memory::reserve(&mut self.scratch, block.groups.len())?;
+        let record = |index: usize| Record {
+            group: block.groups[index],
+            hash: block.hashes[index],
+            weight: block.weights[index],
+            given: block.given[index],
+            checksum: block.checksum_term(index),
+            origin: block.origin(index).with_slot(block.number + index as u64),
+        };
+        match filter.map(|filter| filter.pass(block, rng.skip(block.number), &mut self.rejected)) {
+            Some(passed) => self.scratch.extend(passed.iter().map(record)),
+            None => self.scratch.extend((0..block.groups.len()).map(record)),
+        }
+        Ok(())
+    }
 }
 
 impl SortedTask {

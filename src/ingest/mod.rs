@@ -10,6 +10,7 @@ mod block;
 pub mod buffer;
 pub mod cache;
 mod filter;
+mod group_filter;
 pub mod groups;
 mod guess;
 mod offer;

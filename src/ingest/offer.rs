@@ -16,7 +16,7 @@ use crate::sampler::rng::UpdateRng;
 use crate::sampler::sink::Sink;
 use crate::sampler::thresholds::Thresholds;
 use crate::sampler::{keys, wires};
-use crate::tuning;
+use crate::tuning::{self, Backend};
 
 /// Once more of a block's updates than this have passed, a second vector pass is quicker than
 /// looking at each. A key takes a few nanoseconds to look at, and a cell of replicas a few times that.
@@ -62,7 +62,7 @@ pub fn offer_keys(
     match passed.count() {
         0 => return Ok(()),
         1..=MANY_KEYS => {}
-        _ => cache.narrow(&mut passed, block, rng, |hash| hash),
+        _ => cache.narrow(&mut passed, block, rng, block.hashes),
     }
     // Each test here is a coin toss, and each slot of the cache may be far away in memory. Taking
     // one test at a time over all the updates, with no branch, lets the loads overlap.
@@ -99,7 +99,18 @@ fn offer_cell(
     };
     let id_of = |hash| Cell::id(hash, cell);
     if passed.count() > MANY_CELLS {
-        caches.direct.narrow(&mut passed, block, rng, id_of);
+        let mut ids = [0; BLOCK];
+        Backend::current().vectorise(
+            #[inline(always)]
+            || {
+                for (id, &hash) in ids.iter_mut().zip(block.hashes) {
+                    *id = id_of(hash);
+                }
+            },
+        );
+        caches
+            .direct
+            .narrow(&mut passed, block, rng, &ids[..block.hashes.len()]);
     }
     passed.indices().try_for_each(|index| {
         let update = block.update(index, rng);

@@ -39,6 +39,38 @@ pub struct Record {
     pub origin: Origin,
 }
 
+/// The running tally of some updates of one group.
+#[derive(Clone, Copy, Default)]
+pub struct Sums {
+    count: u64,
+    checksum: u64,
+    given: CompensatedSum,
+    /// Of the weights that the sampler takes, which is needed only under decay.
+    weight: f64,
+}
+
+impl Sums {
+    #[inline(always)]
+    pub fn add(&mut self, given: f64, weight: f64, checksum: u64) {
+        self.count += 1;
+        self.checksum = self.checksum.wrapping_add(checksum);
+        self.given.add(given);
+        self.weight += weight;
+    }
+
+    /// `landmark` is what the weights are relative to, under decay.
+    pub fn tally(&self, landmark: Option<i64>) -> Tally {
+        let value = self.weight;
+        Tally {
+            count: self.count,
+            weight: self.given,
+            checksum: Some(self.checksum),
+            decayed: landmark
+                .map_or_else(WideFloat::default, |exponent| WideFloat { value, exponent }),
+        }
+    }
+}
+
 /// What all the shards of a batch share.
 pub struct Context<'a> {
     pub config: &'a Config,
@@ -52,7 +84,7 @@ pub struct Context<'a> {
 struct GroupBuffer {
     /// A row that holds the group's key.
     origin: Origin,
-    tally: Tally,
+    sums: Sums,
     state: SamplerState<Origin>,
 }
 
@@ -65,6 +97,13 @@ pub struct Shard {
 impl Shard {
     pub fn group_count(&self) -> usize {
         self.groups.len()
+    }
+
+    /// Each group's hash and thresholds.
+    pub fn thresholds(&self) -> impl Iterator<Item = (u64, &Thresholds)> {
+        self.groups
+            .iter()
+            .map(|(&hash, group)| (hash, group.state.thresholds()))
     }
 
     /// Takes in `records`, which are in order. They are first `sorted` by group, so that a group's
@@ -88,9 +127,9 @@ impl Shard {
                 group.state.tighten(thresholds);
             }
         }
-        sorted.clear();
-        memory::reserve(sorted, indices.len())?;
-        sorted.resize(indices.len(), Record::default());
+        let more = indices.len().saturating_sub(sorted.len());
+        memory::reserve(sorted, more)?;
+        sorted.resize(sorted.len() + more, Record::default());
         let runs = sort::scatter(
             indices.iter().copied(),
             records.copied(),
@@ -116,7 +155,7 @@ impl Shard {
         memory::check(size_of::<GroupBuffer>() * if is_full { 3 * self.groups.len() } else { 1 })?;
         let group = GroupBuffer {
             origin: record.origin,
-            tally: Tally::default(),
+            sums: Sums::default(),
             state: SamplerState::EMPTY,
         };
         Ok(self.groups.insert_full(record.group, group).0)
@@ -129,6 +168,7 @@ impl Shard {
         interrupt: &mut InterruptCheck,
     ) -> Result<HashedGroups> {
         let Context { config, tasks, .. } = *context;
+        let landmark = tasks.clock().map(|clock| clock.landmark());
         for group in self.groups.values_mut() {
             group.state.trim(&config.retention, interrupt)?;
         }
@@ -148,7 +188,7 @@ impl Shard {
             resolver.fill(&entries, &mut resolved, interrupt)?;
             let group = Group {
                 key: tasks.group(group.origin, hash)?,
-                tally: group.tally,
+                tally: group.sums.tally(landmark),
                 state: SamplerState::from_sorted(resolved, thresholds),
             };
             finished.push((hash, group));
@@ -165,23 +205,11 @@ impl GroupBuffer {
         cache: &mut LeastSeenCache,
         interrupt: &mut InterruptCheck,
     ) -> Result<()> {
-        let (mut weight, mut value, mut checksum) = (CompensatedSum::default(), 0.0, 0_u64);
+        let mut sums = self.sums;
         for record in records {
-            weight.add(record.given);
-            (value, checksum) = (
-                value + record.weight,
-                checksum.wrapping_add(record.checksum),
-            );
+            sums.add(record.given, record.weight, record.checksum);
         }
-        let decayed = context.tasks.clock().map(|clock| WideFloat {
-            value,
-            exponent: clock.landmark(),
-        });
-        self.tally.merge(Tally {
-            weight,
-            decayed: decayed.unwrap_or_default(),
-            ..Tally::new(records.len() as u64, 0.0, checksum)
-        });
+        self.sums = sums;
 
         let Config {
             scheme, retention, ..

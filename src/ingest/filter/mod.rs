@@ -91,7 +91,7 @@ impl Passed {
 
 /// Filters a block. `rng` stands at its first update.
 pub fn filter(block: &Block, rng: UpdateRng, limits: &SimdThresholds) -> Passed {
-    if !tuning::filter() {
+    if limits.0[0] == f64::INFINITY || !tuning::filter() {
         return Passed::all(block.hashes.len());
     }
     filter_on(
