@@ -46,6 +46,9 @@ def test_the_demo(tmp_path):
     output = run(ROOT / "examples" / "flights.py", tmp_path)
     assert output.startswith("336,776 flights, of which 2,512 have no tail number")
     assert len(shares(output)) == 20
+    flights = re.findall(r"^\d+ +(EWR|JFK|LGA) +([A-Z]{3}) ", output, re.M)
+    assert [origin for origin, _ in flights] == ["EWR"] * 5 + ["JFK"] * 5 + ["LGA"] * 5
+    assert len(set(flights)) == 15
     assert all(abs(exact - drawn) < 1.5 for exact, drawn in shares(output))
 
 
@@ -55,7 +58,10 @@ def test_negative_sampling(tmp_path):
     assert all(abs(exact - drawn) < 0.35 for exact, drawn in found)
 
 
-def test_capped_reach(tmp_path):
-    output = run(ROOT / "examples" / "capped_reach.py", tmp_path).replace(",", "")
-    _, _, low, high, exact = map(int, re.findall(r"\d+", output))
-    assert 0.8 * exact < low < exact < high < 1.2 * exact
+def test_the_hourly_job(tmp_path):
+    output = run(ROOT / "examples" / "hourly_job.py", tmp_path)
+    sizes = [int(size) for size in re.findall(r"(\d+) bytes", output)]
+    assert len(sizes) == 8
+    assert max(sizes) < 1.5 * sizes[0]
+    # Each day has pages of its own, and the sample follows them.
+    assert re.findall(r"mostly from day (\d)", output) == list("00112233")

@@ -86,9 +86,17 @@ def test_the_ends_of_the_float_range(g):
     with pytest.raises(ValueError, match="position 0: the weight 5e-324 is below"):
         sketch.update_many(["tiny", "huge"], [5e-324, 1e308])
     sketch.update_many(["tiny", "huge", "huge"], [1e-300, 1e308, 1e308])
-    assert sketch.sample().keys[0] == "huge" or g == ls.Distinct() or g(1e-300) > 0.05
+    assert sorted(sketch.sample().keys) == ["huge", "tiny"]
     assert np.isfinite(sketch.sample().levels).all()
     assert sketch.total_weight == np.inf
+    # G of the first total is its limit at 0, which is not 0 if the process can be killed.
+    keys, weights = ["tiny", "huge"], [1e-300, 1e300]
+    law = dict(zip(keys, g(weights), strict=True))
+    found = [drawn.keys[0] for drawn in draws(keys, weights, g, seeds=1500)]
+    if shares(law)["tiny"] < 1e-9:
+        assert set(found) == {"huge"}
+    else:
+        assert_law(found, shares(law), shares({**law, "tiny": 40 * law["tiny"]}))
 
 
 def test_levels_beyond_the_float_range_are_an_error():

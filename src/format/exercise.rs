@@ -2,6 +2,7 @@
 
 use super::frame;
 use super::stored::{Stored, store_recount, store_sketch};
+use crate::error::Error;
 use crate::interrupt::InterruptCheck;
 use crate::rows;
 use crate::sampler::config::Kind;
@@ -52,10 +53,11 @@ pub fn exercise(stored: &Stored) -> Vec<u8> {
                 .all(|&level| level >= 0.0)
         );
         if let Some((schema, kept)) = samples.rows(sections).unwrap() {
-            assert_eq!(
-                rows::gather(&schema, &kept).unwrap().num_rows(),
-                samples.keys().len()
-            );
+            match rows::gather(&schema, &kept) {
+                // Nulls of a huge fixed-size type are refused, however few bytes store them.
+                Err(Error::Memory(_)) => {}
+                table => assert_eq!(table.unwrap().num_rows(), samples.keys().len()),
+            }
         }
     }
     Sketch::new(config, RandomSource::Unseeded)

@@ -9,6 +9,7 @@ use crate::column::{BLOCK, prefetch};
 use crate::sampler::least_seen::LeastSeenCache;
 use crate::sampler::rng::UpdateRng;
 use crate::sampler::thresholds::Thresholds;
+use crate::sampler::wire_limits::WireLimits;
 use crate::tuning;
 
 /// An id's low bits choose its slot, so the slot has that many bits free for the value.
@@ -43,6 +44,7 @@ pub struct DirectMappedCache {
 pub struct Caches {
     pub direct: DirectMappedCache,
     pub least_seen: LeastSeenCache,
+    pub wires: WireLimits,
     landmark: i64,
 }
 

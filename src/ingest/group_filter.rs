@@ -5,6 +5,7 @@
 
 use super::block::{Block, Indices};
 use super::shard::Sums;
+use crate::column::{BLOCK, prefetch};
 use crate::hash::IdMap;
 use crate::sampler::keys;
 use crate::sampler::rng::UpdateRng;
@@ -17,11 +18,27 @@ const OCTAVES: usize = 16;
 /// A limit is held as the top 16 bits of its float, rounded up.
 const DROPPED: u32 = 48;
 
-#[derive(Default)]
+/// The place of every group that is not known. Its limits are open and its sums are never read, so
+/// that an update which passes needs no branch.
+const NOWHERE: usize = 0;
+
 pub struct GroupFilter {
     /// Each group's place in `limits`, and in every thread's sums.
     places: IdMap<u32>,
     limits: Vec<[u16; OCTAVES]>,
+}
+
+fn packed(limit: f64) -> u16 {
+    limit.to_bits().div_ceil(1 << DROPPED) as u16
+}
+
+impl Default for GroupFilter {
+    fn default() -> Self {
+        Self {
+            places: IdMap::default(),
+            limits: vec![[packed(f64::INFINITY); OCTAVES]],
+        }
+    }
 }
 
 impl GroupFilter {
@@ -34,7 +51,7 @@ impl GroupFilter {
             } else {
                 thresholds.limit(Thresholds::octave(zeros))
             };
-            limit.to_bits().div_ceil(1 << DROPPED) as u16
+            packed(limit)
         });
         let next = self.limits.len() as u32;
         let place = *self.places.entry(group).or_insert(next);
@@ -52,24 +69,26 @@ impl GroupFilter {
     /// The updates of `block` that may matter. The others are added to their groups' `sums`.
     pub fn pass(&self, block: &Block, rng: UpdateRng, sums: &mut Vec<Sums>) -> Indices {
         sums.resize(self.limits.len(), Sums::default());
-        let mut passed = Indices::default();
-        for (index, &group) in block.groups.iter().enumerate() {
+        let (mut places, mut passed) = ([0; BLOCK], Indices::default());
+        for (place, &group) in places.iter_mut().zip(block.groups) {
+            *place = self.place(group).unwrap_or(NOWHERE);
+            prefetch(self.limits.as_ptr().wrapping_add(*place));
+            prefetch(sums.as_ptr().wrapping_add(*place));
+        }
+        for (index, place) in places[..block.groups.len()].iter_mut().enumerate() {
             let update = block.update(index, rng);
-            let zeros = (update.hash.leading_zeros() as usize).min(OCTAVES - 1);
-            let rejecting = self.place(group).filter(|&place| {
-                keys::exceeds(
-                    update,
-                    f64::from_bits(u64::from(self.limits[place][zeros]) << DROPPED),
-                )
-            });
-            match rejecting {
-                Some(place) => sums[place].add(
-                    block.given[index],
-                    update.weight,
-                    block.checksum_term(index),
-                ),
-                None => passed.push_if(index, true),
-            }
+            let zeros = (update.hash | 1 << (64 - OCTAVES)).leading_zeros() as usize;
+            let limit = f64::from_bits(u64::from(self.limits[*place][zeros]) << DROPPED);
+            let passes = !keys::exceeds(update, limit);
+            passed.push_if(index, passes);
+            *place = std::hint::select_unpredictable(passes, NOWHERE, *place);
+        }
+        for (index, &place) in places[..block.groups.len()].iter().enumerate() {
+            sums[place].add(
+                block.given[index],
+                block.weights[index],
+                block.checksum_term(index),
+            );
         }
         passed
     }

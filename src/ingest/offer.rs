@@ -9,13 +9,14 @@ use crate::column::BLOCK;
 use crate::error::{Error, Result};
 use crate::sampler::circuit::Circuit;
 use crate::sampler::config::Scheme;
+use crate::sampler::keys;
 use crate::sampler::replicas::Replicas;
 use crate::sampler::replicas::cell::{Cell, MOST_IN_FIRST_CELL, cell_start, first_cell_bound};
 use crate::sampler::replicas::poisson::Poisson;
 use crate::sampler::rng::UpdateRng;
 use crate::sampler::sink::Sink;
 use crate::sampler::thresholds::Thresholds;
-use crate::sampler::{keys, wires};
+use crate::sampler::wires::Wires;
 use crate::tuning::{self, Backend};
 
 /// Once more of a block's updates than this have passed, a second vector pass is quicker than
@@ -175,6 +176,13 @@ fn offer_wires(
     sink: &mut impl BlockSink,
     caches: &mut Caches,
 ) -> Result<()> {
+    let (limits, cache) = (&mut caches.wires, &mut caches.least_seen);
+    let mut wires = Wires {
+        circuit,
+        copies,
+        limits,
+        cache,
+    };
     for (index, uses) in circuit.uses(block.hashes).into_iter().enumerate() {
         let origin = block.origin(index);
         let Some(uses) = uses else {
@@ -183,8 +191,7 @@ fn offer_wires(
             return Err(tasks.blame(origin, error));
         };
         sink.set_origin(origin);
-        let update = block.update(index, rng);
-        wires::update(circuit, copies, uses, update, sink, &mut caches.least_seen)?;
+        wires.update(uses, block.update(index, rng), sink)?;
     }
     Ok(())
 }

@@ -49,6 +49,28 @@ fn compare_parts(left: &mut Reader<'_>, right: &mut Reader<'_>, count: usize) ->
         .unwrap_or(Ordering::Equal)
 }
 
+impl Key {
+    /// A number that rises with the key, and tells apart all but keys with a long common start.
+    /// Comparing it is several times quicker than decoding both keys.
+    pub fn order_prefix(&self) -> u128 {
+        let Ok(part) = Part::read(&mut Reader(self.encoded())) else {
+            return 0;
+        };
+        let mut bytes = [0; 16];
+        match part {
+            Part::Natural(value) => bytes[1..9].copy_from_slice(&value.to_be_bytes()),
+            Part::Negative(value) => bytes[1..9].copy_from_slice(&value.to_be_bytes()),
+            Part::Text(text) | Part::Bytes(text) => {
+                let start = &text[..text.len().min(15)];
+                bytes[1..=start.len()].copy_from_slice(start);
+            }
+            _ => {}
+        }
+        bytes[0] = rank(part);
+        u128::from_be_bytes(bytes)
+    }
+}
+
 impl Ord for Key {
     #[inline]
     fn cmp(&self, other: &Self) -> Ordering {

@@ -48,11 +48,6 @@ impl PyRecount {
         self.0.plan.first.threshold
     }
 
-    #[getter]
-    fn decays(&self) -> bool {
-        self.0.plan.first.half_life.is_some()
-    }
-
     /// A row of (total, weight, inclusion) for each sampled key, the count and total weight of the
     /// updates behind them, and whether their checksum differs from the first pass's.
     fn rows<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyArray2<f64>>, u64, f64, bool)> {

@@ -25,4 +25,5 @@ pub mod state;
 pub mod summary;
 pub mod thresholds;
 pub mod trim;
+pub mod wire_limits;
 pub mod wires;

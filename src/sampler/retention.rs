@@ -90,7 +90,8 @@ impl Retention {
             Rule::EachCopy => {
                 let mut limits = vec![f64::INFINITY; self.keep];
                 points.for_each(|point| limits[point.id as usize] = point.a);
-                let (thresholds, losers) = (Thresholds::new(f64::INFINITY, &limits), Vec::new());
+                let worst = limits.iter().copied().fold(0.0, f64::max);
+                let (thresholds, losers) = (Thresholds::new(worst, &limits), Vec::new());
                 Trim { thresholds, losers }
             }
             _ if len <= self.keep => Trim::NONE,

@@ -63,10 +63,11 @@ impl Snapshot {
 
     /// The groups, in the order of their keys.
     pub fn sorted_groups(&self) -> impl Iterator<Item = &Group> {
-        // Copies of the keys lie side by side, where comparing them misses no cache.
         let groups = self.summary.groups().values();
-        let mut keyed: Vec<_> = groups.map(|group| (group.key.clone(), group)).collect();
-        keyed.sort_unstable_by(|x, y| x.0.cmp(&y.0));
+        let mut keyed: Vec<_> = groups
+            .map(|group| (group.key.order_prefix(), group))
+            .collect();
+        keyed.sort_unstable_by(|x, y| x.0.cmp(&y.0).then_with(|| x.1.key.cmp(&y.1.key)));
         keyed.into_iter().map(|(_, group)| group)
     }
 

@@ -1,0 +1,25 @@
+"""Starts each fuzz target's corpus from the golden files."""
+
+import pickle
+from pathlib import Path
+
+from levysketch.weights import as_native
+
+FUZZ = Path(__file__).parent
+GOLDEN = FUZZ.parent / "tests" / "golden"
+# The lengths of a frame's header and checksum.
+HEADER, CHECKSUM = 18, 4
+
+
+def write(target: str, name: str, data: bytes) -> None:
+    folder = FUZZ / "corpus" / target
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / name).write_bytes(data)
+
+
+for version in GOLDEN.iterdir():
+    for path in version.glob("*.lsk"):
+        choice = bytes([int(version.name[1:]) - 1])
+        write("stored_form", version.name + path.name, choice + path.read_bytes()[HEADER:-CHECKSUM])
+    for name, g in pickle.loads((version / "functions.pickle").read_bytes()).items():
+        write("weight_function", version.name + name, as_native(g).to_bytes())

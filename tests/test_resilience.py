@@ -1,0 +1,154 @@
+"""Races, a lack of memory, Ctrl-C and years of use leave a sketch sound."""
+
+import signal
+import subprocess
+import sys
+import textwrap
+import threading
+
+import numpy as np
+import pytest
+from support.kinds import KINDS, sample, stream
+
+import levysketch as ls
+
+posix = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits and timers")
+
+
+@pytest.mark.parametrize("size", [400, 150_000])
+@pytest.mark.parametrize("column", ["keys", "weights", "groups"])
+def test_what_is_saved_loads_though_another_thread_writes_to_the_input(column, size):
+    data = {"keys": np.arange(size), "weights": np.ones(size), "groups": np.zeros(size, int)}
+    values = [np.nan, 0.0, 1e6] if column == "weights" else [1, 2, 3]
+    done = threading.Event()
+
+    def scribble():
+        while not done.is_set():
+            for value in values:
+                data[column][:] = value if column == "weights" else data[column] + value
+
+    writer = threading.Thread(target=scribble)
+    writer.start()
+    outcomes = []
+    try:
+        for attempt in range(12):
+            sketch = ls.UniversalSampler(20, replace=attempt % 4 == 3)
+            by = data["groups"] % 2 if column == "keys" and attempt % 2 else None
+            by = data["groups"] if column == "groups" else by
+            sketch = sketch if by is None else ls.GroupedSampler(ls.UniversalSampler(2))
+            try:
+                sketch.update_many(data["keys"], data["weights"], by=by, missing="skip")
+            except ValueError as error:
+                outcomes.append((str(error), sketch.count))
+            assert ls.from_bytes(sketch.to_bytes()).count == sketch.count
+    finally:
+        done.set()
+        writer.join()
+    assert all("changed while it was being read" in text and not count for text, count in outcomes)
+
+
+@posix
+@pytest.mark.parametrize(
+    ("make", "feed"),
+    [
+        ("ls.UniversalSampler(10**7, replace=True)", "update(1)"),
+        ("ls.Sampler(ls.Log(), 10**7)", "update_many(keys)"),
+        ("ls.GroupedSampler(ls.Sampler(ls.Log()))", "update_many(keys, by=keys)"),
+        ("ls.Sampler(ls.Log(), 10**5, rows=True)", "update_many(keys[:10**5], rows=wide)"),
+    ],
+)
+def test_a_lack_of_memory_is_an_error_that_changes_nothing(make, feed):
+    program = f"""
+        import resource, numpy as np, pyarrow as pa, levysketch as ls
+        sketch, keys = {make}, np.arange(9 * 10**6)
+        wide = pa.table({{"text": pa.DictionaryArray.from_arrays(keys[:10**5] * 0, ["x" * 10**5])}})
+        before = sketch.to_bytes()
+        used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (used + 300 * 2**20, -1))
+        try:
+            sketch.{feed}
+        except MemoryError:
+            print(sketch.to_bytes() == before)
+    """
+    command = [sys.executable, "-c", textwrap.dedent(program)]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.stdout, done.returncode) == ("True\n", 0), done.stderr
+
+
+@posix
+@pytest.mark.parametrize("grouped", [False, True])
+def test_signal_handlers_run_while_the_table_of_a_slow_g_fills(grouped):
+    g = ls.Power(0.9).of(ls.SoftCap(cap=31 + grouped)) + ls.Log()
+    sketch = ls.Sampler(g, 100, seed=0)
+    sketch = ls.GroupedSampler(sketch) if grouped else sketch
+    rng = np.random.default_rng(0)
+    # Weights of every size reach a new part of the table with nearly every update.
+    keys, weights = np.arange(20_000), 10 ** rng.uniform(-3, 1, 20_000)
+    before = sketch.to_bytes()
+
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    old = signal.signal(signal.SIGVTALRM, stop)
+    try:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.01)
+        with pytest.raises(KeyboardInterrupt):
+            sketch.update_many(keys, weights, by=keys % 3 if grouped else None)
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, old)
+    assert sketch.to_bytes() == before
+
+
+def test_a_merge_of_seeded_sketches_takes_its_own_workers(kind):
+    a, b = (kind.filled(stream(seed), hash_seed=1, seed=seed) for seed in range(2))
+    for expected in (1800, 2400):
+        merged = ls.merge([a, b])
+        (worker,) = merged.spawn(1)
+        worker.update_many(*stream(2))
+        merged.merge(worker)
+        assert merged.count == expected
+        a.merge(worker)
+
+
+@pytest.mark.parametrize("grouped", [False, True])
+def test_compact_keeps_a_long_lived_sketch_small(grouped):
+    sketch = ls.UniversalSampler(3)
+    sketch, by = (ls.GroupedSampler(sketch), {"by": "x"}) if grouped else (sketch, {})
+    for day in range(300):
+        sketch = ls.from_bytes(sketch.to_bytes())
+        sketch.update(day % 3, 0.5, **by)
+        drawn = sketch.sample(ls.Log())
+        sketch.compact()
+        assert (sketch.count, sketch.total_weight) == (day + 1, (day + 1) / 2)
+        assert sketch.sample(ls.Log()) == drawn
+    assert len(sketch.to_bytes()) < 150
+    assert ls.merge([sketch, sketch.copy()]).count == 300
+    recount = (drawn["x"] if grouped else drawn).recount()
+    recount.update_many(np.arange(300) % 3, 0.5)
+    assert recount.complete
+
+
+def test_compact_changes_no_later_draw_of_a_seeded_sketch(kind):
+    sketch = kind.filled(stream(0), seed=1)
+    for seed, worker in enumerate(sketch.spawn(5)):
+        worker.update_many(*stream(seed))
+        sketch.merge(worker)
+    compacted = sketch.copy()
+    compacted.compact()
+    assert len(compacted.to_bytes()) < len(sketch.to_bytes()) - 120
+    compacted = ls.from_bytes(compacted.to_bytes())
+    for both in (sketch, compacted):
+        (worker,) = both.spawn(1)
+        worker.update_many(*stream(7))
+        both.merge(worker)
+        both.update_many(*stream(8))
+    assert (sample(compacted), compacted.count) == (sample(sketch), 8 * 600)
+
+
+def test_a_copy_does_not_see_later_updates():
+    sketch = KINDS[1].filled(stream(0), seed=1)
+    twin, drawn, before = sketch.copy(), sample(sketch), sketch.to_bytes()
+    sketch.update("new", 1e300)
+    assert sketch.sample(ls.Linear()).keys[0] == "new"
+    assert (twin.to_bytes(), drawn) == (before, sample(twin))
