@@ -11,21 +11,21 @@ $(BIN)/python:
 # An editable install: Python files are read from the checkout.
 .venv/built: $(SOURCES) | $(BIN)/python
 	$(BIN)/pip install --quiet 'maturin>=1.9.4,<2'
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/pip install --quiet --no-build-isolation --editable .
+	VIRTUAL_ENV="$(CURDIR)/.venv" $(BIN)/maturin develop --release --locked
 	touch $@
 
 # The packages of one extra, without building this one again.
 .PRECIOUS: .venv/with-%
 .venv/with-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python .ci/requirements.py $* > $@.txt
-	$(BIN)/pip install --quiet --no-compile --requirement $@.txt
+	$(BIN)/pip install --no-compile --requirement $@.txt
 	touch $@
 
 build: .venv/built
 
 test: build .venv/with-test
-	cargo test --locked --lib --quiet
-	$(BIN)/pytest --quiet
+	cargo test --locked --lib -- --quiet
+	$(BIN)/pytest
 
 demo: build .venv/with-demo
 	$(BIN)/python examples/flights.py
@@ -38,6 +38,7 @@ evidence: build .venv/with-bench
 
 lint: build .venv/with-lint
 	cargo fmt --check
+	rustfmt --check --edition 2024 fuzz/fuzz_targets/*.rs
 	PYO3_PYTHON="$(CURDIR)/$(BIN)/python" cargo clippy --locked --quiet --all-targets --features python -- -D warnings
 	$(BIN)/ruff format --check .
 	$(BIN)/ruff check .
