@@ -9,7 +9,19 @@ import sys
 
 from levysketch import _core
 
-NAMES = ["headline", "tasks", "memory", "scaling", "parallel", "calls", "functions", "recount", "circuits", "cli", "mixtures"]
+NAMES = [
+    "headline",
+    "tasks",
+    "memory",
+    "scaling",
+    "parallel",
+    "calls",
+    "functions",
+    "recount",
+    "circuits",
+    "cli",
+    "mixtures",
+]
 PEERS = ["duckdb", "polars", "datasketches", "pyarrow", "numpy"]
 
 

@@ -18,7 +18,12 @@ def stream_of(case: str) -> object:
     from benches import streams
 
     zipf, uniform = streams.zipf, streams.uniform
-    makers = [zipf, partial(uniform, 10**7), partial(uniform, 1000), lambda: streams.strings(zipf())]
+    makers = [
+        zipf,
+        partial(uniform, 10**7),
+        partial(uniform, 1000),
+        lambda: streams.strings(zipf()),
+    ]
     return makers[CASES.index(case)]()
 
 

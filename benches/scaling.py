@@ -50,7 +50,9 @@ def instruction_sets(zipf: Stream) -> None:
 
 
 def batch_sizes(zipf: Stream) -> None:
-    runs = {f"{10**e:,} rows": partial(ours, zipf, batches=zipf.batches(10**e)) for e in range(3, 7)}
+    runs = {
+        f"{10**e:,} rows": partial(ours, zipf, batches=zipf.batches(10**e)) for e in range(3, 7)
+    }
     compare("Batch size", zipf, runs)
 
 

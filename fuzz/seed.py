@@ -18,7 +18,7 @@ def write(target: str, name: str, data: bytes) -> None:
 
 
 for version in GOLDEN.iterdir():
-    for path in version.glob("*.lsk"):
+    for path in version.rglob("*.lsk"):
         choice = bytes([int(version.name[1:]) - 1])
         write("stored_form", version.name + path.name, choice + path.read_bytes()[HEADER:-CHECKSUM])
     for name, g in pickle.loads((version / "functions.pickle").read_bytes()).items():

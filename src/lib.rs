@@ -1,7 +1,8 @@
 //! Exact one-pass sampling of keys in proportion to G(total weight), after Pettie and Wang,
-//! *Universal Perfect Samplers for Incremental Streams*.
+//! [*Universal Perfect Samplers for Incremental Streams*](https://arxiv.org/abs/2407.04931).
 //!
-//! Data flows one way: [`column`] → [`hash`] → [`ingest`] → [`scheme`] → [`summary`] → [`sketch`].
+//! The crate is the private core of the Python package. docs/architecture.md has its layers, and
+//! follows an update and a query through them.
 
 #[cfg(all(target_os = "linux", feature = "python"))]
 mod allocator;

@@ -66,12 +66,12 @@ pub fn run<W: Send, T, R: Send>(
             let (sender, receiver) = channel();
             for worker in others {
                 let (sender, drain, stop) = (sender.clone(), &drain, &stop);
-                let mut job = move || {
+                let job = move || {
                     let should_stop = || stop.load(Relaxed);
                     drop(sender.send(drain(worker, &mut InterruptCheck::new(&should_stop))));
                 };
                 // If the system refuses a thread, the others do its share.
-                let _ = std::thread::Builder::new().spawn_scoped(scope, move || job());
+                let _ = std::thread::Builder::new().spawn_scoped(scope, job);
             }
             drop(sender);
             let mut done = drain(own, interrupt);

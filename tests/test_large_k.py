@@ -35,7 +35,10 @@ def test_guessed_thresholds_give_the_naive_sample(weights):
 
 def test_small_batches_and_single_updates_give_the_same_bytes():
     keys, weights = KEYS[:20_000], np.round(WEIGHTS[:20_000] * 8) / 8
-    for make in (lambda: ls.Sampler(ls.Log(), 200, seed=1), lambda: ls.UniversalSampler(200, seed=1)):
+    for make in (
+        lambda: ls.Sampler(ls.Log(), 200, seed=1),
+        lambda: ls.UniversalSampler(200, seed=1),
+    ):
         whole, mixed = make(), make()
         whole.update_many(keys, weights)
         for start in range(0, len(keys), 100):

@@ -78,7 +78,7 @@ def test_a_lack_of_memory_is_an_error_that_changes_nothing(make, feed):
 @posix
 @pytest.mark.parametrize("grouped", [False, True])
 def test_signal_handlers_run_while_the_table_of_a_slow_g_fills(grouped):
-    g = ls.Power(0.9).of(ls.SoftCap(cap=31 + grouped)) + ls.Log()
+    g = ls.Levy(density=lambda r: (3 + grouped) ** -r / r)
     sketch = ls.Sampler(g, 100, seed=0)
     sketch = ls.GroupedSampler(sketch) if grouped else sketch
     rng = np.random.default_rng(0)

@@ -65,7 +65,7 @@ class Accumulator(_core.Updater, Generic[_Native]):
 
         `keys` and `weights` are lists, iterables, or NumPy, pandas, Polars or Arrow columns;
         `weights` may also be one number, and defaults to 1. A `GroupedSampler` needs the groups as
-        `by`, a sketch with a half-life needs `times`, and one that keeps rows needs `rows`, a table.
+        `by`, a sketch with a half-life needs `times`, and one that keeps rows needs `rows`.
         `missing="skip"` drops the rows whose key, weight or time is null or NaN. A large batch is
         split over the cores, or over `threads`, with the same result.
 

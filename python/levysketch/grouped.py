@@ -56,7 +56,7 @@ class GroupedSampler(BaseSketch, stored=True):
         return self.rollup([group])
 
     def rollup(self, groups: Iterable[Any] | None = None) -> Any:
-        """One ordinary sketch of these groups, or of all. A group that was not seen is a KeyError."""
+        """One ordinary sketch of these groups, or of all. An unseen group is a KeyError."""
         if isinstance(groups, str | bytes) or not isinstance(groups, Iterable | None):
             raise TypeError(f"rollup takes a list of groups: write rollup([{groups!r}])")
         return wrap(self._native.rollup(None if groups is None else list(groups)))

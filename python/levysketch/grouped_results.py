@@ -1,4 +1,4 @@
-"""The samples and the estimates of all groups, with no Python object for a group until it is used."""
+"""The samples and estimates of all groups, with no Python object for a group until it is used."""
 
 from __future__ import annotations
 

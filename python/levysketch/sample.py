@@ -101,5 +101,6 @@ class Sample:
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         # The pickles of format version 1 end before the rows.
-        self.keys, levels, self._recount, self._stored_rows = (*state, None)[:4]
+        self.keys, levels, self._recount, *rows = state
+        self._stored_rows = rows[0] if rows else None
         self.levels, self.replace = np.array(levels, dtype=np.float64), self._recount is None

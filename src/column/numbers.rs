@@ -115,7 +115,7 @@ impl<T: Number> Numbers<T> {
 
     /// Calls `step` on each output with the number of its row.
     #[inline(always)]
-    fn zip<O>(&self, start: usize, outputs: &mut [O], step: impl Fn(&mut O, T)) {
+    pub(super) fn zip<O>(&self, start: usize, outputs: &mut [O], step: impl Fn(&mut O, T)) {
         let rows = start..start + outputs.len();
         match self.slice::<T>(rows.clone()) {
             Some(values) => Backend::current().vectorise(

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::computed::ComputedKeys;
-use super::keys::{BLOCK, Keys};
+use super::keys::Keys;
+use super::numbers::Numbers;
 use super::times::{Time, TimeKind, Times};
 use crate::error::Result;
 use crate::key::Part;
 use crate::refuse;
 use crate::timestamp::{NANOS_PER_SECOND, NOT_A_TIME, SECONDS_PER_DAY, Timestamp};
-use crate::tuning::Backend;
 
 /// A unit of time, numbered by its length in nanoseconds. Counts of days are dates.
 #[derive(Debug, Clone, Copy)]
@@ -99,49 +99,49 @@ impl Timescale {
         }
     }
 
-    /// The keys of the column that has `count(row)` in each row.
-    pub fn keys(self, count: impl Fn(usize) -> i64 + Send + Sync + 'static) -> Arc<dyn Keys> {
-        Arc::new(ComputedKeys(move |row| self.part(count(row))))
+    /// The keys of a column of counts.
+    pub fn keys(self, counts: Numbers<i64>) -> Arc<dyn Keys> {
+        Arc::new(ComputedKeys(move |row| self.part(counts.get(row))))
     }
 
-    /// The times of the column that has `count(row)` in each row.
-    pub fn times(self, count: impl Fn(usize) -> i64 + Send + Sync + 'static) -> Arc<dyn Times> {
-        Arc::new(Counts(self, count))
+    /// The times of a column of counts.
+    pub fn times(self, counts: Numbers<i64>) -> Arc<dyn Times> {
+        Arc::new(Counts(self, counts))
     }
 }
 
 /// A column of times, as counts of a timescale.
-struct Counts<F>(Timescale, F);
+struct Counts(Timescale, Numbers<i64>);
 
-impl<F: Fn(usize) -> i64 + Send + Sync> Times for Counts<F> {
+impl Times for Counts {
     fn kind(&self) -> Option<TimeKind> {
         Some(self.0.kind())
     }
 
     fn read(&self, start: usize, times: &mut [Time]) {
-        let (Self(scale, count), mut counts) = (self, [0; BLOCK]);
-        let counts = &mut counts[..times.len()];
-        let mut largest = 0;
-        for (slot, row) in counts.iter_mut().zip(start..) {
-            *slot = count(row);
-            largest = largest.max(slot.unsigned_abs());
-        }
-        // Whole nanoseconds within a century and a half of 1970 need no 128-bit arithmetic.
+        let Self(scale, counts) = self;
+        // Whole nanoseconds within a century and a half of 1970 need no 128-bit arithmetic. The
+        // first pass is vectorised, and leaves the other times missing.
         let step = (scale.unit as i64).saturating_mul(scale.multiplier);
-        if scale.divisor != 1 || largest.saturating_mul(step.unsigned_abs()) >= 1 << 62 {
-            let pairs = times.iter_mut().zip(counts);
-            return pairs.for_each(|(time, &mut count)| *time = scale.time(count));
+        let bound = if scale.divisor == 1 {
+            (1 << 62) / step.unsigned_abs().max(1)
+        } else {
+            0
+        };
+        counts.zip(start, times, move |time, count| {
+            let is_near = count.unsigned_abs() < bound;
+            let nanos = if is_near { count * step } else { 0 };
+            let high = nanos as f64;
+            // SAFETY: `high` is at most 2⁶² in size, so an i64 holds it.
+            time.low = (nanos - unsafe { high.to_int_unchecked::<i64>() }) as f64;
+            time.high = if is_near { high } else { f64::NAN };
+        });
+        for (time, row) in times
+            .iter_mut()
+            .zip(start..)
+            .filter(|(time, _)| time.high.is_nan())
+        {
+            *time = scale.time(counts.get(row));
         }
-        Backend::current().vectorise(
-            #[inline(always)]
-            || {
-                for (time, &count) in times.iter_mut().zip(&*counts) {
-                    let (nanos, high) = (count * step, (count * step) as f64);
-                    // SAFETY: `high` is at most 2⁶² in size, so an i64 holds it.
-                    let low = (nanos - unsafe { high.to_int_unchecked::<i64>() }) as f64;
-                    *time = Time { high, low };
-                }
-            },
-        );
     }
 }

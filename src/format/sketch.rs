@@ -105,10 +105,9 @@ pub fn write(out: &mut Writer, snapshot: &Snapshot, interrupt: &mut InterruptChe
     }
     if options.rows {
         out.u8(summary.schema.is_some().into());
-        summary
-            .schema
-            .iter()
-            .for_each(|schema| rows::encode(schema, &rows, out));
+        if let Some(schema) = &summary.schema {
+            rows::encode(schema, &rows, out)?;
+        }
     }
     Ok(())
 }

@@ -205,7 +205,7 @@ impl Pass<'_> {
         let mut workers: Vec<_> = caches[..tasks.threads].iter_mut().map(worker).collect();
         // Tasks are taken from both ends in turn. Weights that keep growing or shrinking then meet
         // thresholds from the heavy end at once, and do not replace every point again and again.
-        let last = tasks.len() - 1;
+        let last = tasks.task_count() - 1;
         let order = (0..=last).map(|n| if n % 2 == 0 { last - n / 2 } else { n / 2 });
         let order = order.map(|index| (index, index));
         let tallies = parallel::run(

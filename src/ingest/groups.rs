@@ -43,17 +43,17 @@ pub fn ingest(
     interrupt: &mut InterruptCheck,
 ) -> Result<(Vec<HashedGroups>, Tally)> {
     let (tasks, threads) = (context.tasks, context.tasks.threads);
-    let shard_count = MOST_SHARDS.min(tasks.len().pow(2));
+    let shard_count = MOST_SHARDS.min(tasks.task_count().pow(2));
     let mut shards: Vec<Shard> = (0..shard_count).map(|_| Shard::default()).collect();
     let (mut workers, mut sorted) = (vec![Worker::default(); threads], Vec::new());
     let (mut filter, mut filters) = (GroupFilter::default(), false);
-    let updates_per_task = (tasks.update_count() as usize).div_ceil(tasks.len());
+    let updates_per_task = (tasks.update_count() as usize).div_ceil(tasks.task_count());
     let (mut tally, mut done, mut group_count) = (Tally::default(), 0, 0);
-    while done < tasks.len() {
+    while done < tasks.task_count() {
         // Rounds grow as the thresholds settle, to a quarter of what has been read.
         let updates = (UPDATES_PER_GROUP * group_count).max(done * updates_per_task / 4);
         let round = updates.clamp(ROUND_UPDATES.0, ROUND_UPDATES.1) / updates_per_task;
-        let round = round.max(2 * threads).min(tasks.len() - done);
+        let round = round.max(2 * threads).min(tasks.task_count() - done);
         sorted.resize_with(round, SortedTask::default);
         let reading = (done..).zip(&mut sorted).enumerate();
         let tallies = parallel::run(
@@ -82,8 +82,9 @@ pub fn ingest(
         )?;
         (done, group_count) = (done + round, shards.iter().map(Shard::group_count).sum());
         check_group_count(group_count)?;
-        filters =
-            done < tasks.len() && group_count <= MOST_GROUPS && !context.config.options.replace;
+        filters = done < tasks.task_count()
+            && group_count <= MOST_GROUPS
+            && !context.config.options.replace;
         if filters {
             let groups = shards.iter().flat_map(Shard::thresholds);
             groups.for_each(|(hash, thresholds)| filter.update(hash, thresholds));

@@ -9,7 +9,7 @@ use crate::column::BLOCK;
 use crate::error::{Error, Result};
 use crate::sampler::circuit::Circuit;
 use crate::sampler::config::Scheme;
-use crate::sampler::keys;
+use crate::sampler::keys::{self, LEAST_Y};
 use crate::sampler::replicas::Replicas;
 use crate::sampler::replicas::cell::{Cell, MOST_IN_FIRST_CELL, cell_start, first_cell_bound};
 use crate::sampler::replicas::poisson::Poisson;
@@ -23,8 +23,6 @@ use crate::tuning::{self, Backend};
 /// looking at each. A key takes a few nanoseconds to look at, and a cell of replicas a few times that.
 const MANY_KEYS: u32 = BLOCK as u32 / 4;
 const MANY_CELLS: u32 = BLOCK as u32 / 10;
-/// Every Y is above this, as a word has 64 bits.
-const LEAST_Y: f64 = 1.0 / (1u128 << 66) as f64;
 
 /// A sink that is told which update is in hand.
 pub trait BlockSink: Sink {

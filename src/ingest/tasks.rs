@@ -134,7 +134,7 @@ impl Tasks<'_> {
         Ok(())
     }
 
-    pub fn len(&self) -> usize {
+    pub fn task_count(&self) -> usize {
         self.list.len()
     }
 

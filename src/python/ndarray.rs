@@ -61,15 +61,11 @@ macro_rules! return_numbers {
 }
 
 /// The count in each row of a `datetime64` array, and what it means.
-fn counts(
-    array: &Bound<'_, PyUntypedArray>,
-    aware: bool,
-) -> Result<(impl Fn(usize) -> i64 + Send + Sync + 'static, Timescale)> {
+fn counts(array: &Bound<'_, PyUntypedArray>, aware: bool) -> Result<(Numbers<i64>, Timescale)> {
     let unreadable = |error: PyErr| Error::Type(format!("the timestamps cannot be read: {error}"));
     let (counts, timescale) = numpy_counts(array, aware).map_err(unreadable)?;
     let (items, _, swapped) = open(counts.cast().map_err(PyErr::from).map_err(unreadable)?)?;
-    let counts = Numbers::<i64>::new(items, swapped);
-    Ok((move |row| counts.get(row), timescale))
+    Ok((Numbers::new(items, swapped), timescale))
 }
 
 pub fn keys(array: &Bound<'_, PyUntypedArray>) -> Result<Arc<dyn Keys>> {

@@ -87,11 +87,13 @@ impl PySample {
     fn rows_to_bytes(&self, py: Python<'_>) -> PyResult<Option<Vec<u8>>> {
         let encode = |(schema, rows): (_, Vec<&Row>)| {
             let mut out = Writer::default();
-            rows::encode(&schema, &rows, &mut out);
-            out.0
+            rows::encode(&schema, &rows, &mut out).map(|()| out.0)
         };
         detached(py, |_| {
-            Ok(self.samples.rows(self.own_sections())?.map(encode))
+            self.samples
+                .rows(self.own_sections())?
+                .map(encode)
+                .transpose()
         })
     }
 

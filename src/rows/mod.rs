@@ -26,7 +26,7 @@ use arrow_schema::Schema;
 
 use crate::codec::{Reader, Writer, damaged};
 use crate::error::{Error, Result};
-use crate::refuse;
+use crate::{memory, refuse};
 use field::RowField;
 
 pub use keys::keys_to_arrow;
@@ -87,6 +87,7 @@ pub fn copy(batch: &RecordBatch, positions: &[usize]) -> Result<Vec<Row>> {
                 .and_then(|()| value::read(column, &mut Reader(&out.0[start..])))
                 .map_err(|error| column.blame(error).at(position))?;
         }
+        memory::check(out.0.len())?;
         Ok(Row(out.0.as_slice().into()))
     };
     positions.iter().map(copy_one).collect()
@@ -95,6 +96,8 @@ pub fn copy(batch: &RecordBatch, positions: &[usize]) -> Result<Vec<Row>> {
 /// The rows as Arrow columns. A column has the type in `schema`, unless its offsets or dictionary
 /// indices are too narrow for these rows, in which case they are widened.
 pub fn gather(schema: &RowSchema, rows: &[&Row]) -> Result<RecordBatch> {
+    // The columns take about what the rows do, and twice that while their buffers grow.
+    memory::check(3 * byte_count(rows))?;
     let values: Vec<&[u8]> = rows.iter().map(|row| &*row.0).collect();
     let (fields, columns, _) = StructArray::from(build::array(&schema.0, &values)?).into_parts();
     let options = RecordBatchOptions::new().with_row_count(Some(rows.len()));
@@ -103,14 +106,21 @@ pub fn gather(schema: &RowSchema, rows: &[&Row]) -> Result<RecordBatch> {
 }
 
 /// Writes the stored form: the columns (see `stored.rs`), the number of rows, and each row.
-pub fn encode(schema: &RowSchema, rows: &[&Row], out: &mut Writer) {
+pub fn encode(schema: &RowSchema, rows: &[&Row], out: &mut Writer) -> Result<()> {
     stored::write_all(&schema.0.children, out);
     out.varint(rows.len() as u64);
+    memory::reserve(&mut out.0, byte_count(rows))?;
     rows.iter().for_each(|row| out.raw(&row.0));
+    Ok(())
+}
+
+fn byte_count(rows: &[&Row]) -> usize {
+    rows.iter().map(|row| row.0.len()).sum()
 }
 
 /// Reads what [`encode`] wrote, from bytes that are not trusted.
 pub fn decode(reader: &mut Reader<'_>) -> Result<(RowSchema, Vec<Row>)> {
+    memory::check(reader.0.len())?;
     let mut read = || {
         let root = RowField::root(stored::read_all(reader, 0)?)?;
         let rows = (0..reader.count(1)?).map(|_| match value::read(&root, reader)? {

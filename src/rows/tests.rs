@@ -47,7 +47,7 @@ fn varied() -> RecordBatch {
 fn stored(batch: &RecordBatch) -> Vec<u8> {
     let rows = copy(batch, &Vec::from_iter(0..batch.num_rows())).unwrap();
     let (schema, mut out) = (RowSchema::of(batch).unwrap(), Writer::default());
-    encode(&schema, &Vec::from_iter(&rows), &mut out);
+    encode(&schema, &Vec::from_iter(&rows), &mut out).unwrap();
     out.0
 }
 

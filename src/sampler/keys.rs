@@ -9,6 +9,8 @@ use crate::tuning;
 /// A greater limit is always safe. This least one keeps weight·limit clear of the subnormal
 /// numbers, which some processors multiply a hundred times more slowly.
 pub const LEAST_LIMIT: f64 = 1e-150;
+/// Every Y is above twice this, as a word has 64 bits.
+pub const LEAST_Y: f64 = 1.0 / (1u128 << 66) as f64;
 
 pub fn point(hash: u64, a: f64) -> Point {
     Point::new(hash, a, uniform(hash))

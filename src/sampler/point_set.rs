@@ -79,7 +79,8 @@ impl<P> PointSet<P> {
             },
             Self::Many(tree) => match tree.entry(tree_key(&entry.point)) {
                 btree_map::Entry::Occupied(held) if held.get().0 <= a => {}
-                place => drop(place.insert_entry((a, entry.payload))),
+                btree_map::Entry::Occupied(mut held) => *held.get_mut() = (a, entry.payload),
+                btree_map::Entry::Vacant(free) => _ = free.insert((a, entry.payload)),
             },
         }
     }

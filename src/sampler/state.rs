@@ -40,6 +40,10 @@ impl<P> SamplerState<P> {
         self.points.len()
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
     #[inline]
     pub fn thresholds(&self) -> &Thresholds {
         &self.thresholds

@@ -4,9 +4,12 @@
 //! takes. That depends on the gates' uniforms, so there is a limit for each octave of the least of
 //! them. A wire's look-ups in the tables of G then become one product and one comparison.
 
+use smallvec::SmallVec;
+
 use super::circuit::{Circuit, Gate, Shape};
 use super::keys::LEAST_LIMIT;
 use super::thresholds::Thresholds;
+use crate::hash::derive;
 
 /// Uniforms below this many octaves are too rare to need a limit.
 const OCTAVES: usize = 12;
@@ -14,40 +17,75 @@ const OCTAVES: usize = 12;
 /// threshold falls again.
 const MOST_GATES: usize = 1024;
 
+/// One wire of one shape.
+#[derive(Debug)]
+pub struct WireLimit {
+    pub wire: u32,
+    /// The numbers of the gates above it that have a uniform.
+    gates: SmallVec<[u32; 4]>,
+    /// By octave. A limit is NaN until it is needed.
+    limits: [f64; OCTAVES],
+}
+
 #[derive(Debug, Default)]
 pub struct WireLimits {
     /// The threshold on levels that the limits are for.
-    level: f64,
-    /// By shape, wire and octave. A limit is NaN until it is needed.
-    limits: Vec<Vec<[f64; OCTAVES]>>,
+    pub level: f64,
+    /// The wires of each shape and slot, unless limits would not pay.
+    pub wires: Vec<Vec<Vec<WireLimit>>>,
 }
 
 impl WireLimits {
-    /// Readies the limits for this threshold on levels, and says whether there are any.
+    /// Readies the limits for this threshold on levels.
     #[inline]
-    pub fn prepare(&mut self, circuit: &Circuit, level: f64) -> bool {
+    pub fn prepare(&mut self, circuit: &Circuit, level: f64) {
         if level != self.level {
-            let gates = || circuit.shapes.iter().take(MOST_GATES + 1).map(Shape::gates);
+            let gates = || {
+                circuit
+                    .shapes
+                    .iter()
+                    .take(MOST_GATES + 1)
+                    .flat_map(Shape::gates)
+            };
             // Finding a limit can fill many nodes of a combined G's table, with no look for Ctrl-C.
             let is_slow = |gate: &Gate| matches!(gate, Gate::Apply(g) if g.is_combined());
-            let pays = gates().map(<[Gate]>::len).sum::<usize>() <= MOST_GATES
-                && !gates().flatten().any(is_slow);
-            let unknown = |gates: &[Gate]| vec![[f64::NAN; OCTAVES]; gates.len()];
-            self.limits = gates().filter(|_| pays).map(unknown).collect();
-            self.level = level;
+            let pays = gates().nth(MOST_GATES).is_none() && !gates().any(is_slow);
+            let shapes = if pays { &circuit.shapes[..] } else { &[] };
+            (self.level, self.wires) = (level, shapes.iter().map(wires_by_slot).collect());
         }
-        !self.limits.is_empty()
     }
+}
 
-    /// The limit for a wire of shape `number`, whose gates' least random word is `least_word`.
+fn wires_by_slot(shape: &Shape) -> Vec<Vec<WireLimit>> {
+    let unknown = |&wire: &u32| {
+        let applied = shape
+            .above(wire)
+            .filter(|(_, gate)| matches!(gate, Gate::Apply(_)));
+        WireLimit {
+            wire,
+            gates: applied.map(|(number, _)| number).collect(),
+            limits: [f64::NAN; OCTAVES],
+        }
+    };
+    (0..shape.arity() as u32)
+        .map(|slot| shape.wires(slot).iter().map(unknown).collect())
+        .collect()
+}
+
+impl WireLimit {
+    /// The limit for the gates whose uniforms `source` fixes.
     #[inline(always)]
-    pub fn get(&mut self, number: u32, shape: &Shape, wire: u32, least_word: u64) -> f64 {
-        let zeros = least_word.leading_zeros() as usize;
-        let Some(limit) = self.limits[number as usize][wire as usize].get_mut(zeros) else {
+    pub fn get(&mut self, shape: &Shape, source: u64, level: f64) -> f64 {
+        let mut least = u64::MAX;
+        for &gate in &self.gates {
+            least = least.min(derive(source, gate.into()));
+        }
+        let zeros = least.leading_zeros() as usize;
+        let Some(limit) = self.limits.get_mut(zeros) else {
             return f64::INFINITY;
         };
         if limit.is_nan() {
-            *limit = find(shape, wire, Thresholds::octave(zeros), self.level);
+            *limit = find(shape, self.wire, Thresholds::octave(zeros), level);
         }
         *limit
     }

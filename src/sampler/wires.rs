@@ -4,7 +4,7 @@
 //! least over all wires of what the gates above that wire make of it. No gate needs any state.
 
 use super::circuit::{Circuit, Gate, Shape};
-use super::keys::exceeds;
+use super::keys::{LEAST_Y, exceeds};
 use super::least_seen::LeastSeenCache;
 use super::point::Point;
 use super::rank::{level_work, lookup_work};
@@ -40,17 +40,6 @@ fn climb(
     Ok(signal)
 }
 
-/// The least of the random words of the gates above `wire`.
-#[inline(always)]
-fn least_word(shape: &Shape, wire: u32, source: u64) -> u64 {
-    let applied = shape
-        .above(wire)
-        .filter(|(_, gate)| matches!(gate, Gate::Apply(_)));
-    applied.fold(u64::MAX, |least, (index, _)| {
-        least.min(derive(source, index.into()))
-    })
-}
-
 /// One circuit, or that many independent `copies` of it, and what a thread remembers of them.
 pub struct Wires<'a> {
     pub circuit: &'a Circuit,
@@ -71,52 +60,88 @@ impl Wires<'_> {
         if update.weight == 0.0 {
             return Ok(());
         }
-        let (circuit, level) = (self.circuit, sink.thresholds().level);
-        let has_limits = may_reject() && self.limits.prepare(circuit, level);
+        let Self {
+            circuit,
+            copies,
+            limits,
+            cache,
+        } = self;
+        limits.prepare(circuit, sink.thresholds().level);
+        sink.tick(16 * uses.len() * copies.unwrap_or(1))?;
         for &(output, slot) in uses {
             let (id, shape) = circuit.output(output);
-            for &wire in shape.wires(slot) {
-                sink.tick(8 * self.copies.unwrap_or(1))?;
-                for copy in 0..self.copies.unwrap_or(1) {
-                    let source = self.copies.map_or(id, |_| derive(id, copy as u64));
-                    let hash = derive(source, wire.into());
-                    let word = derive(update.word, hash);
-                    let limit = match has_limits {
-                        true => self.limits.get(
-                            circuit.shape_number(output),
-                            shape,
-                            wire,
-                            least_word(shape, wire, source),
-                        ),
-                        false => f64::INFINITY,
-                    };
-                    if uniform_floor(word) <= update.weight * limit {
-                        let on_wire = Update {
-                            hash,
-                            word,
-                            ..update
-                        };
-                        self.send(on_wire, (output, wire, copy), source, sink)?;
+            for copy in 0..copies.unwrap_or(1) {
+                let (id, source) =
+                    copies.map_or((id, id), |_| (copy as u64, derive(id, copy as u64)));
+                let target = OutputCopy {
+                    shape,
+                    output,
+                    source,
+                    id,
+                    is_copy: copies.is_some(),
+                };
+                let limited = limits.wires.get_mut(circuit.shape_number(output) as usize);
+                let Some(limited) = limited.filter(|_| may_reject()) else {
+                    for &wire in shape.wires(slot) {
+                        target.send(wire, update, f64::INFINITY, sink, cache)?;
+                    }
+                    continue;
+                };
+                for wire in &mut limited[slot as usize] {
+                    let limit = wire.get(shape, source, limits.level);
+                    if update.weight * limit >= LEAST_Y {
+                        target.send(wire.wire, update, limit, sink, cache)?;
                     }
                 }
             }
         }
         Ok(())
     }
+}
 
-    /// Sends a signal down one wire of one copy. The update's hash and word are the wire's own.
+/// One output of one copy of a circuit.
+struct OutputCopy<'a> {
+    shape: &'a Shape,
+    output: u32,
+    /// What fixes the uniforms of its gates.
+    source: u64,
+    /// The id of its points: the output's own, or the number of the copy.
+    id: u64,
+    is_copy: bool,
+}
+
+impl OutputCopy<'_> {
+    /// Sends an update down a wire, unless its signal exceeds `limit` or cannot matter.
     #[inline(never)]
     fn send(
-        &mut self,
+        &self,
+        wire: u32,
         update: Update,
-        (output, wire, copy): (u32, u32, usize),
-        source: u64,
+        limit: f64,
         sink: &mut impl Sink,
+        cache: &mut LeastSeenCache,
     ) -> Result<()> {
-        let (id, shape) = self.circuit.output(output);
-        let (id, threshold) = match self.copies {
-            Some(_) => (copy as u64, sink.thresholds().at_step(copy)),
-            None => (id, sink.thresholds().level),
+        let Self {
+            shape,
+            output,
+            source,
+            id,
+            ..
+        } = *self;
+        let hash = derive(source, wire.into());
+        let update = Update {
+            hash,
+            word: derive(update.word, hash),
+            ..update
+        };
+        if exceeds(update, limit) {
+            return Ok(());
+        }
+        let thresholds = sink.thresholds();
+        let threshold = if self.is_copy {
+            thresholds.at_step(id as usize)
+        } else {
+            thresholds.level
         };
         if may_reject() {
             // A lower b is safe, and keeps the look-up off an unpredictable branch.
@@ -131,8 +156,7 @@ impl Wires<'_> {
                 uniform_floor(update.word) / update.weight,
                 lower,
             )? > threshold
-                || self
-                    .cache
+                || cache
                     .get(update.hash)
                     .is_some_and(|least| exceeds(update, least))
             {
@@ -143,7 +167,7 @@ impl Wires<'_> {
         let exact =
             |g: &WeightFunction, a, b| sink.tick(level_work(g)).and_then(|()| g.level(a, b));
         let level = climb(shape, wire, source, signal, exact)?;
-        self.cache.note(update.hash, signal);
+        cache.note(update.hash, signal);
         sink.offer(point(id, level), output.into())
     }
 }

@@ -312,7 +312,7 @@ impl Transaction for RecountTransaction<'_> {
                 .resize_with(self.totals.len().max(tasks.threads), IdMap::default);
             let (workers, order) = (
                 &mut self.totals[..tasks.threads],
-                (0..tasks.len()).enumerate(),
+                (0..tasks.task_count()).enumerate(),
             );
             let tallies = parallel::run(workers, order, interrupt, |totals, index, interrupt| {
                 tasks.scan(index, interrupt, |block, _| {

@@ -179,7 +179,7 @@ impl SketchTransaction<'_> {
             }
             let (state, tally) =
                 buffer::ingest(&config, tasks, rng, thresholds, &mut self.caches, interrupt)?;
-            if state.len() > 0 {
+            if !state.is_empty() {
                 pending.add(WHOLE, Group::whole(state), Overlap::Disjoint);
             }
             tally

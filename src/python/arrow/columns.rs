@@ -20,11 +20,14 @@ use crate::key::Part;
 use crate::python::unusable;
 
 fn numbers<T: ArrowPrimitiveType<Native: Number>>(array: &dyn Array) -> Arc<Numbers<T::Native>> {
-    let values = array.as_primitive::<T>().values().clone();
-    let (first, size, len) = (values.as_ptr().cast(), size_of::<T::Native>(), values.len());
+    Arc::new(in_place(array.as_primitive::<T>().values().clone()))
+}
+
+fn in_place<T: Number + ArrowNativeType>(values: ScalarBuffer<T>) -> Numbers<T> {
+    let (first, size, len) = (values.as_ptr().cast(), size_of::<T>(), values.len());
     // SAFETY: the buffer owns these items, and moving it does not move them.
     let items = unsafe { Strided::new(first, size as isize, size, len, values) };
-    Arc::new(Numbers::new(items, false))
+    Numbers::new(items, false)
 }
 
 /// Returns the column from the enclosing function if its type is a number's.
@@ -71,7 +74,7 @@ macro_rules! return_encoded {
 }
 
 /// The count in each row of a column of dates or timestamps, and what it means.
-fn counts(array: &dyn Array) -> Option<(impl Fn(usize) -> i64 + Send + Sync + 'static, Timescale)> {
+fn counts(array: &dyn Array) -> Option<(Numbers<i64>, Timescale)> {
     let days = Timescale::new(Unit::Day, false);
     let timescale = match array.data_type() {
         DataType::Date32 => days,
@@ -92,22 +95,13 @@ fn counts(array: &dyn Array) -> Option<(impl Fn(usize) -> i64 + Send + Sync + 's
     };
     // Date32 has counts of 32 bits, and the others of 64.
     let counts = match array.as_primitive_opt::<Date32Type>() {
-        Some(dates) => Err(dates.values().clone()),
+        Some(dates) => dates.values().iter().map(|&days| i64::from(days)).collect(),
         None => {
             let data = array.to_data();
-            Ok(ScalarBuffer::<i64>::new(
-                data.buffers()[0].clone(),
-                data.offset(),
-                data.len(),
-            ))
+            ScalarBuffer::new(data.buffers()[0].clone(), data.offset(), data.len())
         }
     };
-    let count = move |row: usize| {
-        counts
-            .as_ref()
-            .map_or_else(|narrow| narrow[row].into(), |wide| wide[row])
-    };
-    Some((count, timescale))
+    Some((in_place(counts), timescale))
 }
 
 fn strings(rows: &(impl ByteRows + Clone + 'static), text: bool) -> Arc<dyn Keys> {

@@ -127,7 +127,7 @@ impl Replicas {
             }
             sink.tick(64)?;
             y += exponential(gap) / left;
-            let index = shuffle.next(derive(update.word, 2 * u64::from(walked)));
+            let index = shuffle.next(derive(update.word, 2 * u64::from(walked)))?;
             let point = self.point_in(&cell, index, y / update.weight);
             if known.is_none() {
                 sink.offer(point, slot(number, index))?;

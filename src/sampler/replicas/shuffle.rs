@@ -1,5 +1,6 @@
 //! A Fisher-Yates shuffle that costs only as much as is drawn from it.
 
+use crate::error::{Error, Result};
 use crate::hash::IdMap;
 
 /// The numbers below some count, in random order.
@@ -25,8 +26,11 @@ impl Shuffle {
 
     /// The next number, chosen by a random word. There must be one left.
     #[inline]
-    pub fn next(&mut self, word: u64) -> u32 {
+    pub fn next(&mut self, word: u64) -> Result<u32> {
         if let Some((position, entry)) = self.latest {
+            self.moved
+                .try_reserve(1)
+                .map_err(|_| Error::Memory(self.moved.len() * size_of::<(u64, u32)>()))?;
             self.moved.insert(position.into(), entry);
         }
         let left = u128::from(self.count - self.drawn);
@@ -34,6 +38,6 @@ impl Shuffle {
         let at = |position: u32| *self.moved.get(&position.into()).unwrap_or(&position);
         self.latest = Some((pick, at(self.drawn)));
         self.drawn += 1;
-        at(pick)
+        Ok(at(pick))
     }
 }
