@@ -166,3 +166,25 @@ def test_levels_that_cannot_be_computed_are_refused():
     with pytest.raises(ValueError, match="cannot be computed to a relative accuracy of 1e-7"):
         Levy(jumps=dict.fromkeys(sizes, 1))
     assert Levy(jumps={round(size, 1): 1 for size in sizes}).level(9.0, 0.5) > 0
+
+
+def test_the_advice_for_a_refused_composition_works():
+    with pytest.raises(ValueError, match=r"put Log\(scale=T\) in the place of each SoftCap"):
+        Power(0.9).of(Sqrt() + SoftCap(cap=10**6))
+    assert Power(0.9).of(Sqrt() + Log(scale=10**6)).level(0.01, 0.5) > 0
+
+
+def test_ordinary_sums_have_a_level_at_every_point():
+    """They are accepted without a check, so this is where they are checked."""
+    rng = np.random.default_rng(5)
+    for _ in range(12):
+        first, second, third = (10 ** rng.uniform(0, 6, 3)).round()
+        others = [SoftCap(cap=third), Log(scale=third), Power(rng.uniform(0.05, 0.95)), Linear()]
+        parts = [
+            SoftCap(cap=first),
+            rng.choice([SoftCap(cap=second), Log(second)]),
+            rng.choice(others),
+        ]
+        g = sum(10 ** rng.uniform(-2, 2) * part for part in parts)
+        levels = g.level(SIZES[:, None], CHANCES[::3])
+        assert (levels[1:] >= levels[:-1] * (1 - 2 * ACCURACY)).all(), g

@@ -226,11 +226,7 @@ def test_the_oracles_tell_a_level_that_is_slightly_off():
 def test_the_ripple_of_two_atoms_survives_at_large_a(a, second):
     def tail(t, upper):
         # SciPy's Poisson tails lose their digits at such means, so the masses are summed here.
-        reach = 15 * math.sqrt(t) + 60
-        counts = np.arange(max(0, int(t - reach)), int(t + reach))
-        logs = np.append(0, np.cumsum(np.log(t / counts[1:])))
-        masses = np.exp(logs - logs.max())
-        masses /= masses.sum()
+        counts, masses = poisson(t)
         above = np.append(np.cumsum(masses[::-1])[::-1], 0)
         below = np.append(0, np.cumsum(masses))
         needed = np.searchsorted(counts, a - second * counts)
@@ -252,3 +248,130 @@ def test_a_sawtooth_that_a_coarse_filter_half_resolves():
     for a in np.linspace(22.05, 23.95, 30):
         level = g.level(a, 3.5e-4)
         assert tail(level * (1 - ACCURACY), a) < 3.5e-4 < tail(level * (1 + ACCURACY), a)
+
+
+def poisson(mean):
+    """The counts within 14 standard deviations, and their probabilities."""
+    reach = 14 * math.sqrt(mean) + 60
+    counts = np.arange(max(0, int(mean - reach)), int(mean + reach))
+    logs = np.append(0, np.cumsum(np.log(mean / counts[1:])))
+    masses = np.exp(logs - logs.max())
+    return counts, masses / masses.sum()
+
+
+def with_caps(caps, above):
+    """P(X_t >= a), with c * SoftCap(cap=T) added for each (c, T), summed over all their counts."""
+
+    def mixed(t, a):
+        left, chances = np.array(a), np.array(1.0)
+        for c, cap in caps:
+            counts, masses = poisson(c * cap * t)
+            left, chances = left[..., None] - counts / cap, chances[..., None] * masses
+        short = left > 0
+        return chances[~short].sum() + chances[short] @ above(t, left[short])
+
+    return mixed
+
+
+def gamma_above(c, scale):
+    return lambda t, a: special.gammaincc(c * t, scale * a)
+
+
+def stable_above(t, a):
+    return special.erf(t / (2 * np.sqrt(a)))
+
+
+def cap_above(cap):
+    return lambda t, a: special.gammainc(np.ceil(a * cap), cap * t)
+
+
+def cap_of(cap, inner):
+    """SoftCap(cap).of(g) runs the process of g for a time 1 / cap at each of its jumps."""
+
+    def above(t, a):
+        pairs = zip(*poisson(cap * t), strict=True)
+        return sum(mass * inner(count / cap, a) for count, mass in pairs if count)
+
+    return above
+
+
+def log_of_cap_plus_sqrt(cap):
+    def above(t, a):
+        counts, law = np.arange(math.ceil(a * cap)), stats.nbinom(t, 1 / (1 + cap))
+        return law.sf(counts[-1]) + law.pmf(counts) @ stable_above(t, a - counts / cap)
+
+    return above
+
+
+def caps(*pairs):
+    return sum(c * SoftCap(cap=cap) for c, cap in pairs)
+
+
+# name: (G, P(X_t >= a) in floats, the largest a). Jumps come by the hundred or thousand in these.
+MANY_JUMPS = {
+    "fine cap + log": (
+        lambda: Log(scale=100) + caps((1, 10**6)),
+        with_caps([(1, 10**6)], gamma_above(1, 100)),
+        10,
+    ),
+    "fine cap + sqrt": (
+        lambda: Sqrt() + caps((3, 76615)),
+        with_caps([(3, 76615)], stable_above),
+        10,
+    ),
+    "round caps + narrow log": (
+        lambda: caps((0.1, 30), (10, 1000)) + 2 * Log(scale=10**6),
+        with_caps([(0.1, 30), (10, 1000)], gamma_above(2, 10**6)),
+        10,
+    ),
+    "odd caps + log": (
+        lambda: caps((7, 413269), (1, 620832.5)) + Log(scale=624),
+        with_caps([(7, 413269), (1, 620832.5)], gamma_above(1, 624)),
+        0.01,
+    ),
+    "far-apart caps + sqrt": (
+        lambda: caps((1, 5), (1, 10**5)) + Sqrt(),
+        with_caps([(1, 5), (1, 10**5)], stable_above),
+        3,
+    ),
+    "three caps": (
+        lambda: caps((0.3, 45), (2, 2713.3), (1, 475075)),
+        with_caps([(0.3, 45), (2, 2713.3)], cap_above(475075)),
+        0.3,
+    ),
+    "cap of fine cap": (
+        lambda: SoftCap(cap=5).of(SoftCap(cap=10**5)),
+        cap_of(5, cap_above(10**5)),
+        10,
+    ),
+    "cap of cap + log": (
+        lambda: SoftCap(cap=1000).of(caps((10, 100)) + Log(scale=10)),
+        cap_of(1000, with_caps([(10, 100)], gamma_above(1, 10))),
+        1,
+    ),
+    "log of fine cap, + sqrt": (
+        lambda: Log().of(SoftCap(cap=3000)) + Sqrt(),
+        log_of_cap_plus_sqrt(3000),
+        10,
+    ),
+}
+
+
+def is_crossed(above, a, b, level):
+    return above(level * (1 - ACCURACY), a) < b <= above(level * (1 + ACCURACY), a)
+
+
+@pytest.mark.parametrize("name", MANY_JUMPS)
+def test_levels_with_many_jumps_match_the_plain_sum(name):
+    make, above, largest = MANY_JUMPS[name]
+    g, rng = make(), np.random.default_rng(2)
+    for b in (1e-20, 1e-9, 1e-4, 0.003, 0.05, 0.3, 0.6, 0.99):
+        a = largest * 10 ** rng.uniform(-2.5, 0)
+        level = g.level(a, b)
+        assert is_crossed(above, a, b, level), (a, b)
+    assert not is_crossed(above, a, b, level * (1 + 3 * ACCURACY))
+
+
+def test_a_weak_resonance_of_two_caps():
+    g, a, b = caps((1, 5), (1, 30)) + 2 * Log(scale=100), 11.834072657051559, 0.028825335591154952
+    assert is_crossed(with_caps([(1, 5), (1, 30)], gamma_above(2, 100)), a, b, g.level(a, b))

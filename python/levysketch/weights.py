@@ -253,8 +253,12 @@ def as_native(g: object) -> _core.WeightFunction:
         arguments = {"Power": "0.75", "SoftCap": "cap=10", "Levy": "..."}.get(g.__name__, "")
         raise TypeError(f"{g.__name__} is a class; call it, as in {g.__name__}({arguments})")
     if isinstance(g, str):
-        what = f"the string {g!r}"
-    elif isinstance(g, Expression):
+        raise TypeError(
+            f"expected a weight function such as Log(), not the string {g!r}. A spelling such as "
+            "'2*log:100+sqrt' works in Sampler, sample and estimate, but not as a part of another "
+            "weight function"
+        )
+    if isinstance(g, Expression):
         what = "an expression of a circuit"
     elif callable(g):
         what = "a plain function"

@@ -4,17 +4,20 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use numpy::{PyArray1, PyReadonlyArray1};
+use pyo3::exceptions::PyArithmeticError;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
 use crate::codec::{Reader, Writer, damaged};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::refuse;
-use crate::weight::process::Density;
+use crate::weight::density::{Density, Failure};
 use crate::weight::{Spec, WeightFunction};
 
 /// How long a loop over an array runs between looks for Ctrl-C.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
+/// So many results of under a microsecond each make the cost of reading the clock negligible.
+const QUICK_STRIDE: usize = 64;
 
 #[pyclass(name = "WeightFunction", module = "levysketch._core", frozen, eq, hash)]
 #[derive(PartialEq, Eq, Hash)]
@@ -101,7 +104,7 @@ impl PyWeightFunction {
 
     fn values<'py>(&self, z: PyReadonlyArray1<'py, f64>) -> PyResult<Bound<'py, PyArray1<f64>>> {
         let (py, z) = (z.py(), z.as_slice()?);
-        collect(py, z.iter().map(|&z| self.value(z)))
+        collect(py, QUICK_STRIDE, z.iter().map(|&z| self.value(z)))
     }
 
     fn levels<'py>(
@@ -110,7 +113,12 @@ impl PyWeightFunction {
         b: PyReadonlyArray1<'py, f64>,
     ) -> PyResult<Bound<'py, PyArray1<f64>>> {
         let points = a.as_slice()?.iter().zip(b.as_slice()?);
-        collect(a.py(), points.map(|(&a, &b)| self.0.level(a, b)))
+        let stride = if self.0.is_combined() {
+            1
+        } else {
+            QUICK_STRIDE
+        };
+        collect(a.py(), stride, points.map(|(&a, &b)| self.0.level(a, b)))
     }
 
     /// The name of the Python class that builds this function, or "" for a combination.
@@ -164,30 +172,23 @@ fn tabulate(density: &Bound<'_, PyAny>) -> PyResult<Density> {
     if let Ok(stored) = density.cast::<PyBytes>() {
         return Ok(read_all(stored.as_bytes(), Density::decode)?);
     }
-    let mut raised = None;
-    let table = Density::tabulate(&mut |r| {
+    Density::from_formula(&mut |r| {
         let value = density.call1((r,)).and_then(|value| value.extract::<f64>());
         value.map_err(|error| {
-            let overflow =
-                error.is_instance_of::<pyo3::exceptions::PyArithmeticError>(density.py());
-            raised = Some(error);
-            if overflow {
-                // The table may end here. If it cannot, the exception itself is raised below.
-                Error::Type("the density overflowed".into())
+            if error.is_instance_of::<PyArithmeticError>(density.py()) {
+                Failure::Arithmetic(error)
             } else {
-                Error::Interrupted
+                Failure::Other(error)
             }
         })
-    });
-    table.map_err(|error| match raised {
-        Some(raised) if !matches!(error, Error::Value(_)) => raised,
-        _ => error.into(),
     })
 }
 
-/// Runs `results` into an array with the GIL released. An error names its position.
+/// Runs `results` into an array with the GIL released. An error names its position. The clock is
+/// read after every `stride` of them.
 fn collect(
     py: Python<'_>,
+    stride: usize,
     mut results: impl ExactSizeIterator<Item = Result<f64>> + Send,
 ) -> PyResult<Bound<'_, PyArray1<f64>>> {
     let mut numbers = Vec::with_capacity(results.len());
@@ -195,7 +196,7 @@ fn collect(
         py.detach(|| {
             let start = Instant::now();
             while results.len() > 0 && start.elapsed() < SIGNAL_INTERVAL {
-                for result in results.by_ref().take(64) {
+                for result in results.by_ref().take(stride) {
                     match result {
                         Ok(number) => numbers.push(number),
                         Err(error) => refuse!("{error} (at position {})", numbers.len()),

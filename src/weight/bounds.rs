@@ -6,12 +6,13 @@
 
 use super::WeightFunction;
 use super::family::Family;
-use super::lattice::{self, LAST_COLUMN, LAST_ROW, OCTAVE};
+use super::grid::{self, LAST_COLUMN, LAST_ROW, OCTAVE};
 use super::{interpolants, log, softcap};
 use crate::error::Result;
 
 /// Below this a level is near the subnormal numbers, where rounding errors are absolute.
 const TINY: f64 = 1e-300;
+/// Four steps between subnormal numbers, which covers those errors.
 const ROUNDING: f64 = 2e-323;
 
 impl WeightFunction {
@@ -19,8 +20,11 @@ impl WeightFunction {
     #[inline]
     pub fn bounds(&self, a: f64, b: f64) -> (f64, f64) {
         if let Some((column, row)) = self.cell(a, b) {
-            let span = self.0.unit.span;
-            let (low, high) = (self.node(column, row), self.node(column + span, row + span));
+            let cell_size = self.0.shared.cell_size;
+            let (low, high) = (
+                self.node(column, row),
+                self.node(column + cell_size, row + cell_size),
+            );
             if !(low.is_nan() || high.is_nan()) {
                 return (self.just_below(low), self.just_above(high));
             }
@@ -35,8 +39,8 @@ impl WeightFunction {
     /// call to the next, so only the enclosure may be relied on.
     #[inline]
     pub fn tight_bounds(&self, a: f64, b: f64) -> Result<(f64, f64)> {
-        let table = &self.0.unit.interpolants;
-        let interpolated = match self.0.unit.family {
+        let table = &self.0.shared.interpolants;
+        let interpolated = match self.0.shared.family {
             Family::Log { scale } => table.level(a * scale, b, |x, b| log::level(1.0, 1.0, x, b)),
             Family::Power(ref power) => table.level(a, b, |a, b| power.level(1.0, a, b)),
             // The level is a step function of a, but smooth in the number of jumps.
@@ -67,23 +71,23 @@ impl WeightFunction {
     /// with no guarantee.
     pub fn estimate(&self, a: f64, b: f64) -> f64 {
         if let Some((column, row)) = self.cell(a, b) {
-            let span = self.0.unit.span;
+            let cell_size = self.0.shared.cell_size;
             let share = |x: f64, start: f64, end: f64| (x - start) / (end - start);
             let blend = |start: f64, end: f64, share: f64| start + share * (end - start);
             let across = share(
                 a,
-                lattice::column_a(column),
-                lattice::column_a(column + span),
+                grid::column_a(column),
+                grid::column_a(column + cell_size),
             );
-            let up = share(b, lattice::row_b(row), lattice::row_b(row + span));
+            let up = share(b, grid::row_b(row), grid::row_b(row + cell_size));
             let along = |row| {
                 blend(
                     self.node(column, row),
-                    self.node(column + span, row),
+                    self.node(column + cell_size, row),
                     across,
                 )
             };
-            let level = blend(along(row), along(row + span), up);
+            let level = blend(along(row), along(row + cell_size), up);
             if level.is_finite() {
                 return level;
             }
@@ -95,15 +99,18 @@ impl WeightFunction {
     ///
     /// It is 0 if no point can be that low, and infinite if none can be excluded.
     pub fn reach(&self, b: f64, level: f64) -> f64 {
-        match self.0.unit.family {
+        match self.0.shared.family {
             _ if level.is_nan() || level == f64::INFINITY => f64::INFINITY,
             _ if level < 0.0 => 0.0,
             Family::Linear => (level.next_up() * self.0.factor).next_up(),
             Family::Distinct if self.just_below(self.lower(1.0, b)) > level => 0.0,
             Family::Distinct => f64::INFINITY,
-            _ => lattice::row(b).map_or(f64::INFINITY, |row| {
-                let excluded = |column| self.just_below(self.node(column, row)) > level;
-                lattice::column_a(first_column(excluded))
+            _ => grid::row(b).map_or(f64::INFINITY, |row| {
+                // Only corners of cells are asked for. Each lies at or below the node that it stands for.
+                let corner = |index: usize| index & !(self.0.shared.cell_size - 1);
+                let excluded =
+                    |column| self.just_below(self.node(corner(column), corner(row))) > level;
+                grid::column_a(first_column(excluded))
             }),
         }
     }
@@ -111,19 +118,19 @@ impl WeightFunction {
     /// The lower-left node of the cell of (a, b), unless the exact level is the one to use.
     #[inline]
     fn cell(&self, a: f64, b: f64) -> Option<(usize, usize)> {
-        let closed_form = matches!(self.0.unit.family, Family::Linear | Family::Distinct);
+        let closed_form = matches!(self.0.shared.family, Family::Linear | Family::Distinct);
         if closed_form || !(0.0..f64::INFINITY).contains(&a) {
             return None;
         }
-        let row = lattice::row(b).filter(|&row| row < LAST_ROW)?;
-        let aligned = !(self.0.unit.span - 1);
-        Some((lattice::column(a) & aligned, row & aligned))
+        let row = grid::row(b).filter(|&row| row < LAST_ROW)?;
+        let aligned = !(self.0.shared.cell_size - 1);
+        Some((grid::column(a) & aligned, row & aligned))
     }
 
     /// The level at a node, or NaN if it cannot be computed.
     #[inline]
     fn node(&self, column: usize, row: usize) -> f64 {
-        match self.0.unit.table.get(column, row) {
+        match self.0.shared.table.get(column, row) {
             Some(level) if self.0.factor == 1.0 => level,
             Some(level) if level.is_normal() => level / self.0.factor,
             _ => self.compute_node(column, row),
@@ -132,15 +139,15 @@ impl WeightFunction {
 
     #[cold]
     fn compute_node(&self, column: usize, row: usize) -> f64 {
-        let (unit, factor) = (&*self.0.unit, self.0.factor);
-        let (a, b) = (lattice::column_a(column), lattice::row_b(row));
-        let exact = |factor| unit.family.level(factor, a, b).unwrap_or(f64::NAN);
-        let level = unit.table.get(column, row).unwrap_or_else(|| {
+        let (shared, factor) = (&*self.0.shared, self.0.factor);
+        let (a, b) = (grid::column_a(column), grid::row_b(row));
+        let exact = |factor| shared.family.node_level(factor, a, b).unwrap_or(f64::NAN);
+        let level = shared.table.get(column, row).unwrap_or_else(|| {
             let level = exact(1.0);
-            unit.table.set(column, row, level);
+            shared.table.set(column, row, level);
             level
         });
-        if level.is_normal() || matches!(unit.family, Family::Combined { .. }) {
+        if level.is_normal() || matches!(shared.family, Family::Combined { .. }) {
             level / factor
         } else {
             // The shared table has overflowed or underflowed where this multiple may not.
@@ -150,7 +157,7 @@ impl WeightFunction {
 
     #[inline]
     fn just_below(&self, level: f64) -> f64 {
-        let shrink = 1.0 - self.0.unit.margin;
+        let shrink = 1.0 - self.0.shared.margin;
         if level > f64::MAX {
             f64::MAX * shrink
         } else if level >= TINY {
@@ -162,7 +169,7 @@ impl WeightFunction {
 
     #[inline]
     fn just_above(&self, level: f64) -> f64 {
-        let widened = level * (1.0 + self.0.unit.margin);
+        let widened = level * (1.0 + self.0.shared.margin);
         if level >= TINY {
             widened
         } else {
@@ -176,7 +183,7 @@ impl WeightFunction {
 /// The search gallops outwards from a = 1, so it fills few nodes far from the answer. It returns no
 /// other column than one that it saw excluded, so it is safe even if the test is not monotone.
 fn first_column(excluded: impl Fn(usize) -> bool) -> usize {
-    let start = lattice::column(1.0);
+    let start = grid::column(1.0);
     let (mut low, mut high) = (start, start);
     let mut stride = 4 * OCTAVE;
     if excluded(start) {

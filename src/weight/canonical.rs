@@ -4,19 +4,13 @@
 //! is a function or a multiple of one, other than 1. A function is a basic family, a Lévy triple
 //! with a density or several parts, or a composition that has no closed form and nests to the right.
 
-use super::encoding::to_bytes;
+use super::encoding::{from_bytes, to_bytes};
 use super::repr::Number;
-use super::spec::Spec;
+use super::spec::{MAX_DEPTH, MAX_JUMPS, MAX_PARTS, Spec};
 use super::value::value;
+use crate::codec::{Reader, damaged};
 use crate::error::Result;
 use crate::refuse;
-
-/// The greatest nesting of multiples, sums and compositions.
-pub const MAX_DEPTH: usize = 16;
-/// The most functions, multiples, sums and compositions in one expression.
-pub const MAX_PARTS: usize = 256;
-/// The most jump sizes in one Lévy triple.
-pub const MAX_JUMPS: usize = 4096;
 
 /// Checks `spec` and gives its canonical form.
 pub fn canonical(spec: Spec) -> Result<Spec> {
@@ -24,6 +18,16 @@ pub fn canonical(spec: Spec) -> Result<Spec> {
     check_size(&spec, 2 * MAX_DEPTH, &mut (4 * MAX_PARTS))?;
     let spec = simplify(spec)?;
     check_size(&spec, MAX_DEPTH, &mut { MAX_PARTS })?;
+    Ok(spec)
+}
+
+/// Reads an expression and checks everything about it but the accuracy of its levels.
+pub fn read_canonical(reader: &mut Reader) -> Result<Spec> {
+    let start = reader.0;
+    let spec = canonical(from_bytes(reader)?).map_err(damaged)?;
+    if to_bytes(&spec) != start[..start.len() - reader.0.len()] {
+        return Err(damaged("a weight function is not in its canonical form"));
+    }
     Ok(spec)
 }
 
@@ -40,7 +44,7 @@ pub fn split_factor(spec: &Spec) -> (f64, Spec) {
                 .into_iter()
                 .map(|(c, function)| (c / greatest, function))
                 .collect())
-            .map_or_else(|_| (1.0, spec.clone()), |unit| (greatest, unit))
+            .map_or_else(|_| (1.0, spec.clone()), |function| (greatest, function))
         }
         _ => (1.0, spec.clone()),
     }

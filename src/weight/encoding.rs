@@ -19,10 +19,8 @@
 
 use std::sync::Arc;
 
-use super::WeightFunction;
-use super::canonical::{MAX_DEPTH, MAX_JUMPS, MAX_PARTS, canonical};
-use super::process::Density;
-use super::spec::Spec;
+use super::density::Density;
+use super::spec::{MAX_DEPTH, MAX_JUMPS, MAX_PARTS, Spec};
 use crate::codec::{Reader, Writer, damaged};
 use crate::error::{Error, Result};
 
@@ -35,19 +33,6 @@ const SCALED: u8 = 5;
 const SUM: u8 = 6;
 const COMPOSED: u8 = 7;
 const LEVY: u8 = 8;
-
-impl WeightFunction {
-    /// Appends the stored form.
-    pub fn encode(&self, writer: &mut Writer) {
-        writer.raw(&self.0.bytes);
-    }
-
-    /// Reads what [`WeightFunction::encode`] wrote.
-    pub fn decode(reader: &mut Reader) -> Result<Self> {
-        let spec = read_canonical(reader)?;
-        Self::from_canonical(spec).map_err(|error| Error::Stored(error.to_string()))
-    }
-}
 
 /// The stored form of `spec`.
 pub fn to_bytes(spec: &Spec) -> Vec<u8> {
@@ -102,14 +87,9 @@ fn write(spec: &Spec, writer: &mut Writer) {
     }
 }
 
-/// Reads an expression and checks everything about it but the accuracy of its levels.
-pub fn read_canonical(reader: &mut Reader) -> Result<Spec> {
-    let start = reader.0;
-    let spec = canonical(read(reader, MAX_DEPTH, &mut { MAX_PARTS })?).map_err(damaged)?;
-    if to_bytes(&spec) != start[..start.len() - reader.0.len()] {
-        return Err(damaged("a weight function is not in its canonical form"));
-    }
-    Ok(spec)
+/// Reads an expression of a permitted size, without checking its numbers.
+pub fn from_bytes(reader: &mut Reader) -> Result<Spec> {
+    read(reader, MAX_DEPTH, &mut { MAX_PARTS })
 }
 
 /// Reads an expression at most `depth` deep, taking each of its parts out of the allowance `parts`.

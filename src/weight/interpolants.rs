@@ -41,7 +41,7 @@ pub struct Interpolants(OnceBox<[OnceBox<[Square; ROWS]>; COLUMNS]>);
 struct Square {
     requests: AtomicU32,
     /// Holds `None` if the fit failed its test.
-    series: OnceBox<Option<Series>>,
+    interpolant: OnceBox<Option<Interpolant>>,
 }
 
 impl Interpolants {
@@ -56,11 +56,11 @@ impl Interpolants {
         let squares = self.0.get_or_init(empty)[column as usize].get_or_init(empty);
         let square = &squares[row as usize];
         let centre = [column, row].map(|start| f64::from(start) + 0.5);
-        let series = match square.series.get() {
-            Some(series) => series,
+        let interpolant = match square.interpolant.get() {
+            Some(interpolant) => interpolant,
             None if square.requests.fetch_add(1, Relaxed) < FIT_AFTER => return None,
-            None => square.series.get_or_init(|| {
-                Box::new(Series::fit(&|s, t| {
+            None => square.interpolant.get_or_init(|| {
+                Box::new(Interpolant::fit(&|s, t| {
                     let x = (FIRST + centre[0] + 0.5 * s).exp2();
                     let odds = (FIRST + centre[1] + 0.5 * t).exp2();
                     exact(x, odds / (1.0 + odds)).log2()
@@ -68,7 +68,7 @@ impl Interpolants {
             }),
         };
         let (s, t) = (2.0 * (u - centre[0]), 2.0 * (v - centre[1]));
-        Some(series.as_ref()?.at(s, t).exp2())
+        Some(interpolant.as_ref()?.at(s, t).exp2())
     }
 }
 
@@ -77,9 +77,9 @@ fn empty<T: Default, const N: usize>() -> Box<[T; N]> {
 }
 
 /// Σ cᵢⱼ·Tᵢ(s)·Tⱼ(t), for s and t from −1 to 1.
-struct Series([[f64; TERMS]; TERMS]);
+struct Interpolant([[f64; TERMS]; TERMS]);
 
-impl Series {
+impl Interpolant {
     /// The interpolant of `f` at the Chebyshev points, unless it misses `f` at a test point.
     #[cold]
     fn fit(f: &dyn Fn(f64, f64) -> f64) -> Option<Self> {
@@ -92,12 +92,12 @@ impl Series {
             })
         };
         let along_s = points.map(|t| coefficients(points.map(|s| f(s, t))));
-        let series = Self(from_fn(|i| coefficients(along_s.map(|row| row[i]))));
+        let interpolant = Self(from_fn(|i| coefficients(along_s.map(|row| row[i]))));
 
         let tests: [f64; TESTS] = from_fn(|k| (PI * k as f64 / (TESTS - 1) as f64).cos());
-        let matches = |s: f64, t: f64| (series.at(s, t) - f(s, t)).abs() <= TEST_ERROR;
+        let matches = |s: f64, t: f64| (interpolant.at(s, t) - f(s, t)).abs() <= TEST_ERROR;
         let passes = tests.iter().all(|&s| tests.iter().all(|&t| matches(s, t)));
-        passes.then_some(series)
+        passes.then_some(interpolant)
     }
 
     #[inline]

@@ -1,14 +1,24 @@
-//! WeightFunction functions G, their level functions and the tables that bound them.
+//! Weight functions G, their level functions and the tables that bound them.
 //!
 //! G is the Laplace exponent of a non-negative Lévy process X: E exp(−zXₜ) = exp(−t·G(z)). The level
 //! of a point (a, b) is inf{t : P(Xₜ ≥ a) ≥ b}. For a ~ Exp(λ) and a uniform b it is Exp(G(λ)).
+//!
+//! | job | files |
+//! |---|---|
+//! | G as an expression: its form, value, text and bytes | `spec`, `canonical`, `value`, `repr`, `encoding` |
+//! | a Lévy density as a table | `density/` |
+//! | exact levels | `family` chooses among `log`, `power`, `softcap` and `process/` |
+//! | bounds on levels | `bounds`, from the tables of `grid` and `interpolants`, which `registry` shares |
+//! | the tail of the Lévy measure, for estimates | `tail` |
+//! | numerical tools | `special/` |
 
 mod bounds;
 mod canonical;
+pub mod density;
 mod encoding;
 mod family;
+mod grid;
 mod interpolants;
-mod lattice;
 mod log;
 mod power;
 pub mod process;
@@ -26,11 +36,10 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use once_cell::race::OnceBox;
-
+use crate::codec::{Reader, Writer};
 use crate::error::{Error, Result};
 use family::Family;
-use registry::Unit;
+use registry::Shared;
 use repr::Number;
 pub use spec::Spec;
 use tail::Tail;
@@ -46,10 +55,9 @@ struct Inner {
     spec: Spec,
     /// The stored form of `spec`.
     bytes: Vec<u8>,
-    /// G is `factor` times the function of `unit`.
+    /// G is `factor` times the function of `shared`.
     factor: f64,
-    unit: Arc<Unit>,
-    tail: OnceBox<Tail>,
+    shared: Arc<Shared>,
 }
 
 impl WeightFunction {
@@ -63,7 +71,7 @@ impl WeightFunction {
         Self::assemble(
             Spec::Linear,
             1.0,
-            Arc::new(Unit::new(Family::Linear, &Spec::Linear)),
+            Arc::new(Shared::new(Family::Linear, &Spec::Linear)),
         )
     }
 
@@ -75,18 +83,28 @@ impl WeightFunction {
 
     fn from_canonical(spec: Spec) -> Result<Self> {
         let (factor, function) = canonical::split_factor(&spec);
-        Ok(Self::assemble(spec, factor, registry::unit(&function)?))
+        Ok(Self::assemble(spec, factor, registry::shared(&function)?))
     }
 
-    fn assemble(spec: Spec, factor: f64, unit: Arc<Unit>) -> Self {
+    fn assemble(spec: Spec, factor: f64, shared: Arc<Shared>) -> Self {
         let bytes = encoding::to_bytes(&spec);
         Self(Arc::new(Inner {
             spec,
             bytes,
             factor,
-            unit,
-            tail: OnceBox::new(),
+            shared,
         }))
+    }
+
+    /// Appends the stored form.
+    pub fn encode(&self, writer: &mut Writer) {
+        writer.raw(&self.0.bytes);
+    }
+
+    /// Reads what [`Self::encode`] wrote.
+    pub fn decode(reader: &mut Reader) -> Result<Self> {
+        let spec = canonical::read_canonical(reader)?;
+        Self::from_canonical(spec).map_err(|error| Error::Stored(error.to_string()))
     }
 
     /// The canonical expression.
@@ -97,12 +115,12 @@ impl WeightFunction {
     /// A factor, and the tail of the Lévy measure of G over that factor. It is set up on first use.
     pub fn tail(&self) -> Result<(f64, &Tail)> {
         let make = || Tail::new(&canonical::split_factor(self.spec()).1).map(Box::new);
-        Ok((self.0.factor, self.0.tail.get_or_try_init(make)?))
+        Ok((self.0.factor, self.0.shared.tail.get_or_try_init(make)?))
     }
 
     /// Whether levels come from numerical inversion, so that one can take milliseconds.
     pub fn is_combined(&self) -> bool {
-        matches!(self.0.unit.family, Family::Combined { .. })
+        matches!(self.0.shared.family, Family::Combined { .. })
     }
 
     /// G(z), for z ≥ 0.
@@ -116,7 +134,7 @@ impl WeightFunction {
     #[inline]
     pub fn level(&self, a: f64, b: f64) -> Result<f64> {
         if a >= 0.0 && b > 0.0 && b < 1.0 {
-            self.0.unit.family.level(self.0.factor, a.abs(), b)
+            self.0.shared.family.level(self.0.factor, a.abs(), b)
         } else {
             Err(outside_domain(a, b))
         }

@@ -6,47 +6,54 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, Weak};
 
+use once_cell::race::OnceBox;
+
 use super::encoding::to_bytes;
 use super::family::Family;
+use super::grid::NodeTable;
 use super::interpolants::Interpolants;
-use super::lattice::Table;
 use super::spec::Spec;
+use super::tail::Tail;
 use crate::error::Result;
 
 /// How many functions are kept when nothing else holds them.
 const RECENT: usize = 32;
 
 /// What all the multiples of one G share.
-pub struct Unit {
+pub struct Shared {
     pub family: Family,
-    pub table: Table,
+    pub table: NodeTable,
     pub interpolants: Interpolants,
-    /// The relative widening of a tabulated level: its own error and another level's, twice over.
+    pub tail: OnceBox<Tail>,
+    /// The relative amount by which a tabulated level is widened to make it a bound.
     pub margin: f64,
     /// The side of a cell, in nodes: 1, or 2 where levels are so slow that filling the table costs
     /// more than its looser bounds do.
-    pub span: usize,
+    pub cell_size: usize,
 }
 
-impl Unit {
+impl Shared {
     pub fn new(family: Family, spec: &Spec) -> Self {
         Self {
-            margin: 4.0 * family.accuracy(),
-            span: if matches!(family, Family::Combined { .. }) && is_slow(spec) {
+            margin: family.node_margin(),
+            cell_size: if matches!(family, Family::Combined { .. }) && is_slow(spec) {
                 2
             } else {
                 1
             },
             family,
-            table: Table::default(),
+            table: NodeTable::default(),
             interpolants: Interpolants::default(),
+            tail: OnceBox::new(),
         }
     }
 }
 
+/// Whether a combined function needs more than a few inversions on Talbot's contour for a level.
 fn is_slow(spec: &Spec) -> bool {
     match spec {
         Spec::Composed { .. }
+        | Spec::SoftCap { .. }
         | Spec::Levy {
             density: Some(_), ..
         } => true,
@@ -57,38 +64,39 @@ fn is_slow(spec: &Spec) -> bool {
 }
 
 struct Registry {
-    known: BTreeMap<Vec<u8>, Weak<Unit>>,
+    known: BTreeMap<Vec<u8>, Weak<Shared>>,
     /// The size of `known` at which its dead entries are dropped.
     sweep_at: usize,
     /// The latest first.
-    recent: VecDeque<Arc<Unit>>,
+    recent: VecDeque<Arc<Shared>>,
 }
 
 static REGISTRY: Mutex<Registry> = Mutex::new(Registry::new());
 
 /// The shared state of a canonical `spec`.
-pub fn unit(spec: &Spec) -> Result<Arc<Unit>> {
-    unit_in(&REGISTRY, spec)
+pub fn shared(spec: &Spec) -> Result<Arc<Shared>> {
+    shared_in(&REGISTRY, spec)
 }
 
-fn unit_in(registry: &Mutex<Registry>, spec: &Spec) -> Result<Arc<Unit>> {
+fn shared_in(registry: &Mutex<Registry>, spec: &Spec) -> Result<Arc<Shared>> {
     let key = to_bytes(spec);
-    if let Some(unit) = lock(registry).and_then(|mut registry| registry.find(&key)) {
-        return Ok(unit);
+    if let Some(shared) = lock(registry).and_then(|mut registry| registry.find(&key)) {
+        return Ok(shared);
     }
     // The accuracy probe is slow, so it runs outside the lock.
-    let unit = Arc::new(Unit::new(Family::new(spec)?, spec));
+    let shared = Arc::new(Shared::new(Family::new(spec)?, spec));
     Ok(match lock(registry) {
         Some(mut registry) => registry
             .find(&key)
-            .unwrap_or_else(|| registry.add(key, unit)),
-        None => unit,
+            .unwrap_or_else(|| registry.add(key, shared)),
+        None => shared,
     })
 }
 
 /// The registry, unless it stays locked, as it does for ever in a child forked while another thread
 /// held it. Going without costs a private table and changes no result.
 fn lock(registry: &Mutex<Registry>) -> Option<MutexGuard<'_, Registry>> {
+    // A live thread holds the lock for less than one look-up, so a hundred yields outlast it.
     (0..100).find_map(|_| {
         registry
             .try_lock()
@@ -106,27 +114,30 @@ impl Registry {
         }
     }
 
-    fn find(&mut self, key: &[u8]) -> Option<Arc<Unit>> {
-        let unit = self.known.get(key)?.upgrade()?;
-        self.touch(&unit);
-        Some(unit)
+    fn find(&mut self, key: &[u8]) -> Option<Arc<Shared>> {
+        let shared = self.known.get(key)?.upgrade()?;
+        self.touch(&shared);
+        Some(shared)
     }
 
-    fn add(&mut self, key: Vec<u8>, unit: Arc<Unit>) -> Arc<Unit> {
+    fn add(&mut self, key: Vec<u8>, shared: Arc<Shared>) -> Arc<Shared> {
         if self.known.len() >= self.sweep_at {
-            self.known.retain(|_, unit| unit.strong_count() > 0);
+            self.known.retain(|_, shared| shared.strong_count() > 0);
             self.sweep_at = 2 * self.known.len() + RECENT;
         }
-        self.known.insert(key, Arc::downgrade(&unit));
-        self.touch(&unit);
-        unit
+        self.known.insert(key, Arc::downgrade(&shared));
+        self.touch(&shared);
+        shared
     }
 
-    fn touch(&mut self, unit: &Arc<Unit>) {
-        let place = self.recent.iter().position(|kept| Arc::ptr_eq(kept, unit));
+    fn touch(&mut self, shared: &Arc<Shared>) {
+        let place = self
+            .recent
+            .iter()
+            .position(|kept| Arc::ptr_eq(kept, shared));
         let kept = place.and_then(|place| self.recent.remove(place));
         self.recent
-            .push_front(kept.unwrap_or_else(|| Arc::clone(unit)));
+            .push_front(kept.unwrap_or_else(|| Arc::clone(shared)));
         self.recent.truncate(RECENT);
     }
 }
@@ -139,7 +150,7 @@ mod tests {
     fn keeps_what_is_recent_or_held_and_no_more() {
         let registry = Mutex::new(Registry::new());
         let log = |scale: usize| {
-            unit_in(
+            shared_in(
                 &registry,
                 &Spec::Log {
                     scale: scale as f64,
@@ -163,6 +174,6 @@ mod tests {
     fn a_lock_that_is_never_released_stops_nothing() {
         let registry = Mutex::new(Registry::new());
         std::mem::forget(registry.lock());
-        assert!(unit_in(&registry, &Spec::Power(0.5)).is_ok());
+        assert!(shared_in(&registry, &Spec::Power(0.5)).is_ok());
     }
 }

@@ -5,7 +5,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::process::Density;
+use super::density::Density;
 use super::spec::Spec;
 use crate::codec::Writer;
 

@@ -2,7 +2,14 @@
 
 use std::sync::Arc;
 
-use super::process::Density;
+use super::density::Density;
+
+/// The greatest nesting of multiples, sums and compositions.
+pub const MAX_DEPTH: usize = 16;
+/// The most functions, multiples, sums and compositions in one expression.
+pub const MAX_PARTS: usize = 256;
+/// The most jump sizes in one Lévy triple.
+pub const MAX_JUMPS: usize = 4096;
 
 /// A weight function as an expression. Every number in it is finite and in range.
 #[derive(Debug, Clone, PartialEq)]

@@ -6,6 +6,7 @@
 use super::complex::{self, C, ZERO};
 use super::exponent::{Exponent, Leaf, Term};
 use super::integrand::{Integrand, Shape};
+use super::scratch::Scratch;
 
 /// Sums of delays that agree this closely, relatively, are one delay.
 const ROUNDING: f64 = 1e-14;
@@ -53,7 +54,12 @@ pub fn basic<'a>(exponents: impl IntoIterator<Item = &'a Exponent>) -> Vec<f64> 
 
 impl Delays {
     /// None if there are no delays up to the horizon, or more than `cap`.
-    pub fn new(integrand: &Integrand, horizon: f64, cap: usize) -> Option<Self> {
+    pub fn new(
+        integrand: &Integrand,
+        horizon: f64,
+        cap: usize,
+        scratch: &mut Scratch,
+    ) -> Option<Self> {
         let basic = basic(integrand.exponents());
         let mut all = vec![0.0];
         // For each basic delay, the first member of `all` that it has not been added to.
@@ -74,6 +80,7 @@ impl Delays {
             }
             all.push(least);
         }
+        scratch.spend(all.len().pow(2) as u64 / 8).then_some(())?;
         let mut delays = Self {
             pairs: vec![Vec::new(); all.len()],
             all,

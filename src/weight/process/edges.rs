@@ -10,13 +10,17 @@ use std::f64::consts::PI;
 
 use super::complex::{self, C, ZERO};
 use super::delays::Delays;
-use super::estimate::{Estimate, TIE};
-use super::line::{Effort, FLANK, Filter, Line};
+use super::line::{FLANK, Filter, Line};
+use super::query::{Approx, Effort, TIE};
 use super::scratch::Scratch;
 
+/// The ratio of the frequencies of two bands in a row.
 const GROWTH: f64 = 3.0;
-const MAX_DELAYS: usize = 200;
+/// The most delays for each effort. The work grows with their square.
+const MAX_DELAYS: [usize; 3] = [8, 24, 200];
+/// This many bands span 19 decades, more than the digits of a.
 const MAX_BANDS: usize = 40;
+/// A band that needs more nodes than this is left to another method.
 const MAX_NODES: f64 = 4000.0;
 
 /// What the delays near a add above `filter`, to within `goal`, and with it their share of the
@@ -29,17 +33,17 @@ pub fn correction(
     goal: f64,
     effort: Effort,
     scratch: &mut Scratch,
-) -> Option<(C, Estimate)> {
+) -> Option<(C, Approx)> {
     if line.span > 0.0 {
         return None;
     }
     let coarse = filter.scaled(0.75);
-    let cap = if effort == Effort::Brief {
-        8
-    } else {
-        MAX_DELAYS
-    };
-    let delays = Delays::new(line.integrand, line.a * (1.0 + FLANK / coarse.width), cap)?;
+    let delays = Delays::new(
+        line.integrand,
+        line.a * (1.0 + FLANK / coarse.width),
+        MAX_DELAYS[effort as usize],
+        scratch,
+    )?;
     let mut edges = Edges {
         line,
         delays,
@@ -49,15 +53,15 @@ pub fn correction(
     if !settles(explained) {
         return None;
     }
-    let (mut total, mut lower) = (Estimate::new(0.0, 0.0), filter);
+    let (mut total, mut lower) = (Approx::new(0.0, 0.0), filter);
     let mut last = f64::INFINITY;
     for _ in 0..MAX_BANDS {
         let band = edges.band(lower, lower.scaled(GROWTH))?;
-        total = total.plus(Estimate::new(band.value.re, 3e-14 * band.bound));
+        total = total.plus(Approx::new(band.value.re, 3e-14 * band.bound));
         // The bands of a kink shrink geometrically; those of a jump do not shrink.
         let rest = band.bound / (1.0 - band.bound / last).max(0.0);
         if band.bound == 0.0 || (last.is_finite() && rest < goal) {
-            return Some((explained, total.plus(Estimate::new(0.0, rest))));
+            return Some((explained, total.plus(Approx::new(0.0, rest))));
         }
         (last, lower) = (band.bound, lower.scaled(GROWTH));
     }

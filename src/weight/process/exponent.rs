@@ -7,7 +7,7 @@ use std::sync::Arc;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::complex::{self, C, real};
-use super::density::Measure;
+use crate::weight::density::Measure;
 
 #[derive(Debug, Clone)]
 pub enum Leaf {
@@ -80,6 +80,12 @@ impl Term {
         matches!(self.leaf, Leaf::Atom) && self.inner.is_none()
     }
 
+    /// Whether the term's own leaf, or any leaf within it, passes a test.
+    pub fn contains(&self, test: &dyn Fn(&Leaf) -> bool) -> bool {
+        let mut within = self.inner.iter().flat_map(|inner| &inner.terms);
+        test(&self.leaf) || within.any(|term| term.contains(test))
+    }
+
     /// Whether the term is a complete Bernstein function: analytic and of moderate size everywhere
     /// off the negative axis, with a Lévy density that has no features to resolve.
     pub fn is_complete(&self) -> bool {
@@ -108,10 +114,10 @@ impl Term {
     }
 
     /// The longest jump.
-    pub fn reach(&self) -> f64 {
+    pub fn longest_jump(&self) -> f64 {
         match (&self.leaf, &self.inner) {
             (Leaf::Atom, None) => self.scale,
-            (Leaf::Density(measure, part), None) => self.scale * measure.reach(part),
+            (Leaf::Density(measure, part), None) => self.scale * measure.longest_jump(part),
             _ => f64::INFINITY,
         }
     }
@@ -134,6 +140,7 @@ impl Term {
 
     /// The work of one evaluation, in elementary functions.
     pub fn cost(&self) -> u64 {
+        // A density is a sum over some dozens of panels.
         let leaf = if matches!(self.leaf, Leaf::Density(..)) {
             40
         } else {
@@ -213,8 +220,11 @@ impl Exponent {
         self.value(C::new(z, tiny)).im / tiny
     }
 
-    pub fn reach(&self) -> f64 {
-        self.terms.iter().map(Term::reach).fold(0.0, f64::max)
+    pub fn longest_jump(&self) -> f64 {
+        self.terms
+            .iter()
+            .map(Term::longest_jump)
+            .fold(0.0, f64::max)
     }
 
     /// G(factor·z)/factor, the exponent of the process with space and time both `factor` as long.

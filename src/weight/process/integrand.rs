@@ -2,6 +2,27 @@
 
 use super::complex::{self, C, ZERO};
 use super::exponent::Exponent;
+use super::query::TailQuery;
+
+/// The transform of a unit step: 1/ζ, or its like on a lattice.
+pub fn kernel(zeta: C, span: f64) -> C {
+    if span * complex::size(zeta) < 1e-8 {
+        return zeta.inv();
+    }
+    let outwards = zeta * span.copysign(zeta.re);
+    complex::exp(outwards * -0.5) / complex::saturate(outwards) * span.copysign(zeta.re)
+}
+
+/// The point at which to invert, and the span of the lattice or 0. On a lattice the tail is constant
+/// between two multiples of the span, and the point lies midway, if floats can tell them apart.
+pub fn midway(query: &TailQuery, span: Option<f64>) -> (f64, f64) {
+    match span {
+        Some(span) if query.a < 1e15 * span => {
+            (((query.threshold() / span).ceil() - 0.5) * span, span)
+        }
+        _ => (query.a, 0.0),
+    }
+}
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Shape {
@@ -50,7 +71,17 @@ pub struct Integrand<'a> {
     pub factor: Option<&'a Exponent>,
 }
 
-impl Integrand<'_> {
+impl<'a> Integrand<'a> {
+    pub fn new(t: f64, shape: Shape, main: &'a Exponent) -> Self {
+        let factor = None;
+        Self {
+            t,
+            shape,
+            main,
+            factor,
+        }
+    }
+
     pub fn exponents(&self) -> impl Iterator<Item = &Exponent> {
         [self.main].into_iter().chain(self.factor)
     }
@@ -72,7 +103,7 @@ impl Integrand<'_> {
 
     /// The size of t·main off the real axis, at frequencies that resolve both a and the jumps.
     pub fn spread(&self, a: f64) -> f64 {
-        self.t * self.main.real(10.0 / a.min(self.main.reach()))
+        self.t * self.main.real(10.0 / a.min(self.main.longest_jump()))
     }
 
     /// The logarithm of the size of the numerator on the line Re z = c. A power of t·main vanishes

@@ -1,30 +1,30 @@
 //! The level function ℓ(a, b) = inf{t : P(X_t ≥ a) ≥ b} of a combined subordinator.
 //!
-//! `normal` turns an expression into an `exponent`. `solve` searches for t, and asks `law` for
-//! P(X_t ≥ a) with a bound on its error. `law` chooses among the methods:
+//! `normal` turns an expression into an `exponent`. `solve` searches for t, and sends `law` a `query`
+//! for P(X_t ≥ a), which is answered with a bound on its error. `law` tries these methods in turn.
+//! `scratch` counts their work, and `probe` lists the points at which a new process is checked.
 //!
-//! | module | for |
-//! |---|---|
-//! | `talbot` | smooth functions at small t: the fast case |
-//! | `atoms`, `panjer`, `mixture` | atoms and lattices, summed over their values |
-//! | `line`, `saddle` | anything, by a Bromwich integral near the saddle point |
-//! | `edges`, `delays`, `ripple` | the kinks and the periodic part that `line` smooths away |
-//! | `rare` | tiny tails that need more than one line |
+//! | method | for | entry | parts |
+//! |---|---|---|---|
+//! | Talbot's contour | smooth functions at small t: the fast case | `talbot` | |
+//! | conditioning | steps: atoms, lattices, a composition with an atom outermost | `condition` | `atoms` and `panjer` list the discrete values, `mixture` sums over them |
+//! | a Bromwich integral | anything, and above all large t | `invert` | `integrand`, `saddle` and `line` set it up; `edges` (with `delays`) and `ripple` restore the kinks and the periodic part that its filter removes |
+//! | several such integrals | tiny tails | `rare` | |
 
 mod atoms;
-pub(super) mod complex;
+mod condition;
 mod delays;
-mod density;
 mod edges;
-mod estimate;
 pub(super) mod exponent;
 mod integrand;
+mod invert;
 mod law;
 mod line;
 mod mixture;
 pub(super) mod normal;
 mod panjer;
 mod probe;
+mod query;
 mod rare;
 mod ripple;
 mod saddle;
@@ -36,21 +36,21 @@ mod tests;
 
 use once_cell::race::OnceBox;
 
-pub use density::Density;
+use exponent::{Exponent, Leaf, Term};
 use scratch::Scratch;
+pub use solve::ACCURACY;
 use solve::Solver;
 
+#[cfg(test)]
+pub(super) use super::density::Density;
 use super::spec::Spec;
+pub(super) use super::special::complex;
 use crate::error::{Error, Result};
 use crate::refuse;
 
-/// The relative accuracy of every level that [`Process::level`] returns.
-pub const ACCURACY: f64 = 1e-7;
-
-/// Limits on work, in elementary functions: for all the probes of a check, and for a level in use,
-/// which leaves room for points harder than any probe.
-const CHECK_WORK: u64 = 16_000_000;
-const LEVEL_WORK: u64 = 60_000_000;
+/// The limit on the work of one level, and of all the probes of a check, in elementary functions. It
+/// takes under a second, so Ctrl-C need only be looked for between levels.
+const MAX_WORK: u64 = 16_000_000;
 
 /// An a beyond this factor from 1 is brought nearer by [`ZOOM`], so that 1/a has room to move.
 const EXTREME: f64 = 1e200;
@@ -84,11 +84,11 @@ impl Process {
         for b in probe::ESSENTIAL.into_iter().chain(probe::FURTHER) {
             let essential = probe::ESSENTIAL.contains(&b);
             for &a in &sizes {
-                if !essential && spent > CHECK_WORK / 3 {
+                if !essential && spent > MAX_WORK / 3 {
                     return Ok(());
                 }
-                let mut scratch = Scratch::new(CHECK_WORK.saturating_sub(spent));
-                self.solve(a, b, &mut scratch)?;
+                let mut scratch = Scratch::new(MAX_WORK.saturating_sub(spent));
+                self.solve(a, b, ACCURACY, &mut scratch)?;
                 spent += scratch.work();
             }
         }
@@ -97,6 +97,11 @@ impl Process {
 
     /// The level, for a ≥ 0 and 0 ≤ b ≤ 1. It is 0 or infinite where a float cannot hold it.
     pub fn level(&self, a: f64, b: f64) -> Result<f64> {
+        self.level_within(a, b, ACCURACY)
+    }
+
+    /// The level to a relative `accuracy`, which is much quicker to find where that is coarse.
+    pub fn level_within(&self, a: f64, b: f64, accuracy: f64) -> Result<f64> {
         if !(a >= 0.0 && (0.0..=1.0).contains(&b)) {
             refuse!("a level needs a >= 0 and 0 <= b <= 1, not a = {a:e} and b = {b:e}");
         }
@@ -105,11 +110,11 @@ impl Process {
         } else if a == f64::INFINITY || b == 1.0 {
             Ok(self.solver.without_jumps(a, b))
         } else {
-            self.solve(a, b, &mut Scratch::new(LEVEL_WORK))
+            self.solve(a, b, accuracy, &mut Scratch::new(MAX_WORK))
         }
     }
 
-    fn solve(&self, a: f64, b: f64, scratch: &mut Scratch) -> Result<f64> {
+    fn solve(&self, a: f64, b: f64, accuracy: f64, scratch: &mut Scratch) -> Result<f64> {
         let (solver, zoom) = if (1.0 / EXTREME..EXTREME).contains(&a) {
             (&self.solver, 1.0)
         } else {
@@ -120,23 +125,33 @@ impl Process {
                 zoom,
             )
         };
-        let level = solver.level(a * zoom, b, scratch);
+        let level = solver.level(a * zoom, b, accuracy, scratch);
         level
             .map(|level| level / zoom)
-            .ok_or_else(|| refusal(a, b, scratch))
+            .ok_or_else(|| refusal(self.solver.exponent(), a, b, scratch))
     }
 }
 
-fn refusal(a: f64, b: f64, scratch: &mut Scratch) -> Error {
+fn refusal(exponent: &Exponent, a: f64, b: f64, scratch: &mut Scratch) -> Error {
     let reason = if scratch.spend(0) {
         "no method bounds its error tightly enough"
     } else {
         "it takes too much work"
     };
+    let has_steps = |term: &Term| term.contains(&|leaf| matches!(leaf, Leaf::Atom));
+    let any = |test: &dyn Fn(&Term) -> bool| exponent.terms.iter().any(test);
+    let advice = if any(&|term| term.inner.is_some() && has_steps(term)) {
+        "A SoftCap or a Levy jump inside a composition gives steps that are too fine; put \
+         Log(scale=T) in the place of each SoftCap(cap=T) there"
+    } else if any(&|term| term.contains(&|leaf| matches!(leaf, Leaf::Density(..)))) {
+        "The usual cause is a density with many breaks, or with a very narrow peak; smooth it"
+    } else if exponent.terms.iter().filter(|term| term.is_atom()).count() > 1 {
+        "Its caps or jump sizes have no common unit; round them to two digits"
+    } else {
+        "Use a sum of up to three basic functions with scales and caps from 1 to 1e6"
+    };
     Error::Value(format!(
         "the levels of this weight function cannot be computed to a relative accuracy of \
-         {ACCURACY:e}: at a = {a:e}, b = {b:e} {reason}. The usual cause is fine structure in the \
-         sizes of its jumps, such as many atoms with no common unit, or a density with many breaks; \
-         round the sizes to a few digits, or smooth the density"
+         {ACCURACY:e}: at a = {a:e}, b = {b:e} {reason}. {advice}"
     ))
 }

@@ -29,7 +29,7 @@ struct Argument {
 }
 
 fn apply(spec: &Spec, argument: &Argument) -> Result<Argument> {
-    let mut sum = Sum::default();
+    let mut sum = Expansion::default();
     sum.add(spec, 1.0, argument)?;
     let in_range = |term: &Term| term.rate.is_finite() && term.scale.is_normal();
     if !(sum.kill + sum.drift).is_finite() || !sum.terms.iter().all(in_range) {
@@ -42,14 +42,14 @@ fn apply(spec: &Spec, argument: &Argument) -> Result<Argument> {
 }
 
 #[derive(Default)]
-struct Sum {
+struct Expansion {
     kill: f64,
     drift: f64,
     terms: Vec<Term>,
     cost: u64,
 }
 
-impl Sum {
+impl Expansion {
     /// Adds rate·spec(argument).
     fn add(&mut self, spec: &Spec, rate: f64, argument: &Argument) -> Result<()> {
         let kill = argument.kill;

@@ -1,21 +1,31 @@
 //! The law of a sum of atoms on a lattice, by Panjer's recursion n·pₙ = t·Σ rate·m·pₙ₋ₘ over the
 //! atoms of size m. The work grows with a but hardly with the number of atoms, and nothing cancels.
 
-use super::atoms::{Atom, LOSS, Outcomes};
-use super::estimate::{Estimate, Query, Side};
+use super::atoms::{Atom, LOSS, Listing, Sums};
+use super::query::{Approx, Side, TailQuery};
 use super::scratch::Scratch;
 
 /// The probabilities are kept under this multiple of a common factor, which may underflow.
 const CEILING: f64 = 1e100;
 
+/// The work of one step, in elementary functions.
+fn step_work(atoms: &[Atom]) -> f64 {
+    (atoms.len() + 6) as f64 / 25.0
+}
+
+/// The work of walking the lattice as far as a.
+pub fn work(atoms: &[Atom], span: f64, query: &TailQuery) -> f64 {
+    query.a / span * step_work(atoms)
+}
+
 /// Lists the sums at the time of a query. None if that takes more than `cap` work.
 pub fn list(
     atoms: &[Atom],
     span: f64,
-    query: &Query,
+    query: &TailQuery,
     cap: usize,
     scratch: &mut Scratch,
-) -> Option<Outcomes> {
+) -> Option<Sums> {
     let least = LOSS * query.absolute * span / (query.a + span) / 2.0;
     let mut points = Vec::new();
     let keep = |n: usize, probability: f64| {
@@ -24,37 +34,37 @@ pub fn list(
         }
     };
     let (_, reached) = recur(atoms, span, query, cap, keep, scratch)?;
-    Some(Outcomes { points, reached })
+    Some(Sums::of(Listing::new(points, reached), query))
 }
 
 /// Answers a query about atoms alone.
 pub fn tail(
     atoms: &[Atom],
     span: f64,
-    query: &Query,
+    query: &TailQuery,
     cap: usize,
     scratch: &mut Scratch,
-) -> Option<Estimate> {
+) -> Option<Approx> {
     let (below, above) = recur(atoms, span, query, cap, |_, _| {}, scratch)?;
     let value = if query.side == Side::Above {
         above
     } else {
         below
     };
-    Some(Estimate::new(value, LOSS * query.absolute + 1e-9 * value))
+    Some(Approx::new(value, LOSS * query.absolute + 1e-9 * value))
 }
 
 /// Visits each multiple of the span under a, and gives P(X < a) and, if wanted, P(X ≥ a).
 fn recur(
     atoms: &[Atom],
     span: f64,
-    query: &Query,
+    query: &TailQuery,
     cap: usize,
     mut visit: impl FnMut(usize, f64),
     scratch: &mut Scratch,
 ) -> Option<(f64, f64)> {
     let count = (query.threshold() / span).ceil();
-    let max_steps = cap * 25 / (atoms.len() + 6);
+    let max_steps = (cap as f64 / step_work(atoms)) as usize;
     if count > max_steps as f64 || query.absolute < 1e-190 {
         return None;
     }
@@ -90,7 +100,7 @@ fn recur(
             false
         };
         if done {
-            scratch.spend((n * (atoms.len() + 6) / 25) as u64);
+            scratch.spend((n as f64 * step_work(atoms)) as u64);
             return Some((below, above));
         }
         let sum: f64 = steps

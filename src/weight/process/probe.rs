@@ -15,6 +15,7 @@ const MULTIPLES: [f64; 12] = [
     0.37, 1.003, 2.9, 11.3, 47.1, 211.7, 1.3e3, 1.1e4, 1.7e5, 2.3e6, 4.1e7, 1.9e10,
 ];
 
+/// Sizes that do not depend on the process, out to the ends of the range of floats.
 const FIXED: [f64; 8] = [1e-12, 1e-3, 1e-60, 1e20, 1e-300, 1e100, 5e-324, 1e307];
 
 /// The lengths at which the law of a jump changes its character.

@@ -3,35 +3,30 @@
 
 use std::sync::Arc;
 
-use super::estimate::{Estimate, Query};
+use super::condition::NewLaw;
 use super::exponent::{Exponent, Leaf, Term};
 use super::integrand::{Integrand, Shape};
-use super::law::Law;
-use super::line::{self, Effort};
+use super::invert::invert;
+use super::query::{Approx, Effort, TailQuery};
 use super::scratch::Scratch;
 
 /// Expands in powers of t, and inverts the first few on lines of their own. The power tⁿ involves
 /// n jumps, so with bounded jumps the lowest powers are exactly zero and are left out.
 pub fn by_orders(
     exponent: &Exponent,
-    query: &Query,
+    query: &TailQuery,
     effort: Effort,
     scratch: &mut Scratch,
-) -> Estimate {
-    let vanishing = (query.a / exponent.reach() * (1.0 + 1e-14)).floor();
-    let mut best = Estimate::UNKNOWN;
-    if query.t * exponent.real(1.0 / query.a.min(exponent.reach())) > 0.5 || vanishing > 60.0 {
+) -> Approx {
+    let vanishing = (query.a / exponent.longest_jump() * (1.0 + 1e-14)).floor();
+    let mut best = Approx::UNKNOWN;
+    if query.t * exponent.real(1.0 / query.a.min(exponent.longest_jump())) > 0.5 || vanishing > 60.0
+    {
         return best;
     }
     let invert = |main: &Exponent, shape, share: f64, scratch: &mut Scratch| {
-        let (t, factor) = (query.t, None);
-        line::invert(
-            &Integrand {
-                t,
-                shape,
-                main,
-                factor,
-            },
+        invert(
+            &Integrand::new(query.t, shape, main),
             &query.share(share),
             effort,
             scratch,
@@ -40,14 +35,14 @@ pub fn by_orders(
     // The first order is the rate of jumps of at least a, which each term gives by itself.
     let first_order = |term: &Term, scratch: &mut Scratch| {
         let mass = match &term.leaf {
-            _ if term.reach() <= query.a => Some(0.0),
+            _ if term.longest_jump() <= query.a => Some(0.0),
             Leaf::Density(measure, part) if term.inner.is_none() && *part == measure.whole() => {
                 measure.mass_above(query.a / term.scale, term.rate)
             }
             _ => None,
         };
         match mass.map(|mass| query.t * mass) {
-            Some(value) => Estimate::new(value, 1e-12 * value),
+            Some(value) => Approx::new(value, 1e-12 * value),
             None => {
                 let share = 0.2 / exponent.terms.len() as f64;
                 invert(
@@ -60,7 +55,7 @@ pub fn by_orders(
         }
     };
     let vanishing = vanishing as u32;
-    let mut sum = Estimate::new(0.0, 0.0);
+    let mut sum = Approx::new(0.0, 0.0);
     for order in vanishing.max(1)..vanishing + 6 {
         if order == 1 {
             sum = exponent
@@ -82,10 +77,11 @@ pub fn by_orders(
 /// P(L < a ≤ L + H) has a transform that is small in proportion to H.
 pub fn by_parts(
     exponent: &Exponent,
-    query: &Query,
+    law: NewLaw,
+    query: &TailQuery,
     effort: Effort,
     scratch: &mut Scratch,
-) -> Estimate {
+) -> Approx {
     // A density is cut somewhat short of the jump that would carry the bulk of L to a.
     let mut gap = query.a;
     let mut parts = split(exponent, gap);
@@ -97,7 +93,7 @@ pub fn by_parts(
     }
     let (light, heavy) = parts;
     if light.terms.is_empty() || heavy.terms.is_empty() || !scratch.spend(100 * exponent.cost) {
-        return Estimate::UNKNOWN;
+        return Approx::UNKNOWN;
     }
     let integrand = Integrand {
         t: query.t,
@@ -105,12 +101,12 @@ pub fn by_parts(
         main: &heavy,
         factor: Some(&light),
     };
-    let crossing = line::invert(&integrand, &query.share(0.5), effort, scratch);
+    let crossing = invert(&integrand, &query.share(0.5), effort, scratch);
     let absolute = query.tolerance((crossing.value - crossing.error).max(0.0));
     if crossing.error > 1e3 * absolute {
-        return Estimate::UNKNOWN;
+        return Approx::UNKNOWN;
     }
-    crossing.plus(Law::new(light).tail(&Query { absolute, ..*query }.share(0.4), scratch))
+    crossing.plus(law(light.terms).tail(&TailQuery { absolute, ..*query }.share(0.4), scratch))
 }
 
 /// The heavy part is the jumps of densities that are longer than about `gap`, and of the other
@@ -140,7 +136,7 @@ fn split(exponent: &Exponent, gap: f64) -> (Exponent, Exponent) {
         .fold(f64::INFINITY, f64::min);
     let cut_only = !heavy.is_empty() && slowest * gap > 100.0;
     for (decay, term) in others {
-        if decay <= slowest && term.reach() > gap && !cut_only {
+        if decay <= slowest && term.longest_jump() > gap && !cut_only {
             heavy.push(term);
         } else {
             light.push(term);

@@ -8,9 +8,10 @@
 use std::f64::consts::PI;
 
 use super::complex::{self, C};
-use super::estimate::Estimate;
 use super::exponent::{Exponent, Leaf, Term};
-use super::line::{Effort, Filter, Line};
+use super::line::{Filter, Line};
+use super::query::{Approx, Effort};
+use super::saddle::GOLDEN_SECTION;
 use super::scratch::Scratch;
 
 /// Peaks closer than this share of a filter's range cannot slip between its flanks.
@@ -21,12 +22,15 @@ struct Period<'a> {
     length: f64,
     /// Whether it comes from an atom or a break, whose ripple `edges` includes when it applies.
     sharp: bool,
-
-    /// For an atom, the expected number of its jumps under the tilt, or 0 if that is not known.
-    jumps: Option<f64>,
+    is_atom: bool,
     /// An argument of a composition that holds the jumps. The outer function may be singular where
     /// this returns to its value at frequency 0, which makes a peak of any sharpness.
     within: Option<&'a Exponent>,
+}
+
+/// The expected number of an atom's jumps under the tilt of a line.
+fn jumps(atom: &Term, line: &Line) -> f64 {
+    line.integrand.t * atom.rate * libm::exp(-line.z(0.0).re * atom.scale)
 }
 
 /// Lists the periods of an exponent. Its own atoms give one between them: a peak needs every atom
@@ -38,24 +42,19 @@ fn collect<'a>(
     atoms: &mut usize,
 ) {
     let c = line.z(0.0).re;
-    let top = line
-        .integrand
-        .exponents()
-        .any(|outermost| outermost.id == exponent.id);
-    let mut add = |length: f64, sharp: bool, jumps: Option<f64>| {
+    let mut add = |length: f64, sharp: bool, is_atom: bool| {
         periods.push(Period {
             length,
             sharp,
-            jumps,
+            is_atom,
             within: None,
         });
     };
-    let jumps = |term: &Term| line.integrand.t * term.rate * libm::exp(-c * term.scale);
-    let weight = |term: &Term| term.scale * jumps(term).min(3.0);
+    let weight = |term: &Term| term.scale * jumps(term, line).min(3.0);
     let own = exponent.terms.iter().filter(|term| term.is_atom());
     *atoms += own.clone().count();
     if let Some(term) = own.max_by(|p, q| weight(p).total_cmp(&weight(q))) {
-        add(term.scale, true, Some(if top { jumps(term) } else { 0.0 }));
+        add(term.scale, true, true);
     }
     let others = || {
         exponent
@@ -69,14 +68,14 @@ fn collect<'a>(
             .as_ref()
             .map_or(1.0, |inner| inner.slope(c, 1e-6 / line.a));
         match &term.leaf {
-            Leaf::Atom => add(term.scale * stretch, false, None),
+            Leaf::Atom => add(term.scale * stretch, false, false),
             Leaf::Density(measure, _) => {
                 for &peak in measure.peaks.iter().rev().take(4) {
-                    add(peak * term.scale * stretch, false, None);
+                    add(peak * term.scale * stretch, false, false);
                 }
                 let near = |at: &&f64| **at * term.scale * stretch < line.a;
                 if let Some(at) = measure.breaks.iter().rfind(near) {
-                    add(at * term.scale * stretch, term.inner.is_none(), None);
+                    add(at * term.scale * stretch, term.inner.is_none(), false);
                 }
             }
             _ => {}
@@ -98,7 +97,8 @@ fn collect<'a>(
     }
 }
 
-/// The periods under a that are longer than a lattice's own and than the rounding of a, and whether there are several atoms.
+/// The periods under a that are longer than a lattice's own and than the rounding of a, and whether
+/// there are several atoms.
 fn periods<'a>(line: &Line<'a>) -> (Vec<Period<'a>>, bool) {
     let (mut periods, mut atoms) = (Vec::new(), 0);
     for exponent in line.integrand.exponents() {
@@ -121,9 +121,10 @@ pub fn frequency(line: &Line) -> f64 {
 
 /// A bound on the ripple beyond a filter that costs no integration. `slope` is a·f(a).
 pub fn bound(line: &Line, filter: Filter, slope: f64) -> f64 {
-    let frequency = frequency(line);
+    let (frequency, (periods, several_atoms)) = (frequency(line), periods(line));
     // Crowded peaks show in the comparison of two filters, unless higher ones follow.
-    if frequency < CROWDED * filter.end() && !periods(line).1 {
+    let is_crowded = |period: &Period| 2.0 * PI * line.a / period.length < CROWDED * filter.end();
+    if !several_atoms && periods.iter().all(is_crowded) {
         0.0
     } else {
         slope.abs() * 10.0 / frequency.max(CROWDED * filter.end())
@@ -140,10 +141,18 @@ pub fn correction(
     effort: Effort,
     sharp: bool,
     scratch: &mut Scratch,
-) -> Estimate {
-    let (mut periods, chorus) = periods(line);
+) -> Approx {
+    let (mut periods, several_atoms) = periods(line);
     periods.retain(|period| sharp || !period.sharp);
+    let terms = line
+        .integrand
+        .exponents()
+        .flat_map(|exponent| &exponent.terms);
+    let atoms = terms.filter(|term| term.is_atom());
     let mut search = Search {
+        atoms: atoms
+            .map(|atom| (2.0 * PI * line.a / atom.scale, jumps(atom, line)))
+            .collect(),
         line,
         filter,
         strength: 4.0 * slope.abs(),
@@ -151,12 +160,12 @@ pub fn correction(
         effort,
         scratch,
     };
-    let mut total = Estimate::new(0.0, 0.0);
+    let mut total = Approx::new(0.0, 0.0);
     for period in &periods {
         // With two periods a peak could be counted twice, and with `edges` too, so then peaks are
         // only measured.
         let add = sharp && periods.len() == 1;
-        total = total.plus(search.harmonics(period, chorus && period.jumps.is_some(), add));
+        total = total.plus(search.harmonics(period, several_atoms && period.is_atom, add));
     }
     total
 }
@@ -166,6 +175,8 @@ struct Search<'a> {
     filter: Filter,
     /// An undamped peak at frequency ω adds at most this over ω.
     strength: f64,
+    /// For each atom of the whole process, the spacing of its peaks and its number of jumps.
+    atoms: Vec<(f64, f64)>,
     goal: f64,
     effort: Effort,
     scratch: &'a mut Scratch,
@@ -183,6 +194,28 @@ impl Search<'_> {
             .filter(|term| include(term))
             .map(|term| term.value(self.line.z(frequency)));
         self.line.integrand.t * values.sum::<C>().re
+    }
+
+    /// Skips from a frequency over those at which some single atom is so far out of phase that it
+    /// alone gives `damping`. It stops where all are in phase, or after a fixed number of steps.
+    fn in_phase(&mut self, mut frequency: f64, damping: f64) -> f64 {
+        const STEPS: usize = 200;
+        let mut steps = 0;
+        while steps < STEPS {
+            let before = frequency;
+            for &(spacing, jumps) in &self.atoms {
+                // An atom damps by jumps·(1 − cos 2πx), at least jumps·8x² for |x| ≤ ½.
+                let slack = (damping / (8.0 * jumps)).sqrt();
+                let cycle = (frequency / spacing - slack).ceil();
+                frequency = frequency.max((cycle - slack) * spacing);
+            }
+            steps += 1;
+            if frequency == before {
+                break;
+            }
+        }
+        self.scratch.spend((steps * self.atoms.len()) as u64 / 3);
+        frequency
     }
 
     /// The least damping near a frequency, and where it is, by fitting parabolas.
@@ -230,7 +263,7 @@ impl Search<'_> {
             if (far - best).abs() < (near - best).abs() {
                 (near, far) = (far, near);
             }
-            let probe = best + 0.382 * (far - best);
+            let probe = best + GOLDEN_SECTION * (far - best);
             match distance(probe) {
                 value if value < least => (near, best, least) = (best, probe, value),
                 _ => far = probe,
@@ -239,69 +272,77 @@ impl Search<'_> {
         (best, (self.damping(best, |_| true) - base).max(0.0))
     }
 
-    /// Goes through the multiples of one period's frequency. Unless several atoms sound in
-    /// `chorus`, each peak is lower than the last.
-    fn harmonics(&mut self, period: &Period, chorus: bool, add: bool) -> Estimate {
+    /// Goes through the multiples of one period's frequency. Unless there are `several_atoms`,
+    /// each peak is lower than the last.
+    fn harmonics(&mut self, period: &Period, several_atoms: bool, add: bool) -> Approx {
+        // The most peaks to look at, and the most to integrate if each takes 200 nodes or fewer.
         let (max_harmonics, max_bands) = match self.effort {
-            Effort::Brief | Effort::Quick => (24, 3),
-            Effort::Thorough if period.jumps.is_none() => (30_000, 800),
+            Effort::Brief => (60, 0),
+            Effort::Quick => (60, 3),
+            Effort::Thorough if !period.is_atom => (30_000, 800),
             Effort::Thorough => (30_000, 120),
         };
         let max_bands = (f64::from(max_bands) * 200.0 * self.line.step / self.filter.end())
-            .clamp(3.0, f64::from(max_bands)) as u32;
+            .max(3.0)
+            .min(f64::from(max_bands)) as u32;
         let spacing = 2.0 * PI * self.line.a / period.length;
         let reach = self.filter.end();
         let add = add && spacing > 2.5 * reach;
         let continuous =
             |term: &Term| term.is_complete() || term.inner.is_none() && !term.is_atom();
         let base = self.damping(0.0, |_| true);
-        // Where the damping is under 30, the period's own atom is within `slack` of being in phase,
-        // and the square root of the damping moves by no more than its value at `slack`.
-        let slack = spacing * (3.8 / period.jumps.unwrap_or(0.0)).sqrt();
-        let hopeless = if slack < 0.5 * spacing {
-            let root = 5.5 + (self.damping(slack, |_| true) - base).sqrt();
-            base + root * root
-        } else {
-            f64::INFINITY
-        };
         // The sum of the squared heights of the peaks so far, which later ones are taken to match.
         let mut power = 1.0_f64;
-        let (mut total, mut bands, mut quiet) = (Estimate::new(0.0, 0.0), 0, 0);
-        // Peaks that crowd the flank of the filter show in the comparison of two filters.
+        let (mut total, mut bands, mut quiet) = (Approx::new(0.0, 0.0), 0, 0);
+        // Falling peaks that crowd the flank of the filter show in the comparison of two filters. A
+        // lone one shows only where the filter still passes a good part of it.
         let crowded = spacing < CROWDED * reach;
-        let mut harmonic = (if crowded { 1.0 } else { 0.5 } * reach / spacing).ceil();
+        let mut harmonic = (if crowded {
+            self.filter.centre
+        } else {
+            0.5 * reach
+        } / spacing)
+            .ceil();
         for scanned in 0.. {
             let nominal = harmonic * spacing;
-            if (crowded && !chorus) || nominal * self.line.span > 1.001 * PI {
+            if (crowded && !several_atoms) || nominal * self.line.span > 1.001 * PI {
                 break;
             }
             let mut rest = self.strength / nominal * power.sqrt();
-            if chorus && rest > 0.8 * self.goal && scanned % 8 == 0 {
+            if several_atoms && rest > 0.8 * self.goal && scanned % 8 == 0 {
                 rest *=
                     libm::exp(self.damping(0.0, continuous) - self.damping(nominal, continuous));
             }
-            let spent = scanned == max_harmonics || bands == max_bands || !self.scratch.spend(0);
+            let spent = scanned == max_harmonics || !self.scratch.spend(0);
             if spent || rest <= 0.8 * self.goal || rest.is_nan() {
-                return total.plus(Estimate::new(0.0, rest));
+                return total.plus(Approx::new(0.0, rest));
             }
-            self.scratch.spend(self.line.integrand.cost());
-            if chorus && self.damping(nominal, |_| true) > hopeless {
-                harmonic += 1.0;
-                continue;
+            if several_atoms {
+                // A peak that is damped by more than this adds a negligible share of the goal.
+                let enough = libm::log(2e3 * self.strength / (nominal * self.goal));
+                let next = self.in_phase(nominal - 0.5 * spacing, enough.max(1.0)) / spacing;
+                if next.round() > harmonic {
+                    harmonic = next.round();
+                    continue;
+                }
             }
             let (frequency, damping) = match period.within {
                 Some(inner) => self.singular_peak(inner, nominal, spacing, base),
                 None => self.peak(nominal, spacing, base),
             };
             let bound = self.strength / frequency * libm::exp(-damping.min(600.0));
-            let later = if chorus { 20.0 } else { harmonic };
+            let later = if several_atoms { 20.0 } else { harmonic };
             if bound * later < 0.1 * self.goal {
                 total.error += bound;
-                if !chorus {
+                if !several_atoms {
                     break;
                 }
+            } else if frequency < reach && several_atoms {
+                total.error += bound;
             } else if frequency < reach {
-                return total.plus(Estimate::new(0.0, if chorus { rest } else { bound }));
+                return total.plus(Approx::new(0.0, bound));
+            } else if bands == max_bands {
+                return total.plus(Approx::new(0.0, rest));
             } else {
                 let band = self.line.band(frequency, self.filter, self.scratch);
                 let size = complex::abs(band);
@@ -310,20 +351,26 @@ impl Search<'_> {
                 let own_mirror =
                     (frequency * self.line.span - PI).abs() < 0.1 * reach * self.line.span;
                 total = total.plus(match (add, mirrored) {
-                    (true, false) => Estimate::new(band.re, 0.0),
-                    (true, true) if own_mirror => Estimate::new(0.5 * band.re, 0.0),
-                    _ => Estimate::new(0.0, 2.0 * size),
+                    (true, false) => Approx::new(band.re, 0.0),
+                    (true, true) if own_mirror => Approx::new(0.5 * band.re, 0.0),
+                    _ => Approx::new(0.0, 2.0 * size),
                 });
                 bands += 1;
                 power += libm::exp(-2.0 * damping);
-                // A peak far under its bound belongs to jumps that do not add up to a.
-                let remote = size < 1e-3 * bound;
-                quiet += i32::from(2.0 * harmonic * size < 0.3 * self.goal && (remote || !chorus));
-                if quiet == if chorus { 3 } else { 1 } {
-                    return total.plus(Estimate::new(0.0, harmonic * size));
+                // A peak far under its bound belongs to jumps that do not add up to a, which other
+                // terms then reach. The bound is taken afresh, as a fitted peak may be too high.
+                let height = libm::exp(base - self.damping(frequency, |_| true));
+                let mut terms = self.line.integrand.exponents().flat_map(|part| &part.terms);
+                let remote = size < 1e-3 * bound.min(self.strength / frequency * height)
+                    && !terms.all(Term::is_atom);
+                quiet += i32::from(
+                    2.0 * harmonic * size < 0.3 * self.goal && (remote || !several_atoms),
+                );
+                if quiet == if several_atoms { 3 } else { 1 } {
+                    return total.plus(Approx::new(0.0, harmonic * size));
                 }
                 if total.error > 1e3 * self.goal {
-                    return total.plus(Estimate::new(0.0, rest));
+                    return total.plus(Approx::new(0.0, rest));
                 }
                 harmonic += (0.5 * reach / spacing).floor();
             }

@@ -8,6 +8,9 @@
 /// The copies are smaller than the integrand by e^−ALIAS.
 const ALIAS: f64 = 32.5;
 
+/// The share of an interval at which a golden-section search probes: (3 − √5)/2.
+pub const GOLDEN_SECTION: f64 = 0.382;
+
 /// (c, ψ(c)), with ψ infinite outside its domain.
 type Point = (f64, f64);
 
@@ -50,7 +53,7 @@ impl<F: Fn(f64) -> f64> Saddle<F> {
             } else {
                 let rightwards = right.0 - middle.0 > middle.0 - left.0;
                 let end = if rightwards { right.0 } else { left.0 };
-                let probe = saddle.sample(middle.0 + 0.382 * (end - middle.0));
+                let probe = saddle.sample(middle.0 + GOLDEN_SECTION * (end - middle.0));
                 match (probe.1 < middle.1, rightwards) {
                     _ if probe.0 == middle.0 => break,
                     (true, true) => (left, middle) = (middle, probe),

@@ -4,6 +4,7 @@
 use super::complex::C;
 use super::exponent::Exponent;
 
+/// Enough contours for the inversions of a typical mixture, and few enough to search one by one.
 const MAX_MEMOS: usize = 96;
 
 pub struct Scratch {
@@ -34,7 +35,17 @@ impl Scratch {
         self.work <= self.limit
     }
 
-    /// The a for which the last contour was drawn, if it is close to this one.
+    /// Runs a method that may do only so much work. What it declines to do is not counted.
+    pub fn within<T>(&mut self, work: f64, method: impl FnOnce(&mut Self) -> T) -> T {
+        let limit = self.limit;
+        self.limit = limit.min(self.work.saturating_add(work as u64));
+        let result = method(self);
+        self.work = self.work.min(self.limit.saturating_add(1));
+        self.limit = limit;
+        result
+    }
+
+    /// The a for which the last contour was drawn if that is within 1%, so that its values serve again.
     pub fn anchor(&mut self, a: f64) -> f64 {
         if (a - self.anchor).abs() > 0.01 * a {
             self.anchor = a;

@@ -6,19 +6,23 @@
 //! bracket is narrow. It needs no derivative, and jumps in H, which drift and atoms bring, do it no
 //! harm.
 
-use super::ACCURACY;
-use super::estimate::{Query, Side};
+use super::condition::Distribution;
 use super::exponent::Exponent;
 use super::law::Law;
+use super::query::{Side, TailQuery};
 use super::scratch::Scratch;
 
-/// The relative width at which a bracket is narrow enough.
-const WIDTH: f64 = 0.8 * ACCURACY;
+/// The relative accuracy of a level, unless a coarser one is asked for.
+pub const ACCURACY: f64 = 1e-7;
 
-/// The error in ln H that is asked for near the level, per unit of slope, and far from it.
-const TIGHT: f64 = 0.25 * WIDTH;
+/// The error in ln H that is asked for far from the level.
 const LOOSE: f64 = 4e-3;
 
+/// The bracket never widens again, so the error of a value that is asked for less precisely than
+/// [`ACCURACY`] calls for is taken to be this many times its estimate.
+const CAUTION: f64 = 10.0;
+
+/// Bisection alone would need about 40 steps, and is used at least every fourth.
 const MAX_STEPS: usize = 150;
 
 #[derive(Debug)]
@@ -29,17 +33,17 @@ pub struct Solver {
     jumps: Law,
 }
 
-/// ln(H(t)/target), between bounds.
+/// ln(H(t)/target) at one t, with a lower and an upper bound.
 #[derive(Clone, Copy)]
-struct Reading {
+struct Evaluation {
     t: f64,
     value: f64,
     least: f64,
     most: f64,
 }
 
-impl Reading {
-    fn doubt(&self) -> f64 {
+impl Evaluation {
+    fn uncertainty(&self) -> f64 {
         self.most - self.least
     }
 
@@ -48,18 +52,14 @@ impl Reading {
     }
 }
 
-/// Where the level lies. At a `wall`, H may leap just at the upper end.
+/// Where the level lies. `may_jump` says that H may jump at the upper end, where drift alone reaches a.
 struct Bracket {
     lo: f64,
     hi: f64,
-    wall: bool,
+    may_jump: bool,
 }
 
 impl Bracket {
-    fn is_narrow(&self) -> bool {
-        self.hi <= self.lo * (1.0 + WIDTH)
-    }
-
     fn middle(&self) -> f64 {
         self.lo.sqrt() * self.hi.sqrt()
     }
@@ -73,7 +73,7 @@ impl Solver {
     pub fn new(kill: f64, exponent: Exponent) -> Self {
         Self {
             kill,
-            jumps: Law::new(Exponent::new(0.0, exponent.terms.clone())),
+            jumps: Law::new(exponent.terms.clone()),
             exponent,
         }
     }
@@ -93,66 +93,79 @@ impl Solver {
     }
 
     /// The level for a > 0 and 0 < b < 1, or None if it cannot be pinned down.
-    pub fn level(&self, a: f64, b: f64, scratch: &mut Scratch) -> Option<f64> {
+    pub fn level(&self, a: f64, b: f64, accuracy: f64, scratch: &mut Scratch) -> Option<f64> {
+        let width = 0.8 * accuracy;
+        let caution = if accuracy > ACCURACY { CAUTION } else { 1.0 };
         let target = -libm::log1p(-b);
         if self.exponent.terms.is_empty() {
             return Some(self.without_jumps(a, b));
         }
 
         let (mut bracket, mut guess, mut slope) = self.start(a, b, target);
-        let mut last: Option<Reading> = None;
+        let mut last: Option<Evaluation> = None;
         let (mut near, mut stalls, mut checkpoint) = (false, 0, f64::INFINITY);
         let mut t = guess;
         for step in 1..MAX_STEPS {
-            if bracket.is_narrow() {
+            if bracket.hi <= bracket.lo * (1.0 + width) {
                 // Bounds that cross by more than rounding mean that an error was underestimated.
-                let consistent = bracket.lo <= bracket.hi * (1.0 + WIDTH);
+                let consistent = bracket.lo <= bracket.hi * (1.0 + width);
                 return consistent.then_some(guess.max(bracket.lo).min(bracket.hi));
             }
+            // Near the level, the error in ln H must be a small part of the width times the slope.
             let tight = if stalls < 2 {
-                (TIGHT * (0.7 * slope).max(1.0)).min(0.5 * LOOSE)
+                (0.25 * width / caution * (0.7 * slope).max(1.0)).min(0.5 * LOOSE * caution)
             } else {
-                TIGHT / 2.0
+                0.125 * width / caution
             };
-            let mut reading = self.read(t, a, b, target, if near { tight } else { LOOSE }, scratch);
-            if !near && !reading.has_sign() && reading.doubt() > 2.0 * tight {
-                reading = self.read(t, a, b, target, tight, scratch);
+            let mut evaluate =
+                |tolerance, caution| self.evaluate(t, a, b, tolerance, caution, scratch);
+            let mut evaluation = if near {
+                evaluate(tight, caution)
+            } else {
+                evaluate(LOOSE.max(tight), CAUTION)
+            };
+            if !near && !evaluation.has_sign() && evaluation.uncertainty() > 2.0 * tight * caution {
+                evaluation = evaluate(tight, caution);
             }
             let before = bracket.ratio();
-            bracket.lo = bracket.lo.max(t * libm::exp(-reading.most.max(0.0)));
-            bracket.hi = bracket.hi.min(t * libm::exp(-reading.least.min(0.0)));
-            let cramped = !reading.has_sign() && bracket.ratio() - 1.0 > 0.5 * (before - 1.0);
+            bracket.lo = bracket.lo.max(t * libm::exp(-evaluation.most.max(0.0)));
+            bracket.hi = bracket.hi.min(t * libm::exp(-evaluation.least.min(0.0)));
+            // A value of unknown sign that hardly narrows the bracket was not precise enough.
+            let cramped = !evaluation.has_sign() && bracket.ratio() - 1.0 > 0.5 * (before - 1.0);
             stalls += usize::from(cramped);
             if stalls > 4 || !scratch.spend(0) {
                 return None;
             }
 
             if let Some(last) = last {
-                let (rise, run) = (reading.value - last.value, libm::log(t / last.t));
-                if rise.abs() > 4.0 * (reading.doubt() + last.doubt()) && (rise / run).is_finite() {
+                let (rise, run) = (evaluation.value - last.value, libm::log(t / last.t));
+                if rise.abs() > 4.0 * (evaluation.uncertainty() + last.uncertainty())
+                    && (rise / run).is_finite()
+                {
                     slope = (rise / run).max(1.0);
                 }
             }
-            let sharp =
-                reading.doubt() < 0.5 + 0.2 * reading.value.abs() && reading.value.is_finite();
-            last = sharp.then_some(reading).or(last);
-            let change = -reading.value / slope;
+            let sharp = evaluation.uncertainty() < 0.5 + 0.2 * evaluation.value.abs()
+                && evaluation.value.is_finite();
+            last = sharp.then_some(evaluation).or(last);
+            let change = -evaluation.value / slope;
             guess = t * libm::exp(change);
-            near = reading.value.abs() < 0.05 || bracket.ratio() < 1.001 && slope < 1e3;
+            near = evaluation.value.abs() < 0.05 || bracket.ratio() < 1.001 && slope < 1e3;
 
+            // Every fourth step is a bisection, unless the bracket has been shrinking fast.
             let slow = step % 4 == 0 && !(bracket.ratio().sqrt() < checkpoint || near && step < 12);
             if step % 4 == 0 {
                 checkpoint = bracket.ratio().sqrt().sqrt().sqrt();
             }
             let inside = (bracket.lo..=bracket.hi).contains(&guess);
-            t = if bracket.wall && (guess >= bracket.hi || step > 2) {
-                bracket.wall = false;
-                bracket.hi * (1.0 - 0.5 * WIDTH)
-            } else if change.abs() < 0.3 * WIDTH && !slow {
+            t = if bracket.may_jump && (guess >= bracket.hi || step > 2) {
+                bracket.may_jump = false;
+                bracket.hi * (1.0 - 0.5 * width)
+            } else if change.abs() < 0.3 * width && !slow {
                 // Step past the level, towards the far end, so that the next sign is certain.
                 let upwards = bracket.hi / guess > guess / bracket.lo;
-                guess * (1.0 + if upwards { 0.45 } else { -0.45 } * WIDTH)
-            } else if inside && reading.value.is_finite() && !slow {
+                guess * (1.0 + if upwards { 0.45 } else { -0.45 } * width)
+            } else if inside && evaluation.value.is_finite() && !slow {
                 guess
             } else {
                 bracket.middle()
@@ -166,18 +179,19 @@ impl Solver {
         let g = |y: f64| self.exponent.real(y / a);
         let (unit, drift) = (g(1.0), self.exponent.drift);
         let rate = self.kill + unit;
+        // P(X_t ≥ a) ≤ (1 − E exp(−X_t/a))/(1 − 1/e), and 1 − 1/e is a little over 0.632.
         let mut bracket = Bracket {
             lo: -libm::log1p(-0.632 * b) / rate,
             hi: ((target + 1.0) / rate)
                 .min(target / self.kill)
                 .min(a / drift),
-            wall: drift > 0.0,
+            may_jump: drift > 0.0,
         };
         // Unless G is nearly linear up to 1/a, X is spread out and these bounds will do.
         if g(2.0) < 1.9 * unit {
             let guess = (target / rate)
                 .max(bracket.lo)
-                .min(bracket.hi * (1.0 - WIDTH));
+                .min(bracket.hi * (1.0 - 0.8 * ACCURACY));
             return (bracket, guess, 1.0);
         }
         let (mut y, mut upper) = (1.0, f64::INFINITY);
@@ -189,10 +203,10 @@ impl Solver {
             (y, upper) = (3.0 * y, bound);
         }
         bracket.hi = bracket.hi.min(upper);
-        bracket.wall |= y > 1e9;
+        bracket.may_jump |= y > 1e9;
         let upper_slope = y / (3.0 * target);
 
-        // With killing, the bound is on the time until which the jumps hardly count.
+        // With killing, the bound is on the time until which the jumps hardly count: e^−23 is 1e-10.
         let odds = if self.kill > 0.0 { 23.0 } else { 0.0 } - libm::log(b);
         let (mut y, mut lower) = (1.25 * odds + 0.1, 0.0);
         while y < 1e15 {
@@ -222,17 +236,19 @@ impl Solver {
         (bracket, guess, slope)
     }
 
-    fn read(
+    /// Evaluates H at t to a relative `tolerance`, and multiplies the estimated error by `caution`.
+    fn evaluate(
         &self,
         t: f64,
         a: f64,
         b: f64,
-        target: f64,
         tolerance: f64,
+        caution: f64,
         scratch: &mut Scratch,
-    ) -> Reading {
+    ) -> Evaluation {
+        let target = -libm::log1p(-b);
         let side = if b <= 0.5 { Side::Above } else { Side::Below };
-        let query = Query {
+        let query = TailQuery {
             t,
             a: a - self.exponent.drift * t,
             side,
@@ -244,9 +260,7 @@ impl Solver {
             },
         };
         let tail = self.jumps.tail(&query, scratch);
-        // The bracket never widens again, so a coarse value has to leave ample room. A fine one has its
-        // room between `TIGHT` and `ACCURACY`.
-        let error = tail.error * if tolerance == LOOSE { 10.0 } else { 1.0 };
+        let error = tail.error * caution;
         let error = if side == Side::Above { error } else { -error };
         let [least, value, most] = [-error, 0.0, error].map(|error| {
             let p = (tail.value + error).clamp(0.0, 1.0);
@@ -257,7 +271,7 @@ impl Solver {
             };
             libm::log((hazard + self.kill * t) / target)
         });
-        Reading {
+        Evaluation {
             t,
             value,
             least,

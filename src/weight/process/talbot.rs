@@ -1,7 +1,8 @@
 //! The fast case: a complete Bernstein function at a moderate t, inverted on a fixed contour that
 //! wraps the negative axis.
 //!
-//! The contour is the optimised cotangent curve of Talbot and Weideman. With N nodes its error falls
+//! The contour is the cotangent curve of Talbot, with the four constants that Weideman optimised.
+//! With N nodes its error falls
 //! like 3.89^−N, and symmetry halves the work.
 
 use std::f64::consts::PI;
@@ -9,8 +10,9 @@ use std::f64::consts::PI;
 use once_cell::race::OnceBox;
 
 use super::complex::{self, C};
-use super::estimate::{Estimate, Query, Side};
-use super::exponent::Exponent;
+use super::exponent::{Exponent, Leaf, Term};
+use super::integrand::{kernel, midway};
+use super::query::{Approx, Side, TailQuery};
 use super::scratch::Scratch;
 
 /// The nodes in the upper half plane of the usual contour, and of the one that checks it.
@@ -37,23 +39,47 @@ fn contour(which: usize) -> &'static [(C, C)] {
     CONTOURS[which].get_or_init(|| Box::new((0..NODES[which]).map(node).collect()))
 }
 
+/// On a lattice the transform repeats along the imaginary axis. From this many spans on, the contour
+/// lies well within one period.
+const MIN_SPANS: f64 = 16.0;
+
+/// Whether the exponent is a complete Bernstein function of z, or of a single atom.
+pub fn applies(exponent: &Exponent) -> bool {
+    fn of_atom(term: &Term, size: f64) -> bool {
+        let outer = matches!(term.leaf, Leaf::Log | Leaf::Power(_) | Leaf::Tempered(_));
+        match &term.inner {
+            Some(inner) => outer && inner.terms.iter().all(|term| of_atom(term, size)),
+            None => term.is_atom() && term.scale == size,
+        }
+    }
+    let is_composed = exponent.terms.iter().any(|term| !term.is_atom());
+    let of_one_atom = |span| is_composed && exponent.terms.iter().all(|term| of_atom(term, span));
+    exponent.complete || exponent.span.is_some_and(of_one_atom)
+}
+
+/// Whether the contour is likely to give the tail at t and a, judging by the real axis.
+pub fn is_tame(exponent: &Exponent, t: f64, a: f64) -> bool {
+    let [least, most] = [4.0, 40.0].map(|size| exponent.real(size / a));
+    t * (most - least) < TAME
+}
+
 /// Answers a query about an exponent whose cut starts at −`decay`.
-pub fn tail(exponent: &Exponent, decay: f64, query: &Query, scratch: &mut Scratch) -> Estimate {
+pub fn tail(exponent: &Exponent, decay: f64, query: &TailQuery, scratch: &mut Scratch) -> Approx {
     let Some(first) = sum(0, exponent, decay, query, scratch) else {
-        return Estimate::UNKNOWN;
+        return Approx::UNKNOWN;
     };
     if first.variation <= TAME {
-        return Estimate::new(first.value, first.error);
+        return Approx::new(first.value, first.error);
     }
-    sum(1, exponent, decay, query, scratch).map_or(Estimate::UNKNOWN, |second| {
-        Estimate::new(
+    sum(1, exponent, decay, query, scratch).map_or(Approx::UNKNOWN, |second| {
+        Approx::new(
             second.value,
             second.rounding + (second.value - first.value).abs(),
         )
     })
 }
 
-struct Sum {
+struct ContourSum {
     value: f64,
     variation: f64,
     /// The whole error, if the variation is tame.
@@ -66,13 +92,17 @@ fn sum(
     which: usize,
     exponent: &Exponent,
     decay: f64,
-    query: &Query,
+    query: &TailQuery,
     scratch: &mut Scratch,
-) -> Option<Sum> {
+) -> Option<ContourSum> {
     let (t, side, contour) = (query.t, query.side, contour(which));
     // With drift, a moves a little at each step of the search, and the contour need not follow.
-    let a = scratch.anchor(query.a);
-    let lag = (a - query.a) / a;
+    let (point, span) = midway(query, exponent.span);
+    let a = scratch.anchor(point);
+    let lag = (a - point) / a;
+    if span * MIN_SPANS > a {
+        return None;
+    }
     // The upper tail has no pole at 0, so the contour can move to the cut and keep small values.
     let shift = if side == Side::Above {
         (decay * a).min(600.0)
@@ -95,7 +125,7 @@ fn sum(
             Side::Below => complex::exp(g * -t),
         };
         let zeta = node - shift;
-        let transform = numerator * zeta.conj() * (1.0 / zeta.norm_sqr());
+        let transform = numerator * kernel(zeta, span / a);
         let mut term = transform * weight;
         if lag != 0.0 {
             term *= 1.0 - complex::saturate(node * lag);
@@ -107,7 +137,7 @@ fn sum(
     }
     let damping = libm::exp(-shift * (1.0 - lag));
     let digits = 1.0 + shift + t * complex::size(values[0]);
-    Some(Sum {
+    Some(ContourSum {
         value: value * damping,
         variation,
         error: 2e-13 * largest * digits * (1.0 + variation) * damping + f64::MIN_POSITIVE,

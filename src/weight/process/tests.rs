@@ -1,11 +1,13 @@
 use std::sync::Arc;
 
 use proptest::prelude::*;
+use proptest::strategy::ValueTree;
+use proptest::test_runner::TestRunner;
 
-use super::estimate::{Estimate, Query, Side};
+use super::condition::{self, Distribution};
 use super::integrand::{Integrand, Shape};
 use super::law::Law;
-use super::line::Effort;
+use super::query::{Approx, Effort, Side, TailQuery};
 use super::*;
 
 const LOG: Spec = Spec::Log { scale: 1.0 };
@@ -36,9 +38,9 @@ fn uniform() -> Spec {
     levy(|r| f64::from(r < 1.0))
 }
 
-fn query(t: f64, a: f64, side: Side, relative: f64) -> Query {
+fn query(t: f64, a: f64, side: Side, relative: f64) -> TailQuery {
     let absolute = 1e-60;
-    Query {
+    TailQuery {
         t,
         a,
         side,
@@ -48,10 +50,10 @@ fn query(t: f64, a: f64, side: Side, relative: f64) -> Query {
 }
 
 fn scratch() -> Scratch {
-    Scratch::new(LEVEL_WORK)
+    Scratch::new(MAX_WORK)
 }
 
-fn assert_overlap(one: Estimate, other: Estimate, query: &Query) {
+fn assert_overlap(one: Approx, other: Approx, query: &TailQuery) {
     let gap = (one.value - other.value).abs();
     assert!(
         gap <= one.error + other.error,
@@ -59,24 +61,27 @@ fn assert_overlap(one: Estimate, other: Estimate, query: &Query) {
     );
 }
 
-fn on_a_line(main: &exponent::Exponent, query: &Query) -> Estimate {
+fn on_a_line(main: &exponent::Exponent, query: &TailQuery) -> Approx {
+    on_a_line_within(MAX_WORK, main, query)
+}
+
+fn on_a_line_within(work: u64, main: &exponent::Exponent, query: &TailQuery) -> Approx {
     let shape = if query.side == Side::Above {
         Shape::Above
     } else {
         Shape::Below
     };
-    let (t, factor) = (query.t, None);
-    line::invert(
-        &Integrand {
-            t,
-            shape,
-            main,
-            factor,
-        },
-        query,
-        Effort::Thorough,
-        &mut scratch(),
-    )
+    let integrand = Integrand::new(query.t, shape, main);
+    invert::invert(&integrand, query, Effort::Thorough, &mut Scratch::new(work))
+}
+
+fn law(terms: Vec<exponent::Term>) -> Box<dyn Distribution> {
+    Box::new(Law::new(terms))
+}
+
+fn conditioned(exponent: &exponent::Exponent, query: &TailQuery) -> Option<Approx> {
+    let split = condition::splits(exponent, law).pop()?;
+    split.tail(query, Effort::Quick, &mut scratch())
 }
 
 #[test]
@@ -130,7 +135,7 @@ fn tails_integrate_to_the_laplace_exponent() {
     for spec in specs {
         let exponent = normal::normalise(&spec).unwrap().1;
         let exact = -libm::expm1(-t * exponent.real(rate));
-        let law = Law::new(exponent);
+        let law = Law::new(exponent.terms);
         // The tanh-sinh rule between whole numbers, where alone these tails are not smooth.
         let nodes = (0..6).flat_map(|start| (-40..=40).map(move |k| (start, f64::from(k) / 14.0)));
         let parts = nodes.map(|(start, x)| {
@@ -138,7 +143,7 @@ fn tails_integrate_to_the_laplace_exponent() {
             let a = f64::from(start) + 1.0 / (1.0 + (-2.0 * u).exp());
             let weight = std::f64::consts::FRAC_PI_4 * x.cosh() / u.cosh().powi(2) / 14.0;
             let weight = weight * rate * (-rate * a).exp();
-            let query = Query {
+            let query = TailQuery {
                 absolute: (1e-11 / weight).min(1e-3),
                 ..query(t, a, Side::Above, 0.0)
             };
@@ -159,6 +164,8 @@ fn the_error_bounds_of_the_two_contours_hold_each_other() {
         sum(LOG, Spec::Power(0.9)),
         of(SQRT, LOG),
         of(LOG, sum(LOG, Spec::Linear)),
+        of(SQRT, Spec::SoftCap { tau: 0.03 }),
+        of(LOG, Spec::SoftCap { tau: 0.11 }),
     ];
     let mut sharp = 0;
     for spec in specs {
@@ -185,11 +192,6 @@ fn the_error_bounds_of_the_two_contours_hold_each_other() {
 #[test]
 fn edges_and_ripples_agree_with_the_sum_over_atoms() {
     let (_, exponent) = normal::normalise(&sum(Spec::Log { scale: 30.0 }, CAP)).unwrap();
-    let rest = Law::new(normal::normalise(&Spec::Log { scale: 30.0 }).unwrap().1);
-    let atom = [atoms::Atom {
-        size: 1.0,
-        rate: 1.0,
-    }];
     let near_kinks = [
         (0.01, 1.0),
         (0.01, 1.0 + 1e-9),
@@ -202,8 +204,7 @@ fn edges_and_ripples_agree_with_the_sum_over_atoms() {
         .chain([(400.0, 420.3), (900.0, 1000.0)])
     {
         for query in [Side::Above, Side::Below].map(|side| query(t, a, side, 1e-9)) {
-            let outcomes = atoms::list(&atom, &query, 10_000, true, &mut scratch()).unwrap();
-            let mixed = mixture::over_list(&outcomes, &rest, &query, &mut scratch());
+            let mixed = conditioned(&exponent, &query).unwrap();
             let line = on_a_line(&exponent, &query);
             assert!(
                 query.accepts(&line) && query.accepts(&mixed),
@@ -228,7 +229,8 @@ fn the_recursion_on_a_lattice_agrees_with_the_list_of_combinations() {
     ] {
         for query in [Side::Above, Side::Below].map(|side| query(t, a, side, 1e-8)) {
             let walked = panjer::tail(&atoms, 0.1, &query, 1_000_000, &mut scratch()).unwrap();
-            let listed = atoms::tail(&atoms, &query, 1_000_000, &mut scratch()).unwrap();
+            let listed =
+                atoms::tail(&atoms, &query, (1_000_000, 1_000_000), &mut scratch()).unwrap();
             assert!(query.accepts(&walked) && query.accepts(&listed));
             assert_overlap(walked, listed, &query);
         }
@@ -254,17 +256,20 @@ fn the_series_in_t_and_the_split_agree_with_a_single_line() {
         let exponent = normal::normalise(&spec).unwrap().1;
         for t in [1e-4, 0.02, 0.3] {
             for a in [0.6, 1.5, 4.3, 20.6] {
-                let query = Query {
+                let query = TailQuery {
                     absolute: 1e-200,
                     ..query(t, a, Side::Above, 1e-8)
                 };
                 let line = on_a_line(&exponent, &query);
-                let query = Query {
+                let query = TailQuery {
                     absolute: 1e-8 * line.value.abs(),
                     ..query
                 };
-                for (sharp, method) in sharp.iter_mut().zip([rare::by_orders, rare::by_parts]) {
-                    let estimate = method(&exponent, &query, Effort::Quick, &mut scratch());
+                let estimates = [
+                    rare::by_orders(&exponent, &query, Effort::Quick, &mut scratch()),
+                    rare::by_parts(&exponent, law, &query, Effort::Quick, &mut scratch()),
+                ];
+                for (sharp, estimate) in sharp.iter_mut().zip(estimates) {
                     assert_overlap(estimate, line, &query);
                     *sharp += usize::from(estimate.error + line.error < 1e-6 * line.value);
                 }
@@ -275,10 +280,34 @@ fn the_series_in_t_and_the_split_agree_with_a_single_line() {
 }
 
 #[test]
+fn a_lone_peak_in_the_flank_of_the_filter_is_not_overlooked() {
+    let caps = [0.016_912_206_026_409_318, 0.2].map(|tau| Spec::SoftCap { tau });
+    let spec = caps.into_iter().fold(Spec::Log { scale: 1e3 }, sum);
+    let exponent = normal::normalise(&spec).unwrap().1;
+    let query = query(100.0, 21.732_318_232_484_552, Side::Above, 3e-7);
+    assert_overlap(
+        on_a_line(&exponent, &query),
+        conditioned(&exponent, &query).unwrap(),
+        &query,
+    );
+}
+
+#[test]
+fn weak_peaks_of_many_atoms_do_not_end_the_search_for_ripple() {
+    // The level is from a direct sum over the nine Poisson counts.
+    let atom = |prime: u8| Spec::SoftCap {
+        tau: f64::from(prime).sqrt(),
+    };
+    let spec = Spec::Sum([2, 3, 5, 7, 11, 13, 17, 19, 23].map(atom).to_vec());
+    let level = Process::new(&spec).unwrap().level(80.3, 0.3).unwrap();
+    assert!((level / 2.563_666_237 - 1.0).abs() < ACCURACY, "{level}");
+}
+
+#[test]
 fn a_contradiction_between_methods_is_not_an_answer() {
     let query = query(1.0, 1.0, Side::Above, 1e-8);
-    assert!(Estimate::new(0.3, 1e-3).improve(Estimate::new(0.3005, 1e-12), &query));
-    assert!(!Estimate::new(0.3, 1e-3).improve(Estimate::new(0.1, 1e-12), &query));
+    assert!(Approx::new(0.3, 1e-3).improve(Approx::new(0.3005, 1e-12), &query));
+    assert!(!Approx::new(0.3, 1e-3).improve(Approx::new(0.1, 1e-12), &query));
 }
 
 #[test]
@@ -327,7 +356,7 @@ fn the_ends_of_the_domain_give_limits_and_other_points_an_error() {
 fn a_level_is_refused_once_its_work_is_spent() {
     let process = Process::new(&of(LOG, uniform())).unwrap();
     let error = process
-        .solve(1.5, 0.3, &mut Scratch::new(1000))
+        .solve(1.5, 0.3, ACCURACY, &mut Scratch::new(1000))
         .unwrap_err();
     assert!(error.to_string().contains("too much work"));
 }
@@ -384,18 +413,59 @@ fn any_spec() -> impl Strategy<Value = Spec> {
     })
 }
 
-proptest! {
-    #![proptest_config(ProptestConfig::with_cases(1000))]
+/// The same cases on every run.
+fn cases<S: Strategy>(strategy: S, count: usize) -> impl Iterator<Item = S::Value> {
+    let mut runner = TestRunner::deterministic();
+    (0..count).map(move |_| strategy.new_tree(&mut runner).unwrap().current())
+}
 
-    #[test]
-    fn any_expression_gives_a_level_or_an_error(
-        spec in any_spec(),
-        a in prop_oneof![-323.0..308.0, -3.0..4.0].prop_map(libm::exp10),
-        b in prop_oneof![1e-9..1.0, (-320.0..0.0).prop_map(libm::exp10)],
-    ) {
-        if let Ok(process) = Process::new(&spec) {
-            let level = process.solve(a, b, &mut Scratch::new(300_000));
-            prop_assert!(level.is_err() || level.is_ok_and(|level| level >= 0.0));
+#[test]
+fn any_expression_gives_a_level_or_an_error() {
+    let a = prop_oneof![-323.0..308.0, -3.0..4.0].prop_map(libm::exp10);
+    let b = prop_oneof![1e-9..1.0, (-320.0..0.0).prop_map(libm::exp10)];
+    let solve = |(spec, a, b): (Spec, f64, f64)| {
+        Process::new(&spec)?.solve(a, b, ACCURACY, &mut Scratch::new(300_000))
+    };
+    let levels: Vec<f64> = cases((any_spec(), a, b), 1000).flat_map(solve).collect();
+    assert!(levels.iter().all(|&level| level >= 0.0));
+    assert!(levels.len() > 800, "only {} levels", levels.len());
+}
+
+#[test]
+fn a_line_agrees_with_conditioning_on_several_atoms() {
+    let size = || prop_oneof![(0..4).prop_map(f64::from), 0.0..3.0].prop_map(libm::exp10);
+    let atom = || {
+        (size(), 1..6).prop_map(|(cap, k)| Spec::SoftCap {
+            tau: f64::from(k) / cap,
+        })
+    };
+    let third = prop_oneof![
+        atom(),
+        size().prop_map(|scale| Spec::Log { scale }),
+        (0.05..0.95).prop_map(Spec::Power)
+    ];
+    let mut sharp = 0;
+    for (g, h, k, t, score) in cases((atom(), atom(), third, size(), -2.0..3.0), 100) {
+        let exponent = normal::normalise(&sum(g, sum(h, k))).unwrap().1;
+        let atoms = exponent.terms.iter().filter(|term| term.is_atom());
+        let mean: f64 = atoms.map(|term| t * term.rate * term.scale).sum();
+        let a = mean * libm::exp(score / t.sqrt());
+        let side = if score > 0.0 {
+            Side::Above
+        } else {
+            Side::Below
+        };
+        let query = |relative| TailQuery {
+            absolute: 1e-14,
+            ..query(t, a, side, relative)
+        };
+        let mixed = conditioned(&exponent, &query(1e-8));
+        let query = query(3e-7);
+        let line = on_a_line_within(20_000, &exponent, &query);
+        if let Some(mixed) = mixed.filter(|_| query.accepts(&line)) {
+            assert_overlap(line, mixed, &query);
+            sharp += 1;
         }
     }
+    assert!(sharp > 20, "{sharp}");
 }

@@ -186,7 +186,7 @@ fn uniform_expansion(shape: f64, x: f64) -> Probability {
 }
 
 /// μ − ln(1 + μ), without the cancellation near 0.
-fn excess_over_log(mu: f64) -> f64 {
+pub fn excess_over_log(mu: f64) -> f64 {
     if mu.abs() > 0.1 {
         return mu - log1p(mu);
     }

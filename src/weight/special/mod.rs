@@ -1,10 +1,13 @@
-//! Special functions and the root finder behind the levels.
+//! The numerical tools behind the levels: special functions, interpolation and a root finder.
 //!
 //! Everything here is built from `libm` and plain arithmetic, so the results are the same bits on
 //! every platform.
 
+pub mod complex;
 pub mod gamma;
+pub mod newton;
 pub mod normal;
+pub mod poisson;
 pub mod root;
 pub mod stable;
 

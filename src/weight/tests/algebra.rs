@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::*;
-use crate::weight::canonical::{MAX_PARTS, canonical, split_factor};
+use crate::weight::canonical::{canonical, split_factor};
+use crate::weight::spec::MAX_PARTS;
 use crate::weight::value::value;
 
 proptest! {
@@ -30,8 +31,8 @@ proptest! {
 fn multiples_share_a_table() {
     let g = weight(Spec::Log { scale: 17.0 });
     let multiple = weight(scaled(3.0, Spec::Log { scale: 17.0 }));
-    assert!(Arc::ptr_eq(&g.0.unit, &multiple.0.unit));
-    assert!(!Arc::ptr_eq(&g.0.unit, &weight(LOG).0.unit));
+    assert!(Arc::ptr_eq(&g.0.shared, &multiple.0.shared));
+    assert!(!Arc::ptr_eq(&g.0.shared, &weight(LOG).0.shared));
 
     let sum = Spec::Sum(vec![LOG, scaled(3.0, Spec::Linear)]);
     let unit = |spec| split_factor(&canonical(spec).unwrap()).1;

@@ -3,7 +3,7 @@
 use libm::exp2;
 
 use super::*;
-use crate::weight::lattice;
+use crate::weight::grid;
 
 fn basic() -> impl Strategy<Value = WeightFunction> {
     let parameter = || prop::sample::select(vec![1.0, 0.3, 1e-200, 1e-12, 1e12, 1e200]);
@@ -16,9 +16,9 @@ fn basic() -> impl Strategy<Value = WeightFunction> {
     (parameter(), function).prop_map(|(c, function)| weight(scaled(c, function)))
 }
 
-/// Ordinary and extreme values, with the nodes of the lattice and their neighbours.
+/// Ordinary and extreme values, with the nodes of the grid and their neighbours.
 fn any_a() -> impl Strategy<Value = f64> {
-    let node = (0..=lattice::LAST_COLUMN).prop_map(lattice::column_a);
+    let node = (0..=grid::LAST_COLUMN).prop_map(grid::column_a);
     prop_oneof![
         (-12.0..25.0).prop_map(exp2),
         (-1074.0..1024.0).prop_map(exp2),
@@ -35,7 +35,7 @@ fn any_a() -> impl Strategy<Value = f64> {
 }
 
 fn any_b() -> impl Strategy<Value = f64> {
-    let node = (0..=lattice::LAST_ROW).prop_map(lattice::row_b);
+    let node = (0..=grid::LAST_ROW).prop_map(grid::row_b);
     prop_oneof![
         1e-3..1.0,
         (-105.0..-1.0).prop_map(exp2),
@@ -146,6 +146,7 @@ fn combined() -> impl Strategy<Value = WeightFunction> {
         Spec::Sum(vec![LOG, scaled(2.0, Spec::Distinct)]),
         Spec::Sum(vec![scaled(1e-3, Spec::Linear), cap.clone()]),
         scaled(1e9, Spec::Sum(vec![LOG, cap])),
+        Spec::Sum(vec![root.clone(), scaled(1e3, Spec::SoftCap { tau: 1e-3 })]),
         composed(LOG, root),
     ];
     prop::sample::select(functions.map(weight).to_vec())

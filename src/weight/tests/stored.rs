@@ -3,8 +3,8 @@
 use super::*;
 use crate::codec::{Reader, Writer};
 use crate::error::{Error, Result};
-use crate::weight::canonical::canonical;
-use crate::weight::encoding::{read_canonical, to_bytes};
+use crate::weight::canonical::{canonical, read_canonical};
+use crate::weight::encoding::to_bytes;
 
 fn decode(bytes: &[u8]) -> Result<WeightFunction> {
     WeightFunction::decode(&mut Reader(bytes))

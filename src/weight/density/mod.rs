@@ -13,29 +13,38 @@ use std::fmt;
 use std::sync::Arc;
 
 pub(super) use measure::Measure;
-use table::Table;
+pub use survey::Failure;
+use table::DensityTable;
 
-use super::complex;
+use super::special::complex;
 use crate::codec::{Reader, Writer, damaged};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::refuse;
 
 /// A Lévy density. The table defines it: its value and its levels both follow from the table.
 pub struct Density {
-    table: Table,
+    table: DensityTable,
     measure: Arc<Measure>,
 }
 
 impl Density {
     /// Tabulates r ↦ ν(r), or says why it is not a usable Lévy density.
     ///
-    /// An error from `density` is passed on, except at an extreme r or after the density has faded
-    /// to nothing, where it is taken for an overflow. `Error::Interrupted` is always passed on.
-    pub fn tabulate(density: &mut dyn FnMut(f64) -> Result<f64>) -> Result<Self> {
-        Self::from_table(fit::fit(density)?)
+    /// A failure of `density` is passed on, unless it is one of arithmetic at an extreme r or after
+    /// the density has faded to nothing. The table then ends there.
+    pub fn from_formula<E: From<Error>>(
+        density: survey::Callable<E>,
+    ) -> std::result::Result<Self, E> {
+        Ok(Self::from_table(fit::fit(density)?)?)
     }
 
-    fn from_table(table: Table) -> Result<Self> {
+    /// [`Self::from_formula`] with the core's own type of error.
+    #[cfg(test)]
+    pub fn tabulate(density: survey::Callable<Error>) -> Result<Self> {
+        Self::from_formula(density)
+    }
+
+    fn from_table(table: DensityTable) -> Result<Self> {
         let measure = Arc::new(Measure::new(&table, 0.0)?);
         if measure.whole().is_empty() {
             refuse!("the density is too small to tell from zero");

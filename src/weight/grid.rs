@@ -1,4 +1,4 @@
-//! A geometric lattice over (a, b), and a table of levels at its nodes that fills on demand.
+//! A geometric grid over (a, b), and a table of levels at its nodes that fills on demand.
 //!
 //! Each axis has eight nodes to an octave, so a cell is read off the exponent and the first three
 //! mantissa bits. Columns cover every a. Rows cover b from 2⁻¹⁰⁰ to ½, and then 1 − b from ½ down
@@ -85,9 +85,9 @@ type Strips = [OnceBox<Strip>; LAST_COLUMN / OCTAVE + 1];
 
 /// The levels at the nodes that have been asked for.
 #[derive(Default)]
-pub struct Table(OnceBox<Strips>);
+pub struct NodeTable(OnceBox<Strips>);
 
-impl Table {
+impl NodeTable {
     /// The level at a node, if it has been set.
     #[inline]
     pub fn get(&self, column: usize, row: usize) -> Option<f64> {

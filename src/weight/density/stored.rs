@@ -1,6 +1,6 @@
 //! The stored form of a density's table.
 
-use super::table::{MAX_PIECES, MAX_TERMS, OCTAVES, Piece, Table};
+use super::table::{DensityTable, MAX_PIECES, MAX_TERMS, OCTAVES, Piece};
 use crate::codec::{Reader, Writer, damaged};
 use crate::error::Result;
 
@@ -13,7 +13,7 @@ use crate::error::Result;
 ///   u8                       number of terms, 0 to 25; none means ν = 0
 ///   f64 × terms              c₀, c₁, …: ln(r·ν(r)) = Σ cₙ·Tₙ(x), with x = −1…1 linear in ln r
 /// ```
-pub fn write(table: &Table, out: &mut Writer) {
+pub fn write(table: &DensityTable, out: &mut Writer) {
     for slope in [table.below, table.above] {
         out.u8(slope.is_some().into());
         if let Some(slope) = slope {
@@ -29,7 +29,7 @@ pub fn write(table: &Table, out: &mut Writer) {
     }
 }
 
-pub fn read(input: &mut Reader) -> Result<Table> {
+pub fn read(input: &mut Reader) -> Result<DensityTable> {
     let mut slope = |least: f64, most: f64| match input.flag()?.then(|| input.f64()).transpose()? {
         Some(slope) if !(least < slope && slope < most) => {
             Err(damaged("a density is not integrable"))
@@ -60,7 +60,7 @@ pub fn read(input: &mut Reader) -> Result<Table> {
     if !live(pieces.first()) || !live(pieces.last()) {
         return Err(damaged("a density starts or ends with an empty piece"));
     }
-    Ok(Table {
+    Ok(DensityTable {
         pieces,
         below,
         above,

@@ -1,6 +1,6 @@
 //! A density on one short interval, as a polynomial whose Laplace transform is known exactly.
 
-use super::super::complex::{self, C, ONE, ZERO};
+use crate::weight::special::complex::{self, C, ONE, ZERO};
 
 pub const NODES: usize = 18;
 

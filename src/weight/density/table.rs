@@ -63,7 +63,7 @@ impl Piece {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub struct Table {
+pub struct DensityTable {
     /// Adjoining pieces in ascending order, of which the first and the last are not zero.
     pub pieces: Vec<Piece>,
     /// The slope of the height below the first piece, if the density goes on there. Above −1.
@@ -81,7 +81,7 @@ struct Joint {
     plain: bool,
 }
 
-impl Table {
+impl DensityTable {
     fn height(&self, r: f64) -> f64 {
         match self
             .pieces

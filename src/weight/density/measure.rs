@@ -5,11 +5,11 @@
 
 use std::ops::Range;
 
-use super::super::complex::{self, C, ZERO};
 use super::panel::{NODES, Panel, Rule};
-use super::table::{Piece, Table, floor};
+use super::table::{DensityTable, Piece, floor};
 use crate::error::Result;
 use crate::refuse;
+use crate::weight::special::complex::{self, C, ZERO};
 
 const MAX_PANELS: usize = 8192;
 const MOMENTS: usize = 28;
@@ -86,7 +86,7 @@ pub struct Measure {
 
 impl Measure {
     /// The measure e^(−damping·r)·ν(r) dr.
-    pub fn new(table: &Table, damping: f64) -> Result<Self> {
+    pub fn new(table: &DensityTable, damping: f64) -> Result<Self> {
         let law = |piece: &Piece, end: f64, slope: f64| PowerLaw {
             end,
             height: piece.height(end, 0.0),
@@ -238,7 +238,7 @@ impl Measure {
     }
 
     /// The longest jump of a part.
-    pub fn reach(&self, part: &Range<usize>) -> f64 {
+    pub fn longest_jump(&self, part: &Range<usize>) -> f64 {
         if self.heavy && part.end == self.panels.len() {
             return f64::INFINITY;
         }
@@ -281,7 +281,7 @@ impl Measure {
     /// the integral diverges or overflows.
     pub fn exponent(&self, w: C, scale: f64, rate: f64, part: &Range<usize>) -> C {
         let z = w * scale;
-        if z.re * self.reach(part) < -709.0 {
+        if z.re * self.longest_jump(part) < -709.0 {
             return complex::real(f64::NAN);
         }
         let (first, mut sum) = self.short_jumps(z, part);

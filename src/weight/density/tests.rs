@@ -1,8 +1,8 @@
 use proptest::prelude::*;
 
-use super::super::complex::{self, C};
 use super::*;
 use crate::error::Error;
+use crate::weight::special::complex::{self, C};
 
 fn tabulate(density: impl Fn(f64) -> f64) -> Density {
     Density::tabulate(&mut |r| Ok(density(r))).unwrap()
@@ -86,28 +86,28 @@ fn a_narrow_bump_far_from_the_rest_is_found() {
 
 #[test]
 fn only_a_failure_that_can_be_an_overflow_is_forgiven() {
-    let failing = |density: fn(f64) -> f64, from: f64, error: Error| {
+    let error = Error::Value("the formula failed".into());
+    let failing = |density: fn(f64) -> f64, from: f64, failure: fn(Error) -> Failure<Error>| {
         Density::tabulate(&mut |r| {
             if r > from {
-                Err(error.clone())
+                Err(failure(error.clone()))
             } else {
                 Ok(density(r))
             }
         })
     };
-    let overflow = Error::Value("overflow".into());
-    let faded = failing(|r| (-r).exp(), 709.0, overflow.clone()).unwrap();
+    let faded = failing(|r| (-r).exp(), 709.0, Failure::Arithmetic).unwrap();
     assert!((faded.value(1.0) - 0.5).abs() < 1e-13);
-    let extreme = failing(|r| (1.0 + r).powi(-2), 1e40, overflow.clone()).unwrap();
+    let extreme = failing(|r| (1.0 + r).powi(-2), 1e40, Failure::Arithmetic).unwrap();
     let whole = tabulate(|r| (1.0 + r).powi(-2));
     assert!((extreme.value(1e-200) / whole.value(1e-200) - 1.0).abs() < 1e-10);
     assert_eq!(
-        failing(|r| (-r).exp(), 30.0, overflow.clone()),
-        Err(overflow)
+        failing(|r| (-r).exp(), 30.0, Failure::Arithmetic),
+        Err(error.clone())
     );
     assert_eq!(
-        failing(|r| (-r).exp(), 709.0, Error::Interrupted),
-        Err(Error::Interrupted)
+        failing(|r| (-r).exp(), 709.0, Failure::Other),
+        Err(error.clone())
     );
 }
 
@@ -148,7 +148,7 @@ fn the_stored_form_keeps_its_meaning() {
     assert_eq!(encoded(&density), bytes);
 }
 
-fn any_table() -> impl Strategy<Value = Table> {
+fn any_table() -> impl Strategy<Value = DensityTable> {
     let term = prop_oneof![4 => -3.0..3.0, 1 => -900.0..900.0, 1 => any::<f64>()];
     let piece = (
         prop_oneof![1e-15..1e-9, 0.01..3.0, 1e10..1e20],
@@ -169,7 +169,7 @@ fn any_table() -> impl Strategy<Value = Table> {
                 table::Piece { lo, hi, terms }
             });
             let pieces = pieces.collect();
-            Table {
+            DensityTable {
                 pieces,
                 below,
                 above,

@@ -1,5 +1,13 @@
 //! What every method is asked for and what it answers: a probability with a bound on its error.
 
+/// How long a method goes on before another is tried.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Effort {
+    Brief,
+    Quick,
+    Thorough,
+}
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Side {
     /// P(X ≥ a).
@@ -11,9 +19,12 @@ pub enum Side {
 /// An atom within this relative distance under a equals it but for rounding, and has reached it.
 pub const TIE: f64 = 4.0 * f64::EPSILON;
 
+/// Two answers contradict each other if they differ by this many times their errors.
+const CONTRADICTION: f64 = 30.0;
+
 /// A probability to compute, and an error that is small enough by either of two measures.
 #[derive(Debug, Clone, Copy)]
-pub struct Query {
+pub struct TailQuery {
     pub t: f64,
     pub a: f64,
     pub side: Side,
@@ -21,7 +32,7 @@ pub struct Query {
     pub relative: f64,
 }
 
-impl Query {
+impl TailQuery {
     /// The least sum of atoms that reaches a.
     pub fn threshold(&self) -> f64 {
         self.a * (1.0 - TIE)
@@ -31,7 +42,7 @@ impl Query {
         self.absolute.max(self.relative * value.abs().min(1.0))
     }
 
-    pub fn accepts(&self, estimate: &Estimate) -> bool {
+    pub fn accepts(&self, estimate: &Approx) -> bool {
         estimate.error <= self.tolerance(estimate.value)
     }
 
@@ -45,18 +56,19 @@ impl Query {
     }
 
     /// The answer when it is certain whether X ≥ a.
-    pub fn certain(&self, reached: bool) -> Estimate {
-        Estimate::new(f64::from(reached == (self.side == Side::Above)), 0.0)
+    pub fn certain(&self, reached: bool) -> Approx {
+        Approx::new(f64::from(reached == (self.side == Side::Above)), 0.0)
     }
 }
 
+/// A number, and a bound on its error.
 #[derive(Debug, Clone, Copy)]
-pub struct Estimate {
+pub struct Approx {
     pub value: f64,
     pub error: f64,
 }
 
-impl Estimate {
+impl Approx {
     pub const UNKNOWN: Self = Self {
         value: 0.5,
         error: f64::INFINITY,
@@ -83,9 +95,9 @@ impl Estimate {
 
     /// Becomes `other` if that is sharper, and says whether the query is now answered. Two
     /// estimates that flatly contradict each other are no better than the gap between them.
-    pub fn improve(&mut self, other: Self, query: &Query) -> bool {
+    pub fn improve(&mut self, other: Self, query: &TailQuery) -> bool {
         let gap = (self.value - other.value).abs();
-        let contradicts = gap > 30.0 * (self.error + other.error);
+        let contradicts = gap > CONTRADICTION * (self.error + other.error);
         if other.error < self.error {
             *self = other;
         }

@@ -3,17 +3,18 @@
 use std::f64::consts::PI;
 
 use super::survey::{Callable, Survey, too_rough};
-use super::table::{MAX_PIECES, MAX_TERMS, Piece, Table, floor};
-use crate::error::Result;
+use super::table::{DensityTable, MAX_PIECES, MAX_TERMS, Piece, floor};
+use crate::error::Error;
 use crate::refuse;
 
 const DEGREE: usize = MAX_TERMS - 1;
+/// The error of a piece, in the logarithm of the density.
 const TOLERANCE: f64 = 1e-11;
 
 /// A piece of this relative width that is still not smooth holds a jump.
 const SLIVER: f64 = 1.0 / (1u64 << 36) as f64;
 
-pub fn fit(density: Callable) -> Result<Table> {
+pub fn fit<E: From<Error>>(density: Callable<E>) -> Result<DensityTable, E> {
     let mut fitter = Fitter {
         survey: Survey::new(density)?,
         cosines: std::array::from_fn(|k| libm::cos(PI * k as f64 / DEGREE as f64)),
@@ -32,12 +33,11 @@ pub fn fit(density: Callable) -> Result<Table> {
     let above = above.filter(|_| !pieces[pieces.len() - 1].terms.is_empty());
     pieces.retain(|piece| !piece.terms.is_empty() || (piece.lo > lo && piece.hi < hi));
     if pieces.is_empty() {
-        refuse!(
-            "the density is zero wherever it was evaluated; give a support narrower than 0.3% of \
-             its position as an entry of `jumps`"
-        );
+        let fault = "the density is zero wherever it was evaluated; give a support narrower than 0.3% of \
+             its position as an entry of `jumps`";
+        return Err(Error::Value(fault.into()).into());
     }
-    Ok(Table {
+    Ok(DensityTable {
         pieces,
         below,
         above,
@@ -46,7 +46,10 @@ pub fn fit(density: Callable) -> Result<Table> {
 
 /// The slope that continues the table past one end, given the points from that end inwards and the
 /// slope at which the measure stops being integrable there.
-fn power_law<'a>(points: impl Iterator<Item = &'a (f64, f64)>, limit: f64) -> Result<Option<f64>> {
+fn power_law<'a>(
+    points: impl Iterator<Item = &'a (f64, f64)>,
+    limit: f64,
+) -> Result<Option<f64>, Error> {
     let ends: Vec<_> = points.step_by(8).take(3).collect();
     let &[end, near, far] = ends.as_slice() else {
         return Ok(None);
@@ -78,16 +81,16 @@ fn power_law<'a>(points: impl Iterator<Item = &'a (f64, f64)>, limit: f64) -> Re
     Ok(Some(outer))
 }
 
-struct Fitter<'a> {
-    survey: Survey<'a>,
+struct Fitter<'a, E> {
+    survey: Survey<'a, E>,
     cosines: [f64; 2 * DEGREE],
     pieces: Vec<Piece>,
     /// One point from each part that was joined into the last piece.
     joined: Vec<(f64, f64)>,
 }
 
-impl Fitter<'_> {
-    fn cover(&mut self, lo: f64, hi: f64) -> Result<()> {
+impl<E: From<Error>> Fitter<'_, E> {
+    fn cover(&mut self, lo: f64, hi: f64) -> Result<(), E> {
         if let Some(piece) = self.smooth_piece(lo, hi)? {
             return self.append(piece);
         }
@@ -104,7 +107,7 @@ impl Fitter<'_> {
     }
 
     /// One piece from `lo` to `hi`, if one is enough. The values at the very ends do not count.
-    fn smooth_piece(&mut self, lo: f64, hi: f64) -> Result<Option<Piece>> {
+    fn smooth_piece(&mut self, lo: f64, hi: f64) -> Result<Option<Piece>, E> {
         let terms = Vec::new();
         let mut piece = Piece { lo, hi, terms };
         let mut heights = [0.0; MAX_TERMS];
@@ -152,7 +155,7 @@ impl Fitter<'_> {
     }
 
     /// Finds the two adjacent floats between which the density jumps.
-    fn split_at_jump(&mut self, lo: f64, hi: f64) -> Result<()> {
+    fn split_at_jump(&mut self, lo: f64, hi: f64) -> Result<(), E> {
         let (mut left, mut right) = (lo.next_up(), hi.next_down());
         let ends = [self.survey.height(left)?, self.survey.height(right)?];
         let mut highest = ends[0].max(ends[1]);
@@ -172,10 +175,11 @@ impl Fitter<'_> {
             self.survey.height(hi * 1.0001)?,
         ];
         if highest > around[0].max(around[1]) + 4.0 {
-            refuse!(
+            let fault = format!(
                 "the density is unbounded near r = {lo:e}; it may be unbounded only at 0, and a \
                  point mass belongs in `jumps`"
             );
+            return Err(Error::Value(fault).into());
         }
         // Whether the test was < or <=, the number that the user wrote is the shorter to print.
         let digits = |r: f64| format!("{r:e}").len();
@@ -191,7 +195,7 @@ impl Fitter<'_> {
         Ok(())
     }
 
-    fn append(&mut self, mut piece: Piece) -> Result<()> {
+    fn append(&mut self, mut piece: Piece) -> Result<(), E> {
         let middle = piece.size_at(0.0);
         let witness = (middle, piece.height(middle, 0.0));
         self.joined.push(witness);
@@ -213,7 +217,7 @@ impl Fitter<'_> {
             self.joined = vec![witness];
         }
         if self.pieces.len() == MAX_PIECES {
-            return Err(too_rough(piece.lo));
+            return Err(too_rough(piece.lo).into());
         }
         self.pieces.push(piece);
         Ok(())
