@@ -55,7 +55,7 @@ def rows_with_duckdb(table: pa.Table) -> Job:
     connection = connect(table.select(["key", "weight", "id"]), True)
     row = f"arg_min(id, {EXPONENTIAL} / weight) as id"
     query = top_k(f"select key, sum(weight) as total, {row} from updates group by key", "key, id")
-    return lambda: connection.execute(query).to_arrow_table()
+    return lambda: connection.sql(query).to_arrow_table()
 
 
 def groups_with_duckdb(stream: Stream, groups: Any, k: int, load: bool = True) -> Job:
@@ -63,7 +63,7 @@ def groups_with_duckdb(stream: Stream, groups: Any, k: int, load: bool = True) -
     level = f"{EXPONENTIAL} / ln(1 + sum(weight)) as level"
     levels = f"select grp, key, {level} from updates group by grp, key"
     query = f"select grp, unnest(min_by(key, level, {k})) from ({levels}) group by grp"
-    return lambda: connection.execute(query).to_arrow_table()
+    return lambda: connection.sql(query).to_arrow_table()
 
 
 def decay_with_duckdb(stream: Stream, ages: Any) -> Job:

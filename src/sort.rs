@@ -6,45 +6,70 @@
 use std::ops::Range;
 
 use crate::error::Result;
-use crate::memory;
+use crate::interrupt::InterruptCheck;
+use crate::{memory, parallel};
 
 /// A list this short is quicker to sort by comparisons.
 const SHORT: usize = 96;
 /// A pass has at most 2^this buckets, so that the cache lines being written stay in L2.
 const MOST_BITS: u32 = 11;
 
-/// Sorts `items` by `key`. The key's high 64 bits should nearly always decide.
-pub fn sort_by_key<T: Copy>(items: &mut [T], key: impl Fn(&T) -> u128 + Copy) -> Result<()> {
+/// Sorts `items` by `key`, on up to `threads` threads. The key's high 64 bits should nearly always
+/// decide.
+pub fn sort_by_key<T: Copy + Send>(
+    items: &mut [T],
+    threads: usize,
+    key: impl Fn(&T) -> u128 + Copy + Sync,
+) -> Result<()> {
     let mut scratch = memory::vec_for(if items.len() > SHORT { items.len() } else { 0 })?;
-    distribute(items, &mut scratch, key);
-    Ok(())
+    if threads == 1 {
+        sort_with(items, &mut scratch, key);
+        return Ok(());
+    }
+    let (ends, mut rest) = (distribute(items, &mut scratch, key), items);
+    let tasks = buckets(&ends).filter_map(|range| rest.split_off_mut(..range.len()));
+    let (scratch, never) = (&mut vec![Vec::new(); threads], &mut InterruptCheck::never());
+    let sorted = parallel::run(scratch, tasks.enumerate(), never, |scratch, bucket, _| {
+        sort_with(bucket, scratch, key);
+        Ok(())
+    });
+    sorted.map(drop)
 }
 
-fn distribute<T: Copy>(items: &mut [T], scratch: &mut Vec<T>, key: impl Fn(&T) -> u128 + Copy) {
-    if items.len() <= SHORT {
-        return items.sort_unstable_by_key(key);
+fn sort_with<T: Copy>(items: &mut [T], scratch: &mut Vec<T>, key: impl Fn(&T) -> u128 + Copy) {
+    let ends = distribute(items, scratch, key);
+    for range in buckets(&ends).filter(|range| range.len() > 1) {
+        sort_with(&mut items[range], scratch, key);
     }
+}
+
+/// Puts `items` into buckets that are in order, and returns their ends. Or else it sorts them.
+fn distribute<T: Copy>(
+    items: &mut [T],
+    scratch: &mut Vec<T>,
+    key: impl Fn(&T) -> u128 + Copy,
+) -> Vec<usize> {
     let word = |item: &T| (key(item) >> 64) as u64;
     let (mut least, mut most) = (u64::MAX, 0);
-    scratch.clear();
-    scratch.extend(items.iter().inspect(|item| {
-        (least, most) = (least.min(word(item)), most.max(word(item)));
-    }));
-    if least == most {
-        return items.sort_unstable_by_key(key);
+    if items.len() > SHORT {
+        scratch.clear();
+        scratch.extend(items.iter().inspect(|item| {
+            (least, most) = (least.min(word(item)), most.max(word(item)));
+        }));
+    }
+    if least >= most {
+        items.sort_unstable_by_key(key);
+        return Vec::new();
     }
     let bits = MOST_BITS.min(items.len().ilog2());
     let shift = ((most - least).ilog2() + 1).saturating_sub(bits);
     let bucket = |item: &T| ((word(item) - least) >> shift) as usize;
-    let ends = scatter(
+    scatter(
         scratch.iter().map(bucket),
         scratch.iter().copied(),
         1 << bits,
         items,
-    );
-    for range in buckets(&ends).filter(|range| range.len() > 1) {
-        distribute(&mut items[range], scratch, key);
-    }
+    )
 }
 
 /// A counting sort: puts each item into its bucket of `sorted`, keeping their order within it, and
@@ -90,7 +115,7 @@ mod tests {
             let mut items: Vec<(u64, u64)> = (0..len).map(item).collect();
             let mut expected = items.clone();
             expected.sort();
-            sort_by_key(&mut items, |&(high, low)| {
+            sort_by_key(&mut items, 1 + len as usize % 3, |&(high, low)| {
                 u128::from(high) << 64 | u128::from(low)
             })
             .unwrap();

@@ -121,13 +121,19 @@ impl<T: Number> Numbers<T> {
             Some(values) => Backend::current().vectorise(
                 #[inline(always)]
                 || {
-                    // Fetching a later block now hides its latency behind the work on this one.
-                    for (outputs, values) in outputs.chunks_mut(LINE).zip(values.chunks(LINE)) {
+                    // Fetching a later block now hides its latency behind the work on this one. A
+                    // fixed length lets the compiler interleave the vectors' long multiplications.
+                    let (outputs, values) =
+                        (outputs.as_chunks_mut::<LINE>(), values.as_chunks::<LINE>());
+                    for (outputs, values) in outputs.0.iter_mut().zip(values.0) {
                         let later = values.as_ptr().wrapping_add(BLOCK).cast::<[u8; LINE]>();
                         (0..size_of::<T>()).for_each(|line| prefetch(later.wrapping_add(line)));
-                        for (output, &value) in outputs.iter_mut().zip(values) {
+                        for (output, value) in outputs.iter_mut().zip(*values) {
                             step(output, value);
                         }
+                    }
+                    for (output, &value) in outputs.1.iter_mut().zip(values.1) {
+                        step(output, value);
                     }
                 },
             ),

@@ -40,7 +40,7 @@ struct PointBuffer {
 }
 
 fn sort_run(run: &mut [Entry<Origin>]) -> Result<()> {
-    sort::sort_by_key(run, |entry| entry.point.order())
+    sort::sort_by_key(run, 1, |entry| entry.point.order())
 }
 
 impl PointBuffer {

@@ -4,7 +4,7 @@
 //! one slot that it may share with others, so a look-up is one load, and a vector can do many.
 
 use super::block::Block;
-use super::filter::{Passed, SimdThresholds};
+use super::filter::{LatestThresholds, Passed, SimdThresholds};
 use crate::column::{BLOCK, prefetch};
 use crate::sampler::least_seen::LeastSeenCache;
 use crate::sampler::rng::UpdateRng;
@@ -18,6 +18,8 @@ const VALUE_MASK: u64 = (1 << VALUE_BITS) - 1;
 /// The bits of a positive float that do not fit. Three bits of its mantissa do.
 const DROPPED: u32 = 63 - VALUE_BITS;
 const INFINITY: u64 = f64::INFINITY.to_bits() >> DROPPED;
+
+const DOUBLING: u64 = 1 << (52 - DROPPED);
 
 const LEAST_SLOTS: usize = 1 << VALUE_BITS;
 /// 2 MB. Beyond the processor's caches, a look-up costs about as much as it saves.
@@ -45,6 +47,7 @@ pub struct Caches {
     pub direct: DirectMappedCache,
     pub least_seen: LeastSeenCache,
     pub wires: WireLimits,
+    pub(super) simd: LatestThresholds,
     landmark: i64,
 }
 
@@ -97,7 +100,17 @@ impl DirectMappedCache {
         let index = self.index(id);
         if let Some(slot) = self.slots.get_mut(index) {
             let value = value_in(*slot, id).min(value * Thresholds::MARGIN);
-            *slot = id & !VALUE_MASK | (INFINITY - value.to_bits().div_ceil(1 << DROPPED));
+            let (ours, theirs) = (
+                INFINITY - value.to_bits().div_ceil(1 << DROPPED),
+                *slot & VALUE_MASK,
+            );
+            // An id with a lower value is heavier, and so keeps its slot. But its value doubles each
+            // time, which is safe, so that an id which has stopped coming gives way in the end.
+            *slot = if ours >= theirs {
+                id & !VALUE_MASK | ours
+            } else {
+                *slot - theirs.min(DOUBLING)
+            };
         }
     }
 

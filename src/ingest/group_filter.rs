@@ -3,11 +3,12 @@
 //! Moving an update to its shard costs several times what this does. It pays while the thresholds
 //! and sums of all groups fit the processor's cache.
 
-use super::block::{Block, Indices};
+use super::block::Block;
+use super::filter::{Passed, SimdThresholds};
 use super::shard::Sums;
-use crate::column::{BLOCK, prefetch};
+use crate::column::BLOCK;
 use crate::hash::IdMap;
-use crate::sampler::keys;
+use crate::sampler::keys::LEAST_LIMIT;
 use crate::sampler::rng::UpdateRng;
 use crate::sampler::thresholds::Thresholds;
 
@@ -29,7 +30,7 @@ pub struct GroupFilter {
 }
 
 fn packed(limit: f64) -> u16 {
-    limit.to_bits().div_ceil(1 << DROPPED) as u16
+    limit.max(LEAST_LIMIT).to_bits().div_ceil(1 << DROPPED) as u16
 }
 
 impl Default for GroupFilter {
@@ -67,24 +68,27 @@ impl GroupFilter {
     }
 
     /// The updates of `block` that may matter. The others are added to their groups' `sums`.
-    pub fn pass(&self, block: &Block, rng: UpdateRng, sums: &mut Vec<Sums>) -> Indices {
+    pub fn pass(&self, block: &Block, rng: UpdateRng, sums: &mut Vec<Sums>) -> Passed {
         sums.resize(self.limits.len(), Sums::default());
-        let (mut places, mut passed) = ([0; BLOCK], Indices::default());
+        let (mut places, mut limits) = ([0; BLOCK], [0; BLOCK]);
+        let places = &mut places[..block.groups.len()];
         for (place, &group) in places.iter_mut().zip(block.groups) {
-            *place = self.place(group).unwrap_or(NOWHERE);
-            prefetch(self.limits.as_ptr().wrapping_add(*place));
-            prefetch(sums.as_ptr().wrapping_add(*place));
+            *place = self.place(group).unwrap_or(NOWHERE) as u32;
         }
-        for (index, place) in places[..block.groups.len()].iter_mut().enumerate() {
-            let update = block.update(index, rng);
-            let zeros = (update.hash | 1 << (64 - OCTAVES)).leading_zeros() as usize;
-            let limit = f64::from_bits(u64::from(self.limits[*place][zeros]) << DROPPED);
-            let passes = !keys::exceeds(update, limit);
-            passed.push_if(index, passes);
-            *place = std::hint::select_unpredictable(passes, NOWHERE, *place);
+        for ((limit, &place), hash) in limits.iter_mut().zip(&*places).zip(block.hashes) {
+            let zeros = (hash | 1 << (64 - OCTAVES)).leading_zeros();
+            *limit = self.limits[place as usize][zeros as usize % OCTAVES];
         }
-        for (index, &place) in places[..block.groups.len()].iter().enumerate() {
-            sums[place].add(
+        let mut passed = Passed::all(places.len());
+        let limits = limits
+            .iter()
+            .map(|&limit| f64::from_bits(u64::from(limit) << DROPPED));
+        passed.narrow(block, rng, &SimdThresholds::flat(1.0), limits);
+        passed
+            .indices()
+            .for_each(|index| places[index] = NOWHERE as u32);
+        for (index, &place) in places.iter().enumerate() {
+            sums[place as usize].add(
                 block.given[index],
                 block.weights[index],
                 block.checksum_term(index),

@@ -122,7 +122,7 @@ impl Worker {
             origin: block.origin(index).with_slot(block.number + index as u64),
         };
         match filter.map(|filter| filter.pass(block, rng.skip(block.number), &mut self.rejected)) {
-            Some(passed) => self.scratch.extend(passed.iter().map(record)),
+            Some(passed) => self.scratch.extend(passed.indices().map(record)),
             None => self.scratch.extend((0..block.groups.len()).map(record)),
         }
         Ok(())

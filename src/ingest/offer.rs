@@ -56,8 +56,7 @@ pub fn offer_keys(
     caches: &mut Caches,
 ) -> Result<()> {
     let (thresholds, cache) = (sink.thresholds(), &mut caches.direct);
-    let limits = SimdThresholds::by_zeros(|zeros| thresholds.limit(Thresholds::octave(zeros)));
-    let mut passed = filter(block, rng, &limits);
+    let mut passed = filter(block, rng, caches.simd.of(thresholds));
     match passed.count() {
         0 => return Ok(()),
         1..=MANY_KEYS => {}

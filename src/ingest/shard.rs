@@ -234,7 +234,14 @@ impl GroupBuffer {
         let Scheme::Replicas(replicas) = scheme else {
             for record in records {
                 let update = update(record, context.rng);
-                if !keys::is_rejected(update, sink.thresholds()) {
+                // The table of G is quicker than the logarithm, so it first tries a lower bound.
+                if !keys::is_rejected(update, sink.thresholds())
+                    && retention.admits(
+                        sink.state.thresholds(),
+                        &keys::point_below(update),
+                        sink.interrupt,
+                    )?
+                {
                     sink.origin = record.origin;
                     sink.offer(keys::point_of(update), 0)?;
                 }

@@ -3,6 +3,8 @@
 //! G's table bounds each level from both sides. At least k levels are no greater than the k-th
 //! least upper bound, so a point whose lower bound exceeds that has lost.
 
+use smallvec::SmallVec;
+
 use super::point::Point;
 use super::rank::{kth_least, least, lookup_work};
 use super::thresholds::Thresholds;
@@ -14,6 +16,9 @@ use crate::weight::WeightFunction;
 
 /// A trim about halves the share of updates that matter, so two more octaves keep well ahead of it.
 const OCTAVES_PER_TRIM: usize = 2;
+
+/// A trim of up to this many points, as a small group has, keeps their bounds off the heap.
+const SMALL: usize = 32;
 
 #[derive(Debug, Clone)]
 pub struct BottomK {
@@ -70,16 +75,18 @@ impl BottomK {
         interrupt: &mut InterruptCheck,
     ) -> Result<(f64, Vec<Point>, usize)> {
         let (work, len) = (lookup_work(&self.g), points.size_hint().0);
-        let (mut lows, mut highs) = (Vec::with_capacity(len), Vec::with_capacity(len));
+        let [mut lows, mut highs] = [(); 2].map(|()| SmallVec::<[f64; SMALL]>::with_capacity(len));
         for point in points.clone() {
             interrupt.tick(work)?;
             let (low, high) = self.g.bounds(point.a, point.b);
             lows.push(low);
             highs.push(high);
         }
-        let level = known.min(kth_least(highs, keep));
-        let losers = points.zip(&lows).filter(|&(_, &low)| low > level);
-        let losers: Vec<Point> = losers.map(|(point, _)| point).collect();
+        let level = known.min(kth_least(&mut highs, keep));
+        let mut losers = Vec::with_capacity(lows.len().saturating_sub(keep));
+        for (point, _) in points.zip(&lows).filter(|&(_, &low)| low > level) {
+            losers.push(point);
+        }
         let held = lows.len() - losers.len();
         Ok((level, losers, held))
     }

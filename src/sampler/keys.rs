@@ -34,6 +34,12 @@ pub fn is_rejected(update: Update, thresholds: &Thresholds) -> bool {
     (update.weight == 0.0) | exceeds(update, thresholds.limit(uniform_floor(update.hash)))
 }
 
+/// A point below that of an update of positive weight, found with no logarithm.
+#[inline]
+pub fn point_below(update: Update) -> Point {
+    point(update.hash, uniform_floor(update.word) / update.weight)
+}
+
 /// The point of an update of positive weight.
 #[inline]
 pub fn point_of(update: Update) -> Point {

@@ -36,7 +36,7 @@ pub fn threads_for_levels(g: &WeightFunction, len: usize) -> usize {
 }
 
 /// The `k`-th least of some numbers that are not negative, or infinity if there are fewer.
-pub fn kth_least(mut values: Vec<f64>, k: usize) -> f64 {
+pub fn kth_least(values: &mut [f64], k: usize) -> f64 {
     if values.len() < k {
         return f64::INFINITY;
     }
@@ -70,7 +70,9 @@ pub fn least<T: Sync>(
     } else {
         ranking.tighten(&mut ranked, interrupt)?;
     }
-    sort::sort_by_key(&mut ranked, |entry| u128::from(entry.low.to_bits()) << 64)?;
+    sort::sort_by_key(&mut ranked, threads, |entry| {
+        u128::from(entry.low.to_bits()) << 64
+    })?;
     ranking.settle_overlaps(&mut ranked, n, interrupt)?;
     ranked.truncate(n);
     Ok(ranked)
@@ -124,8 +126,12 @@ impl<F: Fn(usize) -> Point + Sync> Ranking<'_, F> {
     ) -> Result<()> {
         let (g, work) = (self.g, lookup_work(self.g));
         // Until an entry is tightened, its `high` holds a guess at its level.
-        let kth_guess =
-            |entries: &[Ranked], k| kth_least(entries.iter().map(|entry| entry.high).collect(), k);
+        let kth_guess = |entries: &[Ranked], k| {
+            kth_least(
+                &mut entries.iter().map(|entry| entry.high).collect::<Vec<_>>(),
+                k,
+            )
+        };
         self.bound(entries, work, interrupt, |_, Point { a, b, .. }| {
             let low = g.lower(a, b);
             Ok((low, low))

@@ -63,10 +63,12 @@ impl<P> SamplerState<P> {
         (self.points.into_iter(), self.thresholds)
     }
 
-    /// Makes room at once for as many of `more` points as can come before the next trim.
+    /// Gets ready for `more` points. After the first few it makes room for all that can come before
+    /// the next trim, as growing a list step by step would cost more than filling it.
     pub fn expect(&mut self, more: usize, retention: &Retention) {
         let most = next_trim(retention.keep, self.trimmed_len);
-        self.points.make_room_for(most.min(self.len() + more));
+        self.points
+            .make_room_for(most.min(4 * (self.len() + more) - 3));
     }
 
     /// Adds `entry`, unless its id is here with an a that is no greater.

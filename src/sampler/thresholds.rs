@@ -71,9 +71,16 @@ impl Thresholds {
         self.level == f64::INFINITY && self.limits.is_none()
     }
 
+    /// Whether the limits of both are copies of the same ones.
+    #[inline]
+    pub fn shares_limits_with(&self, other: &Self) -> bool {
+        let address = |thresholds: &Self| thresholds.limits.as_ref().map(|limits| limits.as_ptr());
+        address(self) == address(other)
+    }
+
     fn limits_are_within(&self, other: &Self) -> bool {
         let (ours, theirs) = (self.limits(), other.limits());
-        std::ptr::eq(ours, theirs)
+        self.shares_limits_with(other)
             || ours.len() >= theirs.len() && ours.iter().zip(theirs).all(|(x, y)| x <= y)
     }
 

@@ -16,7 +16,7 @@ mod avx512;
 mod portable;
 mod thresholds;
 
-pub use thresholds::SimdThresholds;
+pub use thresholds::{LatestThresholds, SimdThresholds};
 
 use super::block::Block;
 use crate::column::BLOCK;
@@ -27,7 +27,7 @@ use crate::tuning::{self, Backend, Isa};
 pub struct Passed([u8; BLOCK / 8]);
 
 impl Passed {
-    fn all(len: usize) -> Self {
+    pub fn all(len: usize) -> Self {
         let mut bits = [0; BLOCK / 8];
         bits[..len / 8].fill(0xff);
         if let Some(last) = bits.get_mut(len / 8) {

@@ -2,9 +2,28 @@
 
 use crate::sampler::config::FILTER_OCTAVES;
 use crate::sampler::keys::LEAST_LIMIT;
+use crate::sampler::thresholds::Thresholds;
 
 /// The limit on a for hashes with 0 to 14 leading zeros, and last, for all smaller ones.
+#[derive(Debug)]
 pub struct SimdThresholds(pub(super) [f64; FILTER_OCTAVES + 1]);
+
+/// The vector form of the latest thresholds. Making it takes a tenth of a block's time.
+#[derive(Debug, Default)]
+pub struct LatestThresholds(Option<(Thresholds, SimdThresholds)>);
+
+impl LatestThresholds {
+    #[inline]
+    pub fn of(&mut self, thresholds: &Thresholds) -> &SimdThresholds {
+        self.0
+            .take_if(|(held, _)| !held.shares_limits_with(thresholds));
+        let limit = |zeros| thresholds.limit(Thresholds::octave(zeros));
+        &self
+            .0
+            .get_or_insert_with(|| (thresholds.clone(), SimdThresholds::by_zeros(limit)))
+            .1
+    }
+}
 
 impl SimdThresholds {
     /// `limit` gives the limit for 0 to 14 leading zeros. Smaller hashes are too rare to need one.
