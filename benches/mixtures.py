@@ -52,7 +52,9 @@ def run(expression: str, stream: streams.Stream) -> Outcome:
         g = eval(expression, vars(ls))
     except ValueError:
         return Outcome(time.perf_counter() - start, expression, refused=True)
-    assert len(streams.ours(stream, g=g, k=K).levels) == K
+    sampler = ls.Sampler(g, K, seed=1)
+    sampler.update_many(stream.keys, stream.weights)
+    assert len(sampler.sample().levels) == K
     return Outcome(time.perf_counter() - start, expression, refused=False)
 
 
