@@ -16,6 +16,9 @@ pub struct Atom {
 /// The share of a query's absolute error that a listing may leave out.
 pub const LOSS: f64 = 0.1;
 
+/// The work of one incomplete gamma function, in elementary functions.
+pub const GAMMA_WORK: f64 = 4.0;
+
 /// The values of a discrete variable in ascending order, each with its probability.
 pub struct Listing {
     points: Vec<(f64, f64)>,
@@ -207,24 +210,42 @@ pub fn tail(
     scratch: &mut Scratch,
 ) -> Option<Approx> {
     let above = query.side == Side::Above;
-    if let [Atom { size, rate }] = atoms {
-        let (needed, mean) = ((query.threshold() / size).ceil().max(1.0), rate * query.t);
-        (needed.is_finite() && mean.is_normal()).then_some(())?;
-        let short = gamma::upper(needed, mean, libm::log(mean));
-        let value = if above { short.complement() } else { short }.value();
-        return Some(Approx::new(value, 1e-11 * value));
-    }
-    let (rare, frequent) = atoms.split_at(atoms.len().div_ceil(2));
+    let (rare, frequent) = atoms.split_at(if atoms.len() == 1 {
+        0
+    } else {
+        atoms.len().div_ceil(2)
+    });
     // Only the listing of one atom is evenly spaced, so that a look-up needs no search.
     let max_sums = if frequent.len() > 1 { cap } else { max_sums };
     let starts = sums(rare, query, cap, None, scratch).filter(|sums| sums.count() <= max_sums)?;
+    let total = |sum: f64| {
+        let value = sum + if above { starts.reached } else { 0.0 };
+        let lost = if rare.is_empty() {
+            0.0
+        } else {
+            2.0 * LOSS * query.absolute
+        };
+        Some(Approx::new(value, lost + 1e-11 * value))
+    };
+    // For few starts, the tail of one atom is quicker from the gamma function than from a listing.
+    if let [atom] = frequent
+        && let (mean, work) = (atom.rate * query.t, GAMMA_WORK * starts.count() as f64)
+        && (rare.is_empty() || work < poisson::length(mean))
+    {
+        (mean.is_normal() && (query.a / atom.size).is_finite()).then_some(())?;
+        scratch.spend(work as u64);
+        let parts = starts.points(0.0..f64::INFINITY).map(|(start, chance)| {
+            let needed = ((query.threshold() - start) / atom.size).ceil().max(1.0);
+            let short = gamma::upper(needed, mean, libm::log(mean));
+            chance * if above { short.complement() } else { short }.value()
+        });
+        return total(parts.sum());
+    }
     let listing = sums(frequent, query, cap, None, scratch)?.listed(cap, scratch)?;
     scratch.spend(starts.count() as u64 / if frequent.len() > 1 { 3 } else { 8 });
     let parts = starts.points(0.0..f64::INFINITY).map(|(start, chance)| {
         let tails = listing.tails[listing.rank(start, query.threshold())];
         chance * if above { tails.1 } else { tails.0 }
     });
-    let value = parts.sum::<f64>() + if above { starts.reached } else { 0.0 };
-    let error = 2.0 * LOSS * query.absolute + 1e-12 * value;
-    Some(Approx::new(value, error))
+    total(parts.sum())
 }

@@ -108,8 +108,15 @@ impl Split {
                 let walk = span.map_or(f64::INFINITY, |span| panjer::work(atoms, span, query));
                 if rest.is_none() {
                     let (rare, frequent) = atoms.split_at(atoms.len().div_ceil(2));
+                    let starts = combinations(rare, query);
+                    let by_gamma = if frequent.len() == 1 {
+                        atoms::GAMMA_WORK * starts
+                    } else {
+                        f64::INFINITY
+                    };
                     return walk
-                        .min(combinations(rare, query) / 8.0 + combinations(frequent, query));
+                        .min(by_gamma)
+                        .min(starts / 8.0 + combinations(frequent, query));
                 }
                 (combinations(atoms, query).min(10.0 * walk), atoms[0].size)
             }
