@@ -5,10 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from numbers import Real
-from typing import TYPE_CHECKING, Any, NoReturn
-
-if TYPE_CHECKING:
-    from levysketch.weights import WeightFunction
+from typing import Any, NoReturn
 
 _ALLOWED = (
     "a circuit can add expressions, multiply one by a positive number, "
@@ -23,8 +20,8 @@ class Expression:
     # NumPy scalars then defer to __rmul__, and np.log(expression) is refused.
     __array_ufunc__ = None
 
-    def through(self, g: WeightFunction) -> Expression:
-        """The expression g(self)."""
+    def through(self, g: Any) -> Expression:
+        """The expression g(self), for a weight function g."""
         return Applied(g, self)
 
     def __add__(self, other: Expression | int) -> Expression:
@@ -89,7 +86,7 @@ class Multiplied(Expression):
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Applied(Expression):
-    g: WeightFunction
+    g: Any
     operand: Expression
 
     def __repr__(self) -> str:

@@ -96,3 +96,22 @@ def _from_objects(pandas: ModuleType, keys: list[Any]) -> Any:
             return np.array(keys, dtype=np.uint64)
     text = all(type(key) is str and key.isprintable() for key in keys)
     return pandas.Series(keys, dtype=None if text else object)
+
+
+class Tabular:
+    """A result that can leave as a table, whose columns its class describes."""
+
+    def _columns(self) -> Columns:
+        raise NotImplementedError
+
+    def to_pandas(self) -> Any:
+        """The result as a pandas frame."""
+        return to_pandas(self._columns())
+
+    def to_polars(self) -> Any:
+        """The result as a Polars frame."""
+        return to_polars(self._columns())
+
+    def to_arrow(self) -> Any:
+        """The result as a pyarrow table."""
+        return to_arrow(self._columns())

@@ -13,16 +13,13 @@ from levysketch.sample import Sample
 _Value = TypeVar("_Value")
 
 
-class _ByGroup(Mapping[Any, _Value]):
+class _ByGroup(Mapping[Any, _Value], frames.Tabular):
     """A read-only mapping, in the order of its groups."""
 
     _groups: _core.Groups
 
     @abstractmethod
     def _value(self, index: int) -> _Value: ...
-
-    @abstractmethod
-    def _columns(self) -> dict[str, Any]: ...
 
     def __getitem__(self, group: object) -> _Value:
         if (index := self._groups.find(group)) is None:
@@ -34,18 +31,6 @@ class _ByGroup(Mapping[Any, _Value]):
 
     def __len__(self) -> int:
         return len(self._groups)
-
-    def to_pandas(self) -> Any:
-        """The same as `to_arrow`, as a pandas frame."""
-        return frames.to_pandas(self._columns())
-
-    def to_polars(self) -> Any:
-        """The same as `to_arrow`, as a Polars frame."""
-        return frames.to_polars(self._columns())
-
-    def to_arrow(self) -> Any:
-        """A pyarrow table, group by group."""
-        return frames.to_arrow(self._columns())
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {len(self)} groups>"

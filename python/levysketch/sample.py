@@ -14,8 +14,8 @@ from levysketch.estimates import Floats
 from levysketch.recount import Recount
 
 
-class Sample:
-    """Keys in draw order, and their levels.
+class Sample(frames.Tabular):
+    """Keys in draw order, and their levels. As a table it has the columns `key` and `level`.
 
     Without replacement the levels ascend. With replacement they are independent exponentials whose
     rate is the G-moment of the stream. Keys, levels and rows are each made when first asked for.
@@ -68,18 +68,6 @@ class Sample:
     def _columns(self) -> dict[str, Any]:
         keys = self.keys if self._native is None else self._native.key_column()
         return {"key": keys, "level": self.levels}
-
-    def to_pandas(self) -> Any:
-        """A pandas frame with the columns `key` and `level`."""
-        return frames.to_pandas(self._columns())
-
-    def to_polars(self) -> Any:
-        """A Polars frame with the columns `key` and `level`."""
-        return frames.to_polars(self._columns())
-
-    def to_arrow(self) -> Any:
-        """A pyarrow table with the columns `key` and `level`."""
-        return frames.to_arrow(self._columns())
 
     def __len__(self) -> int:
         return len(self.keys if self._native is None else self._native)
