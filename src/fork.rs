@@ -11,6 +11,7 @@ static INSIDE: AtomicUsize = AtomicUsize::new(0);
 static FORKING: AtomicUsize = AtomicUsize::new(0);
 static GENERATION: AtomicU64 = AtomicU64::new(0);
 
+/// How long a waiting thread sleeps between looks. The lock is seldom held for longer.
 const PAUSE: Duration = Duration::from_micros(50);
 
 /// A number that differs between a process and each of its forked descendants.
@@ -58,7 +59,7 @@ impl<T> ForkSafeMutex<T> {
     }
 
     pub fn with<R>(&self, work: impl FnOnce(&mut T) -> R) -> R {
-        let _pass = Pass::take();
+        let _barrier = ForkBarrier::take();
         work(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
@@ -70,23 +71,24 @@ impl<T> ForkSafeMutex<T> {
     }
 }
 
-struct Pass;
+/// Keeps a fork waiting for as long as it lives.
+struct ForkBarrier;
 
-impl Pass {
+impl ForkBarrier {
     fn take() -> Self {
         loop {
             INSIDE.fetch_add(1, SeqCst);
-            let pass = Self;
+            let barrier = Self;
             if FORKING.load(SeqCst) == 0 {
-                return pass;
+                return barrier;
             }
-            drop(pass);
+            drop(barrier);
             std::thread::sleep(PAUSE);
         }
     }
 }
 
-impl Drop for Pass {
+impl Drop for ForkBarrier {
     fn drop(&mut self) {
         INSIDE.fetch_sub(1, SeqCst);
     }

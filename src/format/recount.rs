@@ -17,7 +17,8 @@ use crate::error::Result;
 use crate::hash::Hasher;
 use crate::key::Key;
 use crate::sampler::draw::Weighting;
-use crate::sketch::recount::{Counts, FirstPass, Plan, Recount};
+use crate::sketch::first_pass::{FirstPass, Plan};
+use crate::sketch::recount::{Counts, Recount};
 use crate::weight::WeightFunction;
 
 /// A key and its total take at least this many bytes.

@@ -1,13 +1,13 @@
 //! From batches of columns to the points that survive them.
 //!
-//! [`tasks`] cuts batches up for threads, and [`scan`] reads each task as blocks of checked hashes
-//! and weights. Without groups, [`offer`] filters a block and puts its points in a [`buffer`]. With
-//! groups, [`groups`] hands each update to its group's state. Until then a point carries only its
-//! update's [`origin`], so only survivors have their keys and rows copied. A [`transaction`] makes
-//! all of it take effect at once.
+//! `tasks` cuts batches up for threads, and `scan` reads each task as blocks of checked hashes and
+//! weights. Without groups (`ungrouped`), `offer` filters a block and puts its points in a `buffer`.
+//! With `groups`, each update goes to its group's state in a `shard`. Until then a point carries only
+//! its update's `origin`, so `resolve` copies the keys and rows of survivors alone. A `transaction`
+//! makes all of it take effect at once.
 
 mod block;
-pub mod buffer;
+mod buffer;
 pub mod cache;
 mod filter;
 mod group_filter;
@@ -21,6 +21,7 @@ pub mod shard;
 pub mod small;
 pub mod tasks;
 pub mod transaction;
+pub mod ungrouped;
 pub mod weights;
 
 pub use block::{Block, Indices};

@@ -29,7 +29,7 @@ pub struct Rules<'a> {
 pub struct Scanner {
     hashes: [u64; BLOCK],
     weights: [f64; BLOCK],
-    /// Holds weights that their column had to convert, and later decayed ones.
+    /// For weights on their way: converted from their column's type, or decayed but not yet summed.
     spare: [f64; BLOCK],
     decayed: [f64; BLOCK],
     groups: [u64; BLOCK],

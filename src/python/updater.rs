@@ -14,7 +14,7 @@ use super::recount::PyRecount;
 use super::sketch::PySketch;
 use super::{ndarray, run};
 use crate::column::{Batch, ColumnSlice, Computed, ComputedTimes, Keys, Repeated, Times, Weights};
-use crate::error::Error;
+use crate::error::{Error, Result};
 use crate::ingest::tasks::Options;
 use crate::ingest::transaction::{Columns, Target};
 use crate::ingest::weights::{check_weight, is_usable};
@@ -81,6 +81,17 @@ fn plain_batch(keys: &Bound<'_, PyAny>, weights: Option<&Bound<'_, PyAny>>) -> O
     ))
 }
 
+/// Applies an update at once if the target can, and says whether it did.
+#[inline(always)]
+fn try_update(target: &dyn Target, key: &Bound<'_, PyAny>, weight: f64) -> Result<bool> {
+    // Most updates lose, and then an int or a str is never encoded.
+    if let Some(part) = &plain_part(key) {
+        return target.try_update(part.hash(target.hasher()), weight, &|| (*part).into());
+    }
+    let key = to_key(key)?;
+    target.try_update(key.hash(target.hasher()), weight, &|| key.clone())
+}
+
 /// Any update whose columns have been checked.
 #[inline(never)]
 fn update_fully(
@@ -89,14 +100,9 @@ fn update_fully(
     weight: f64,
     [by, time, row]: [Option<&Bound<'_, PyAny>>; 3],
 ) -> PyResult<()> {
-    let (py, Updater { target, columns }) = (key.py(), updater.get());
+    let (py, target) = (key.py(), &updater.get().target);
     check_weight(weight)?;
     let key = to_key(key)?;
-    if *columns == Columns::default()
-        && target.try_update(key.hash(target.hasher()), weight, &|| key.clone())?
-    {
-        return Ok(());
-    }
     let one_time = |(time, kind)| {
         ColumnSlice::<dyn Times>::whole(Arc::new(ComputedTimes(Some(kind), move |_| time)))
     };
@@ -154,11 +160,9 @@ impl Updater {
                 times: time.is_some(),
                 rows: row.is_some(),
             };
-            // Most updates lose, and then an int or a str is never encoded.
             if [*columns, given] == [Columns::default(); 2]
                 && is_usable(weight.0)
-                && let Some(part) = plain_part(key)
-                && target.try_update(part.hash(target.hasher()), weight.0, &|| part.into())?
+                && try_update(&**target, key, weight.0)?
             {
                 return Ok(());
             }

@@ -1,6 +1,7 @@
 //! What users hold: a sketch that threads can share, its samples and estimates, and a recount.
 
 pub mod estimation;
+pub mod first_pass;
 pub mod ledger;
 pub mod recount;
 pub mod sample;

@@ -9,7 +9,7 @@ use crate::ingest::cache::Caches;
 use crate::ingest::shard::Context;
 use crate::ingest::tasks::{Options, Reader, Tasks};
 use crate::ingest::transaction::{Columns, Target, Transaction};
-use crate::ingest::{buffer, groups, small};
+use crate::ingest::{groups, small, ungrouped};
 use crate::interrupt::InterruptCheck;
 use crate::key::Key;
 use crate::memory;
@@ -178,7 +178,7 @@ impl SketchTransaction<'_> {
                 caches.prepare(config.retention.keep, landmark);
             }
             let (state, tally) =
-                buffer::ingest(&config, tasks, rng, thresholds, &mut self.caches, interrupt)?;
+                ungrouped::ingest(&config, tasks, rng, thresholds, &mut self.caches, interrupt)?;
             if !state.is_empty() {
                 pending.add(WHOLE, Group::whole(state), Overlap::Disjoint);
             }

@@ -12,10 +12,10 @@ use std::f64::consts::{LN_10, PI};
 
 use once_cell::race::OnceBox;
 
-use super::process::complex::C;
 use super::process::exponent::{Exponent, Term};
 use super::process::normal::normalise;
 use super::spec::Spec;
+use super::special::complex::C;
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
 use crate::refuse;
@@ -220,7 +220,7 @@ fn cubic([before, left, right, after]: [f64; 4], t: f64) -> f64 {
 mod tests {
     use std::sync::Arc;
 
-    use super::super::process::Density;
+    use super::super::density::Density;
     use super::super::value::value;
     use super::*;
 

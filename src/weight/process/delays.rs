@@ -3,10 +3,10 @@
 //! The coefficient of a delay is the transform of the part of a function that starts there, and
 //! unlike the whole it does not oscillate at high frequency.
 
-use super::complex::{self, C, ZERO};
 use super::exponent::{Exponent, Leaf, Term};
 use super::integrand::{Integrand, Shape};
 use super::scratch::Scratch;
+use crate::weight::special::complex::{self, C, ZERO};
 
 /// Sums of delays that agree this closely, relatively, are one delay.
 const ROUNDING: f64 = 1e-14;

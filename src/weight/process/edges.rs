@@ -8,11 +8,11 @@
 
 use std::f64::consts::PI;
 
-use super::complex::{self, C, ZERO};
 use super::delays::Delays;
 use super::line::{FLANK, Filter, Line};
 use super::query::{Approx, Effort, TIE};
 use super::scratch::Scratch;
+use crate::weight::special::complex::{self, C, ZERO};
 
 /// The ratio of the frequencies of two bands in a row.
 const GROWTH: f64 = 3.0;

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::complex::{self, C, real};
 use crate::weight::density::Measure;
+use crate::weight::special::complex::{self, C, real};
 
 #[derive(Debug, Clone)]
 pub enum Leaf {

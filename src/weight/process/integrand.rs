@@ -1,8 +1,8 @@
 //! The transforms that are inverted: e^(−t·factor(z)) · shape(t·main(z)) / z.
 
-use super::complex::{self, C, ZERO};
 use super::exponent::Exponent;
 use super::query::TailQuery;
+use crate::weight::special::complex::{self, C, ZERO};
 
 /// The transform of a unit step: 1/ζ, or its like on a lattice.
 pub fn kernel(zeta: C, span: f64) -> C {

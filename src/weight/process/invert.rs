@@ -7,13 +7,13 @@
 
 use std::f64::consts::PI;
 
-use super::complex::{self, C};
 use super::integrand::{Integrand, Shape, midway};
 use super::line::{FLANK, Filter, Line};
 use super::query::{Approx, Effort, TailQuery};
 use super::saddle::{Contour, Saddle};
 use super::scratch::Scratch;
 use super::{edges, ripple};
+use crate::weight::special::complex::{self, C};
 
 /// The first number of nodes, per unit of period. The filter then just fails to reach 0 from a.
 const DENSITY: f64 = 29.0;

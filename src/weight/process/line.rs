@@ -2,9 +2,9 @@
 
 use std::f64::consts::PI;
 
-use super::complex::{self, C, ZERO};
 use super::integrand::{Integrand, kernel};
 use super::scratch::Scratch;
+use crate::weight::special::complex::{self, C, ZERO};
 
 /// A filter falls from 1 to 0, to within 1e-13, over this many widths either side of its centre.
 pub const FLANK: f64 = 7.3;

@@ -41,10 +41,7 @@ use scratch::Scratch;
 pub use solve::ACCURACY;
 use solve::Solver;
 
-#[cfg(test)]
-pub(super) use super::density::Density;
 use super::spec::Spec;
-pub(super) use super::special::complex;
 use crate::error::{Error, Result};
 use crate::refuse;
 

@@ -7,12 +7,12 @@
 
 use std::f64::consts::PI;
 
-use super::complex::{self, C};
 use super::exponent::{Exponent, Leaf, Term};
 use super::line::{Filter, Line};
 use super::query::{Approx, Effort};
 use super::saddle::GOLDEN_SECTION;
 use super::scratch::Scratch;
+use crate::weight::special::complex::{self, C};
 
 /// Peaks closer than this share of a filter's range cannot slip between its flanks.
 const CROWDED: f64 = 0.25;

@@ -1,8 +1,8 @@
 //! The state of one call of `level`: the work that it may still do, and values of exponents on
 //! contours, which do not depend on t and so serve every step of the root search.
 
-use super::complex::C;
 use super::exponent::Exponent;
+use crate::weight::special::complex::C;
 
 /// Enough contours for the inversions of a typical mixture, and few enough to search one by one.
 const MAX_MEMOS: usize = 96;

@@ -9,11 +9,11 @@ use std::f64::consts::PI;
 
 use once_cell::race::OnceBox;
 
-use super::complex::{self, C};
 use super::exponent::{Exponent, Leaf, Term};
 use super::integrand::{kernel, midway};
 use super::query::{Approx, Side, TailQuery};
 use super::scratch::Scratch;
+use crate::weight::special::complex::{self, C};
 
 /// The nodes in the upper half plane of the usual contour, and of the one that checks it.
 const NODES: [usize; 2] = [13, 17];

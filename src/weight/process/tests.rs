@@ -9,6 +9,7 @@ use super::integrand::{Integrand, Shape};
 use super::law::Law;
 use super::query::{Approx, Effort, Side, TailQuery};
 use super::*;
+use crate::weight::density::Density;
 
 const LOG: Spec = Spec::Log { scale: 1.0 };
 const SQRT: Spec = Spec::Power(0.5);

@@ -1,0 +1,170 @@
+//! A batch without groups: all threads read it into one buffer, whose survivors become a state.
+
+use std::sync::{Mutex, PoisonError};
+
+use super::buffer::{PointBuffer, Worker, WorkerSink, sort_run};
+use super::cache::Caches;
+use super::guess::Guess;
+use super::offer::offer_block;
+use super::resolve::Resolver;
+use super::tasks::Tasks;
+use crate::column::BLOCK;
+use crate::error::Result;
+use crate::interrupt::InterruptCheck;
+use crate::sampler::config::Config;
+use crate::sampler::payload::Payload;
+use crate::sampler::rng::UpdateRng;
+use crate::sampler::state::SamplerState;
+use crate::sampler::summary::POINT_BYTES;
+use crate::sampler::thresholds::Thresholds;
+use crate::tally::Tally;
+use crate::{memory, parallel};
+
+/// Survivors get their payloads this many at a time, which is about a millisecond's work.
+const RESOLVE_PIECE: usize = 8192;
+
+/// One reading of some tasks.
+struct Pass<'a> {
+    config: &'a Config,
+    tasks: &'a Tasks<'a>,
+    rng: UpdateRng,
+    /// If this is the first pass of a guess.
+    guess: Option<&'a Guess>,
+}
+
+impl Pass<'_> {
+    /// Adds to `buffer` the points that pass its thresholds and `filter`, and trims it.
+    fn run(
+        &self,
+        buffer: PointBuffer,
+        filter: &Thresholds,
+        caches: &mut [Box<Caches>],
+        interrupt: &mut InterruptCheck,
+    ) -> Result<(PointBuffer, Tally)> {
+        let Self {
+            config,
+            tasks,
+            rng,
+            guess,
+        } = *self;
+        let retention = guess.map_or(&config.retention, |guess| &guess.retention);
+        let shared = Mutex::new(buffer);
+        let worker = |caches| {
+            (
+                Worker::new(&shared, retention, tasks.threads, filter),
+                caches,
+            )
+        };
+        let mut workers: Vec<_> = caches[..tasks.threads].iter_mut().map(worker).collect();
+        // Tasks are taken from both ends in turn. Weights that keep growing or shrinking then meet
+        // thresholds from the heavy end at once, and do not replace every point again and again.
+        let last = tasks.task_count() - 1;
+        let order = (0..=last).map(|n| if n % 2 == 0 { last - n / 2 } else { n / 2 });
+        let order = order.map(|index| (index, index));
+        let tallies = parallel::run(
+            &mut workers,
+            order,
+            interrupt,
+            |(worker, caches), index, interrupt| {
+                worker.try_catch_up();
+                let mut thinned = guess.map(|guess| (guess, [0.0; BLOCK]));
+                tasks.scan(index, interrupt, |block, interrupt| {
+                    let block = thinned
+                        .as_mut()
+                        .map_or(*block, |(guess, weights)| guess.thin(block, weights));
+                    let (rng, sink) = (rng.skip(block.number), &mut WorkerSink(worker, interrupt));
+                    offer_block(&config.scheme, tasks, &block, rng, sink, caches)
+                })
+            },
+        )?;
+
+        let mut runs: Vec<_> = workers.into_iter().map(|(worker, _)| worker.run).collect();
+        let threads = tasks
+            .threads
+            .min(runs[0].len().div_ceil(RESOLVE_PIECE))
+            .max(1);
+        parallel::for_each(threads, &mut runs, interrupt, |run, _| sort_run(run))?;
+        let mut buffer = shared.into_inner().unwrap_or_else(PoisonError::into_inner);
+        runs.into_iter()
+            .try_for_each(|mut run| buffer.add(&mut run))?;
+        buffer.trim(retention, interrupt)?;
+        Ok((buffer, tallies.into_iter().sum()))
+    }
+}
+
+/// The points of `tasks` that may matter to a sampler with these `thresholds`, and the tasks' tally.
+/// `rng` stands at the first update. There are `caches` for each thread.
+pub fn ingest(
+    config: &Config,
+    tasks: &Tasks,
+    rng: UpdateRng,
+    thresholds: Thresholds,
+    caches: &mut [Box<Caches>],
+    interrupt: &mut InterruptCheck,
+) -> Result<(SamplerState<Payload>, Tally)> {
+    let empty = |trimmed_len| PointBuffer {
+        entries: Vec::new(),
+        thresholds: thresholds.clone(),
+        trimmed_len,
+    };
+    let new_caches = |keep| {
+        let mut caches: Vec<Box<Caches>> = (0..tasks.threads).map(|_| Box::default()).collect();
+        caches.iter_mut().for_each(|caches| caches.prepare(keep, 0));
+        caches
+    };
+    let pass = |guess| Pass {
+        config,
+        tasks,
+        rng,
+        guess,
+    };
+    let (mut guessed, mut expected_len) = (Thresholds::OPEN, 0);
+    let guess = Guess::plan(config, tasks.update_count(), &thresholds);
+    if let Some(guess) = &guess {
+        let caches = &mut new_caches(guess.retention.keep);
+        let (first, _) = pass(Some(guess)).run(empty(0), &guessed, caches, interrupt)?;
+        (guessed, expected_len) = (first.thresholds, guess.share * first.entries.len());
+    }
+    let (mut buffer, mut tally) =
+        pass(None).run(empty(expected_len), &guessed, caches, interrupt)?;
+    if !buffer.thresholds.are_within(&guessed) {
+        // The old caches know of points that the guess dropped.
+        let caches = &mut new_caches(config.retention.keep);
+        (buffer, tally) = pass(None).run(buffer, &Thresholds::OPEN, caches, interrupt)?;
+    }
+    Ok((into_state(buffer, config, tasks, interrupt)?, tally))
+}
+
+fn into_state(
+    buffer: PointBuffer,
+    config: &Config,
+    tasks: &Tasks,
+    interrupt: &mut InterruptCheck,
+) -> Result<SamplerState<Payload>> {
+    let PointBuffer {
+        mut entries,
+        thresholds,
+        ..
+    } = buffer;
+    let resolver = Resolver::new(
+        config,
+        tasks,
+        entries.iter().map(|entry| entry.payload),
+        interrupt,
+    )?;
+    entries.retain(|entry| resolver.is_remembered(entry));
+    let mut resolved = resolver.blank(&entries)?;
+    let pieces = entries
+        .chunks(RESOLVE_PIECE)
+        .zip(resolved.chunks_mut(RESOLVE_PIECE));
+    let threads = tasks.threads.min(pieces.len()).max(1);
+    parallel::map(
+        threads,
+        pieces,
+        interrupt,
+        |(entries, resolved), interrupt| resolver.fill(entries, resolved, interrupt),
+    )?;
+    drop(entries);
+    memory::check(resolved.len() * POINT_BYTES)?;
+    Ok(SamplerState::from_sorted(resolved, thresholds))
+}
