@@ -80,6 +80,27 @@ def test_circuits_give_the_naive_sample(replace, tune):
         np.testing.assert_allclose(sketch.sample().levels, expected[1], rtol=1e-9)
 
 
+@pytest.mark.parametrize("scale", [1e-3, 1, 1e9])
+def test_a_circuit_whose_inputs_can_seldom_matter(scale, tune):
+    """With k far below the number of outputs, most updates end at their input's limit."""
+    x = [ls.Input(key) for key in range(5000)]
+    shapes = [
+        lambda a, b: ls.Log()(ls.Sqrt()(a) + ls.Sqrt()(b)),
+        lambda a, b: 2 * ls.SoftCap(tau=1)(a + b) + ls.Log()(a),
+    ]
+    outputs = {n: shapes[n % 2](x[n], x[n - 1]) for n in range(len(x))}
+    rng = np.random.default_rng(3)
+    keys, weights = rng.integers(0, len(x), 40_000), scale * rng.exponential(1, 40_000)
+    samples = []
+    for switches in ({}, {"filter": False}):
+        tune(**switches)
+        sketch = ls.CircuitSampler(outputs, 30, seed=2)
+        sketch.update_many(keys, weights)
+        samples.append(sketch.sample())
+    assert samples[0].keys == samples[1].keys
+    assert list(samples[0].levels) == list(samples[1].levels)
+
+
 @pytest.mark.parametrize("name", STREAMS)
 @pytest.mark.parametrize("g", [ls.Distinct(), ls.Log(), ls.Power(0.75)], ids=str)
 def test_replacement_agrees_between_sketches_and_back_ends(g, name, tune):

@@ -19,6 +19,9 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let (a, b) = (0.7, 0.3);
     if let Ok(level) = g.level(a, b) {
         let (low, high) = g.bounds(a, b);
-        assert!(low <= level && level <= high, "{g:#}: {low}, {level}, {high}");
+        assert!(
+            low <= level && level <= high,
+            "{g:#}: {low}, {level}, {high}"
+        );
     }
 });

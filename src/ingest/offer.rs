@@ -180,14 +180,24 @@ fn offer_wires(
         limits,
         cache,
     };
-    for (index, uses) in circuit.uses(block.hashes).into_iter().enumerate() {
-        let origin = block.origin(index);
-        let Some(uses) = uses else {
+    // The look-ups miss the cache, and overlap only in a loop of their own.
+    let mut inputs = [0; BLOCK];
+    for (index, (input, &hash)) in inputs.iter_mut().zip(block.hashes).enumerate() {
+        let Some(known) = circuit.input(hash) else {
+            let origin = block.origin(index);
             let (key, noun) = (tasks.key(origin)?, circuit.input_noun());
             let error = Error::Value(format!("the key {key} is not {noun}"));
             return Err(tasks.blame(origin, error));
         };
-        sink.set_origin(origin);
+        *input = known;
+    }
+    let (mut left, level) = (Indices::default(), sink.thresholds().level);
+    for (index, (&input, &weight)) in inputs.iter().zip(block.weights).enumerate() {
+        left.push_if(index, wires.may_matter(input, weight, level));
+    }
+    let uses = circuit.uses(left.iter().map(|index| inputs[index]));
+    for (index, uses) in left.iter().zip(uses) {
+        sink.set_origin(block.origin(index));
         wires.update(uses, block.update(index, rng), sink)?;
     }
     Ok(())

@@ -2,7 +2,8 @@
 //!
 //! Going down from the output, each gate turns a threshold on what it gives into one on what it
 //! takes. That depends on the gates' uniforms, so there is a limit for each octave of the least of
-//! them. A wire's look-ups in the tables of G then become one product and one comparison.
+//! them. A wire's look-ups in the tables of G then become one product and one comparison. Most inputs
+//! have no small uniform above any of their wires, so one such test rejects the whole update.
 
 use smallvec::SmallVec;
 
@@ -33,6 +34,8 @@ pub struct WireLimits {
     pub level: f64,
     /// The wires of each shape and slot, unless limits would not pay.
     pub wires: Vec<Vec<Vec<WireLimit>>>,
+    /// By octave, the greatest limit of any wire. It is NaN until it is needed.
+    greatest: [f64; OCTAVES],
 }
 
 impl WireLimits {
@@ -52,7 +55,27 @@ impl WireLimits {
             let pays = gates().nth(MOST_GATES).is_none() && !gates().any(is_slow);
             let shapes = if pays { &circuit.shapes[..] } else { &[] };
             (self.level, self.wires) = (level, shapes.iter().map(wires_by_slot).collect());
+            self.greatest = [f64::NAN; OCTAVES];
         }
+    }
+
+    /// A limit for every wire that leaves `input`, in a circuit that has no copies.
+    #[inline]
+    pub fn of_input(&mut self, circuit: &Circuit, input: u32) -> f64 {
+        let zeros = circuit.least_octave(input);
+        if zeros >= OCTAVES || self.wires.is_empty() {
+            return f64::INFINITY;
+        }
+        if self.greatest[zeros].is_nan() {
+            let mut greatest = 0.0_f64;
+            for (shape, slots) in circuit.shapes.iter().zip(&mut self.wires) {
+                for wire in slots.iter_mut().flatten() {
+                    greatest = greatest.max(wire.at_octave(shape, zeros, self.level));
+                }
+            }
+            self.greatest[zeros] = greatest;
+        }
+        self.greatest[zeros]
     }
 }
 
@@ -80,7 +103,11 @@ impl WireLimit {
         for &gate in &self.gates {
             least = least.min(derive(source, gate.into()));
         }
-        let zeros = least.leading_zeros() as usize;
+        self.at_octave(shape, least.leading_zeros() as usize, level)
+    }
+
+    #[inline(always)]
+    fn at_octave(&mut self, shape: &Shape, zeros: usize, level: f64) -> f64 {
         let Some(limit) = self.limits.get_mut(zeros) else {
             return f64::INFINITY;
         };

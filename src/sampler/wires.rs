@@ -49,6 +49,15 @@ pub struct Wires<'a> {
 }
 
 impl Wires<'_> {
+    /// Whether an update of `input` may bring some output to this `level` or below it.
+    #[inline]
+    pub fn may_matter(&mut self, input: u32, weight: f64, level: f64) -> bool {
+        self.limits.prepare(self.circuit, level);
+        self.copies.is_some()
+            || !may_reject()
+            || weight * self.limits.of_input(self.circuit, input) >= LEAST_Y
+    }
+
     /// Runs an update through. `uses` are the (output, slot) pairs that read its key.
     #[inline]
     pub fn update(

@@ -1,6 +1,6 @@
 //! Assembles a circuit, output by output, and refuses one that would be sampled wrongly.
 
-use super::shape::Shape;
+use super::shape::{Gate, Shape};
 use super::structure::{Circuit, Output};
 use crate::error::Result;
 use crate::hash::{Hasher, IdMap, derive};
@@ -114,13 +114,21 @@ impl Builder {
         }
         let mut free = starts.clone();
         let mut uses = vec![(0, 0); circuit.connections.len()];
+        let mut octaves = vec![0; circuit.inputs.len()];
         for output in 0..circuit.outputs.len() as u32 {
+            let (id, shape) = circuit.output(output);
+            let applied = (0..)
+                .zip(shape.gates())
+                .filter(|(_, gate)| matches!(gate, Gate::Apply(_)));
+            let least = applied.map(|(number, _)| derive(id, number)).min();
+            let octave = least.map_or(0, u64::leading_zeros) as u8;
             for (slot, &input) in (0..).zip(circuit.inputs_of(output)) {
                 uses[free[input as usize] as usize] = (output, slot);
                 free[input as usize] += 1;
+                octaves[input as usize] = octave.max(octaves[input as usize]);
             }
         }
-        (circuit.starts, circuit.uses) = (starts, uses);
+        (circuit.starts, circuit.uses, circuit.least_octaves) = (starts, uses, octaves);
         Ok(circuit)
     }
 }

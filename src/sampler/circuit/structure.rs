@@ -33,6 +33,8 @@ pub struct Circuit {
     /// For each input in turn, the outputs that read it and in which slot.
     pub(super) uses: Vec<(u32, u32)>,
     pub(super) starts: Vec<u32>,
+    /// For each input, the octave of the least uniform of any gate of the outputs that read it.
+    pub(super) least_octaves: Vec<u8>,
 }
 
 impl Circuit {
@@ -40,22 +42,28 @@ impl Circuit {
         self.outputs.len()
     }
 
-    /// For each hash, the (output, slot) pairs that read that input, if there is one.
+    /// The number of the input with this hash.
+    #[inline]
+    pub fn input(&self, hash: u64) -> Option<u32> {
+        self.by_hash.get(&hash).copied()
+    }
+
+    #[inline]
+    pub fn least_octave(&self, input: u32) -> usize {
+        self.least_octaves[input as usize].into()
+    }
+
+    /// For each input, the (output, slot) pairs that read it.
     ///
-    /// In a large graph every step here misses the cache. Taking each step for all the hashes in
+    /// In a large graph every step here misses the cache. Taking each step for all the inputs in
     /// turn lets those misses overlap.
-    pub fn uses(&self, hashes: &[u64]) -> Vec<Option<&[(u32, u32)]>> {
-        let inputs: Vec<_> = hashes
-            .iter()
-            .map(|hash| self.by_hash.get(hash).copied())
-            .collect();
+    pub fn uses(&self, inputs: impl Iterator<Item = u32>) -> Vec<&[(u32, u32)]> {
         let range = |input: usize| self.starts[input] as usize..self.starts[input + 1] as usize;
-        let uses = |input: Option<u32>| Some(&self.uses[range(input? as usize)]);
-        let uses: Vec<_> = inputs.into_iter().map(uses).collect();
-        uses.iter()
-            .flatten()
-            .for_each(|uses| prefetch(uses.as_ptr()));
-        for &(output, _) in uses.iter().flatten().flat_map(|uses| uses.iter().take(8)) {
+        let uses: Vec<_> = inputs
+            .map(|input| &self.uses[range(input as usize)])
+            .collect();
+        uses.iter().for_each(|uses| prefetch(uses.as_ptr()));
+        for &(output, _) in uses.iter().flat_map(|uses| uses.iter().take(8)) {
             prefetch(self.outputs.as_ptr().wrapping_add(output as usize));
         }
         uses
