@@ -16,7 +16,7 @@ type Series = Vec<C>;
 pub struct Delays {
     /// Every sum of basic delays up to a horizon, in ascending order from 0.
     pub all: Vec<f64>,
-    /// For each delay, the pairs of indices whose delays add up to it, the first not 0.
+    /// For each delay, the pairs of indices whose delays add up to it. The first ascends from 1.
     pairs: Vec<Vec<(usize, usize)>>,
 }
 
@@ -119,10 +119,13 @@ impl Delays {
     ) -> Series {
         let mut y = Vec::with_capacity(x.len());
         y.push(first);
+        // The series of a sum of atoms has only a few terms, which makes this loop linear.
+        let last = x.iter().rposition(|&term| term != ZERO).unwrap_or(0);
         for (k, pairs) in self.pairs.iter().enumerate().skip(1) {
             let inverse = 1.0 / self.all[k];
             let products = pairs
                 .iter()
+                .take_while(|&&(i, _)| i <= last)
                 .map(|&(i, j)| x[i] * y[j] * weight(self.all[i] * inverse));
             y.push(finish(k, products.sum()));
         }
