@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 
 from levysketch import _core, frames
 from levysketch.accumulator import Accumulator
+from levysketch.doubts import warn
 from levysketch.estimates import Estimate, Floats, Where, chosen, from_inclusions, rests_on_few_keys
 from levysketch.spelling import as_weight_function
 from levysketch.weights import WeightFunction
@@ -20,10 +20,11 @@ _TOTAL, _WEIGHT, _INCLUSION = range(3)
 _RULED_OUT = 1e-3
 
 
-class Recount(Accumulator[_core.Recount], stored=True):
+class Recount(Accumulator[_core.Recount], frames.Tabular, stored=True):
     """Exact totals of a sample's keys. Get one from `Sample.recount`, and feed it the stream again.
 
-    For an edge or a circuit's output, the total is its weight.
+    For an edge or a circuit's output, the total is its weight. As a table it has the columns `key`,
+    `total` and `inclusion`.
     """
 
     @property
@@ -110,19 +111,8 @@ class Recount(Accumulator[_core.Recount], stored=True):
             return False
         return term > max(estimate.high - estimate.value, estimate.value - estimate.low)
 
-    def to_arrow(self) -> Any:
-        """A pyarrow table with the columns `key`, `total` and `inclusion`."""
-        return frames.to_arrow(self._columns(self._warned_rows()))
-
-    def to_pandas(self) -> Any:
-        """A pandas frame with the columns `key`, `total` and `inclusion`."""
-        return frames.to_pandas(self._columns(self._warned_rows()))
-
-    def to_polars(self) -> Any:
-        """A Polars frame with the columns `key`, `total` and `inclusion`."""
-        return frames.to_polars(self._columns(self._warned_rows()))
-
-    def _columns(self, rows: Floats) -> frames.Columns:
+    def _columns(self) -> frames.Columns:
+        rows = self._warned_rows()
         return {"key": self.keys, "total": rows[:, _TOTAL], "inclusion": rows[:, _INCLUSION]}
 
     def _rows(self) -> tuple[Floats, str | None]:
@@ -145,7 +135,7 @@ class Recount(Accumulator[_core.Recount], stored=True):
     def _warned_rows(self) -> Floats:
         rows, difference = self._rows()
         if difference is not None:
-            warnings.warn(difference, RuntimeWarning, stacklevel=3)
+            warn(difference, RuntimeWarning)
         return rows
 
     def __repr__(self) -> str:
@@ -163,10 +153,9 @@ def _apply(f: Callable[[Any], Any], rows: Floats) -> tuple[Floats, bool]:
 
 
 def _warn_of_outrunning(evidence: str) -> None:
-    warnings.warn(
+    warn(
         f"f outruns the G that this sample was drawn by: {evidence}. The estimate is unbiased, "
         "but its interval may be far too narrow. Sample by a G that is closer to f in shape, such "
         "as Linear() for sums of the totals themselves",
         RuntimeWarning,
-        stacklevel=3,
     )

@@ -7,17 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from levysketch import containers, records
-
-
-def _pyarrow() -> Any:
-    try:
-        import pyarrow
-    except ImportError as error:
-        raise ImportError(
-            "keeping these rows needs pyarrow: pip install 'levysketch[arrow]'"
-        ) from error
-    return pyarrow
+from levysketch import containers, frames, records
 
 
 def export_rows(table: Any, names: Sequence[Any] | None = None) -> Any:
@@ -37,7 +27,7 @@ def export_rows(table: Any, names: Sequence[Any] | None = None) -> Any:
     if source == "polars":
         return _from_polars(containers.select_polars(table, names))
     arrays = [_to_arrow(name, containers.get_column(table, name)) for name in names]
-    return _pyarrow().table(arrays, names=[str(name) for name in names])
+    return frames.require("pyarrow").table(arrays, names=[str(name) for name in names])
 
 
 def _from_polars(frame: Any) -> Any:
@@ -49,7 +39,7 @@ def _from_polars(frame: Any) -> Any:
 
 
 def _to_arrow(name: Any, column: Any) -> Any:
-    pyarrow = _pyarrow()
+    pyarrow = frames.require("pyarrow")
     if containers.is_scalar(column):
         raise TypeError(f"{name!r} is a single {type(column).__name__}, not a column of the rows")
     try:
@@ -74,10 +64,10 @@ def _concatenate(parts: Any) -> Any:
     """One table from an iterable of tables or of records."""
     if containers.is_scalar(parts) or not isinstance(parts, Iterable):
         raise TypeError(f"rows must be a table, not a {type(parts).__name__}")
-    parts = list(parts)
+    pyarrow, parts = frames.require("pyarrow"), list(parts)
     if not parts:
-        return _pyarrow().table({})
+        return pyarrow.table({})
     if records.is_record(parts[0]):
         return export_rows(records.to_columns(parts))
-    tables = [_pyarrow().table(export_rows(part)) for part in parts]
-    return _pyarrow().concat_tables(tables, promote_options="default")
+    tables = [pyarrow.table(export_rows(part)) for part in parts]
+    return pyarrow.concat_tables(tables, promote_options="default")

@@ -38,6 +38,11 @@ def detect(head: bytes, given: str | None) -> str:
     return "utf-16-le" if given else "utf-8"
 
 
+def head_text(head: bytes, given: str | None) -> str:
+    """The start of a file as text, with U+FFFD for whatever does not decode."""
+    return head.decode(detect(head, given), "replace")
+
+
 def is_binary(head: bytes, given: str | None) -> bool:
     """Whether a file that starts with `head` is no text at all."""
     text = codecs.getincrementaldecoder(detect(head, given))("replace").decode(head)

@@ -82,7 +82,7 @@ def format_of(source: Source, options: ReadOptions) -> str:
     _check_is_text(source, options)
     if named or not options.key:
         return named or "lines"
-    text = source.head.decode(encoding.detect(source.head, options.encoding), "replace")
+    text = encoding.head_text(source.head, options.encoding)
     return "jsonl" if _JSON.match(text) else "csv"
 
 

@@ -27,8 +27,9 @@ def one_per_line(chunks: Iterable[bytes], file: str, start: str) -> Iterator[byt
     held = b""
     for chunk in chunks:
         # A backslash at the end may escape the first byte of the next chunk.
-        data = (held + chunk).rstrip(b"\\")
-        held = (held + chunk)[len(data) :]
+        joined = held + chunk
+        data = joined.rstrip(b"\\")
+        held = joined[len(data) :]
         plain = np.frombuffer(_ESCAPE.sub(b"__", data), np.uint8)
         at = np.flatnonzero(_IS_STRUCTURAL.take(plain))
         is_quote = plain[at] == ord('"')

@@ -64,7 +64,7 @@ def read_jsonl(request: Request) -> Iterator[Batch]:
 
 def _blocks(request: Request) -> Iterator[Block]:
     """The records, one on each line."""
-    file, options, start = request.file, request.options, request.source.head
+    file, options = request.file, request.options
 
     if options.first_row or options.skip_footer:
         # These flags count the lines of the file, so they come first.
@@ -74,7 +74,7 @@ def _blocks(request: Request) -> Iterator[Block]:
         if not START.match(text):
             return lines
         return whole_lines(one_per_line((block.data for block in lines), file, text), file)
-    text = start.decode(encoding.detect(start, options.encoding), "replace")
+    text = encoding.head_text(request.source.head, options.encoding)
     if not START.match(text):
         return read_blocks(request)
     return read_blocks(request, lambda chunks: one_per_line(chunks, file, text))
