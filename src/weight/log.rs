@@ -5,6 +5,7 @@
 
 use libm::{exp, log, log1p, sqrt};
 
+use super::special::shape::small_shape;
 use super::special::{gamma, hazard, normal, root};
 
 /// factor·G(z).
@@ -37,6 +38,9 @@ pub fn level(scale: f64, factor: f64, a: f64, b: f64) -> f64 {
 /// The t with Q(t, x) = b.
 fn shape(x: f64, ln_x: f64, b: f64) -> f64 {
     let h = hazard(b);
+    if let Some(t) = small_shape(x, ln_x, h) {
+        return t;
+    }
     let ln_h = log(h);
     // With g = G(1/x), Markov's inequality puts t between (1 − 1/e)·b/g and (1 + h)/g.
     let g = if x < 1e-17 { -ln_x } else { log1p(1.0 / x) };

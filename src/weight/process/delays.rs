@@ -17,7 +17,40 @@ pub struct Delays {
     /// Every sum of basic delays up to a horizon, in ascending order from 0.
     pub all: Vec<f64>,
     /// For each delay, the pairs of indices whose delays add up to it. The first ascends from 1.
-    pairs: Vec<Vec<(usize, usize)>>,
+    pairs: Vec<Vec<Pairs>>,
+    /// How many pairs there are.
+    count: usize,
+}
+
+/// The pairs (i, j), (i + 1, j − 1) and so on. On a lattice, all those of a delay are one such run.
+#[derive(Clone, Copy)]
+struct Pairs {
+    i: usize,
+    j: usize,
+    len: usize,
+}
+
+/// Σ xᵢ·yⱼ over the pairs whose i is within `x`.
+fn convolve(runs: &[Pairs], x: &[C], y: &[C]) -> C {
+    // The two halves of a complex product are added up apart, in two lanes, so that no sum waits.
+    let mut sums = [[ZERO; 2]; 2];
+    let add = |[real, imaginary]: &mut [C; 2], x: C, y: C| {
+        (*real, *imaginary) = (*real + x * y.re, *imaginary + x * y.im);
+    };
+    for &Pairs { i, j, len } in runs.iter().take_while(|run| run.i < x.len()) {
+        let len = len.min(x.len() - i);
+        let (x, last_x) = x[i..i + len].as_chunks::<2>();
+        let (last_y, y) = y[j + 1 - len..=j].as_rchunks::<2>();
+        for (x, y) in x.iter().zip(y.iter().rev()) {
+            add(&mut sums[0], x[0], y[1]);
+            add(&mut sums[1], x[1], y[0]);
+        }
+        if let ([x], [y]) = (last_x, last_y) {
+            add(&mut sums[0], *x, *y);
+        }
+    }
+    let [real, imaginary] = [0, 1].map(|half| sums[0][half] + sums[1][half]);
+    C::new(real.re - imaginary.im, real.im + imaginary.re)
 }
 
 /// The delay of a term's argument per unit of its leaf's.
@@ -81,16 +114,21 @@ impl Delays {
             all.push(least);
         }
         scratch.spend(all.len().pow(2) as u64 / 8).then_some(())?;
-        let mut delays = Self {
-            pairs: vec![Vec::new(); all.len()],
-            all,
-        };
+        let (pairs, count) = (vec![Vec::new(); all.len()], 0);
+        let mut delays = Self { all, pairs, count };
         for i in 1..delays.all.len() {
+            let mut k = i;
             for j in 0..delays.all.len() {
-                match delays.index(delays.all[i] + delays.all[j]) {
-                    Some(k) if k > j => delays.pairs[k].push((i, j)),
-                    _ => break,
+                let sum = (delays.all[i] + delays.all[j]) * (1.0 - 4.0 * ROUNDING);
+                k += delays.all[k..].iter().take_while(|&&d| d < sum).count();
+                let Some(runs) = delays.pairs.get_mut(k).filter(|_| k > j) else {
+                    break;
+                };
+                match runs.last_mut() {
+                    Some(run) if (run.i + run.len, run.j) == (i, j + run.len) => run.len += 1,
+                    _ => runs.push(Pairs { i, j, len: 1 }),
                 }
+                delays.count += 1;
             }
         }
         (delays.all.len() > 1).then_some(delays)
@@ -98,7 +136,7 @@ impl Delays {
 
     /// The work of one operation on series, in elementary functions.
     pub fn cost(&self) -> u64 {
-        2 + self.pairs.iter().map(Vec::len).sum::<usize>() as u64 / 12
+        2 + self.count as u64 / 12
     }
 
     fn index(&self, delay: f64) -> Option<usize> {
@@ -109,48 +147,39 @@ impl Delays {
     }
 
     /// The series whose constant is `first` and whose later terms follow from the earlier ones:
-    /// yₖ = finish(k, Σ weight(dᵢ/dₖ)·xᵢ·yⱼ) over the pairs of k.
+    /// yₖ = finish(k, Σ (slope·dᵢ/dₖ + offset)·xᵢ·yⱼ) over the pairs of k.
     fn recur(
         &self,
         x: &[C],
         first: C,
-        weight: impl Fn(f64) -> f64,
+        (slope, offset): (f64, f64),
         finish: impl Fn(usize, C) -> C,
     ) -> Series {
-        let mut y = Vec::with_capacity(x.len());
-        y.push(first);
         // The series of a sum of atoms has only a few terms, which makes this loop linear.
-        let last = x.iter().rposition(|&term| term != ZERO).unwrap_or(0);
-        for (k, pairs) in self.pairs.iter().enumerate().skip(1) {
-            let inverse = 1.0 / self.all[k];
-            let products = pairs
-                .iter()
-                .take_while(|&&(i, _)| i <= last)
-                .map(|&(i, j)| x[i] * y[j] * weight(self.all[i] * inverse));
-            y.push(finish(k, products.sum()));
+        let x = &x[..=x.iter().rposition(|&term| term != ZERO).unwrap_or(0)];
+        let longest = self.all[self.all.len() - 1];
+        let delayed = x.iter().zip(&self.all).map(|(x, d)| x * (d / longest));
+        let delayed: Series = delayed.collect();
+        let mut y = Vec::with_capacity(self.all.len());
+        y.push(first);
+        for (k, runs) in self.pairs.iter().enumerate().skip(1) {
+            let mut sum = convolve(runs, &delayed, &y) * (slope * (longest / self.all[k]));
+            if offset != 0.0 {
+                sum += convolve(runs, x, &y) * offset;
+            }
+            y.push(finish(k, sum));
         }
         y
     }
 
     fn product(&self, x: &[C], y: &[C]) -> Series {
-        let terms = self.pairs.iter().zip(y);
-        terms
-            .map(|(pairs, y_k)| {
-                pairs
-                    .iter()
-                    .fold(x[0] * y_k, |sum, &(i, j)| sum + x[i] * y[j])
-            })
-            .collect()
+        let term = |(runs, y_k): (&Vec<Pairs>, &C)| x[0] * y_k + convolve(runs, x, y);
+        self.pairs.iter().zip(y).map(term).collect()
     }
 
     /// e^(`ln_first` + factor·(x − x₀)).
     fn exp(&self, x: &[C], factor: f64, ln_first: C) -> Series {
-        self.recur(
-            x,
-            complex::exp(ln_first),
-            |share| share,
-            |_, sum| sum * factor,
-        )
+        self.recur(x, complex::exp(ln_first), (factor, 0.0), |_, sum| sum)
     }
 
     /// Adds factor·e^(−delay·z)·x to a series.
@@ -184,22 +213,14 @@ impl Delays {
         let shifted = w + 1.0 / scale;
         let power = |base: C, p: f64, factor: f64| {
             let (first, inverse) = (complex::power(base, p) * factor, complex::recip(base));
-            self.recur(
-                &inner,
-                first,
-                |share| (p + 1.0) * share - 1.0,
-                |_, sum| sum * inverse,
-            )
+            self.recur(&inner, first, (p + 1.0, -1.0), |_, sum| sum * inverse)
         };
         let mut series = match &term.leaf {
             Leaf::Log => {
                 let inverse = complex::recip(shifted);
-                self.recur(
-                    &inner,
-                    ZERO,
-                    |share| share - 1.0,
-                    |k, sum| (sum + inner[k] * rate) * inverse,
-                )
+                self.recur(&inner, ZERO, (1.0, -1.0), |k, sum| {
+                    (sum + inner[k] * rate) * inverse
+                })
             }
             &Leaf::Power(p) => power(w, p, rate),
             &Leaf::Tempered(p) => power(shifted, p, rate * libm::pow(scale, p)),

@@ -16,6 +16,8 @@ use libm::{exp, expm1, lgamma, log, log1p, sqrt};
 
 use super::normal::erfcx;
 
+pub const EULER: f64 = 0.577_215_664_901_532_9;
+
 /// A probability p, held as the logarithm of p or of 1 − p, whichever keeps the digits of both.
 #[derive(Debug, Clone, Copy)]
 pub struct Probability {
@@ -80,7 +82,6 @@ pub fn upper(shape: f64, x: f64, ln_x: f64) -> Probability {
 
 /// ln Γ(1 + s), with relative accuracy as s → 0.
 pub fn ln_factorial(s: f64) -> f64 {
-    const EULER: f64 = 0.577_215_664_901_532_9;
     let rounded = 1.0 + s;
     if s >= 0.5 {
         return lgamma(rounded);

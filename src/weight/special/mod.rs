@@ -9,6 +9,7 @@ pub mod newton;
 pub mod normal;
 pub mod poisson;
 pub mod root;
+pub mod shape;
 pub mod stable;
 
 /// The cumulative hazard −ln(1 − b): the Exp(1) quantile of b.
