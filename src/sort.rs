@@ -97,6 +97,19 @@ pub fn scatter<T>(
     ends
 }
 
+/// Moves the items that stay to the front, in order, and returns how many they are. Unlike `retain`
+/// it has no branch, as whether a point stays is a coin toss.
+#[inline]
+pub fn compact<T: Copy>(items: &mut [T], mut stays: impl FnMut(&T) -> bool) -> usize {
+    let mut len = 0;
+    for index in 0..items.len() {
+        let item = items[index];
+        items[len] = item;
+        len += usize::from(stays(&item));
+    }
+    len
+}
+
 /// The buckets with these `ends`.
 pub fn buckets(ends: &[usize]) -> impl Iterator<Item = Range<usize>> {
     ends.iter()

@@ -30,8 +30,8 @@ use crate::sampler::config::{Config, Kind, Options, Scheme};
 use crate::sampler::decay::FADED;
 use crate::sampler::payload::Payload;
 use crate::sampler::point::Entry;
-use crate::sampler::state::SamplerState;
-use crate::sampler::summary::{Group, Overlap, POINT_BYTES, Summary, WHOLE, check_group_count};
+use crate::sampler::state::{POINT_BYTES, SamplerState};
+use crate::sampler::summary::{Group, Overlap, Summary, WHOLE, check_group_count};
 use crate::sampler::thresholds::Thresholds;
 use crate::sampler::trim::Precision;
 use crate::sketch::shared::Sketch;
@@ -268,13 +268,12 @@ fn read_points(from: &mut Reader, config: &Config, tally: &Tally) -> Result<Vec<
         return Err(damaged("the number of points is impossible"));
     }
     if is_universal {
-        let (points, open) = (entries.iter().map(|entry| entry.point), &Thresholds::OPEN);
-        let never = &mut InterruptCheck::never();
-        if !config
+        let (open, never) = (&Thresholds::OPEN, &mut InterruptCheck::never());
+        if config
             .retention
-            .trim(points, held, open, Precision::Exact, never)?
-            .losers
-            .is_empty()
+            .trim(&entries, open, Precision::Exact, 1, never)?
+            .held()
+            < held
         {
             return Err(damaged("a point is not on the frontier"));
         }

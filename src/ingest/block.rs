@@ -47,15 +47,7 @@ impl Indices {
         self.len += usize::from(is_wanted);
     }
 
-    #[inline(always)]
-    pub fn retain(&mut self, is_wanted: impl Fn(usize) -> bool) {
-        for place in 0..std::mem::take(&mut self.len) {
-            let index = self.list[place % BLOCK].into();
-            self.push_if(index, is_wanted(index));
-        }
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = usize> {
+    pub fn iter(&self) -> impl Iterator<Item = usize> + Clone {
         self.list[..self.len].iter().map(|&index| index.into())
     }
 }
@@ -72,6 +64,17 @@ impl Block<'_> {
         let (hash, time) = (self.hashes[index], self.times.get(index));
         let time_term = time.map_or(0, |time| time_checksum_term(hash, time.high));
         checksum_term(hash, self.given[index]).wrapping_add(time_term)
+    }
+
+    /// The same for every update, in loops that can be vectorised.
+    #[inline(always)]
+    pub(super) fn checksum_terms(&self, terms: &mut [u64]) {
+        for ((term, &hash), &given) in terms.iter_mut().zip(self.hashes).zip(self.given) {
+            *term = checksum_term(hash, given);
+        }
+        for ((term, &hash), time) in terms.iter_mut().zip(self.hashes).zip(self.times) {
+            *term = term.wrapping_add(time_checksum_term(hash, time.high));
+        }
     }
 
     /// Update number `index`. `rng` stands at the block's first update.

@@ -1,7 +1,7 @@
 //! The points of a batch without groups, while it is read.
 //!
 //! Most of them are beaten before the batch ends, so they wait in a flat list, and only survivors
-//! reach the B-tree. Each thread gathers a run of points, sorts it, and adds it to the list that all
+//! reach the state. Each thread gathers a run of points, sorts it, and adds it to the list that all
 //! share. Whichever thread fills the list trims it, and the others pick up the new thresholds.
 
 use std::sync::{Mutex, PoisonError};
@@ -10,13 +10,14 @@ use super::offer::BlockSink;
 use super::origin::Origin;
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
-use crate::sampler::point::{Entry, Point};
+use crate::sampler::point::{self, Entry, Point};
 use crate::sampler::retention::Retention;
 use crate::sampler::sink::Sink;
 use crate::sampler::thresholds::Thresholds;
 use crate::sampler::trim::{Precision, next_trim};
 use crate::{memory, sort};
 
+#[derive(Default)]
 pub struct PointBuffer {
     /// Sorted runs, end to end. Until the next trim, an id can be here more than once.
     pub entries: Vec<Entry<Origin>>,
@@ -44,32 +45,30 @@ impl PointBuffer {
         Ok(())
     }
 
-    /// Puts the entries in order, with the least a of each id.
-    fn merge_runs(&mut self) -> Result<()> {
-        // The stable sort finds the runs and only merges them, in room for half the entries.
+    /// Whether it is time for a trim.
+    pub fn is_overfull(&self, retention: &Retention) -> bool {
+        self.entries.len() >= next_trim(retention.keep, self.trimmed_len)
+    }
+
+    pub fn merge_runs(&mut self) -> Result<()> {
         memory::check(self.entries.len() * size_of::<Entry<Origin>>() / 2)?;
-        self.entries.sort_by_key(|entry| entry.point.order());
-        self.entries.dedup_by(|later, earlier| {
-            let same = later.point.id == earlier.point.id;
-            if same && later.point.a < earlier.point.a {
-                *earlier = *later;
-            }
-            same
-        });
+        point::merge_runs(&mut self.entries);
         Ok(())
     }
 
-    pub fn trim(&mut self, retention: &Retention, interrupt: &mut InterruptCheck) -> Result<()> {
-        self.merge_runs()?;
-        let (points, len) = (
-            self.entries.iter().map(|entry| entry.point),
-            self.entries.len(),
-        );
-        let trim = retention.trim(points, len, &self.thresholds, Precision::Rough, interrupt)?;
-        let mut stays = trim.stays();
-        self.entries.retain(|entry| stays(&entry.point));
-        self.thresholds.tighten(&trim.thresholds);
-        self.trimmed_len = self.entries.len();
+    /// The runs must have been merged.
+    pub fn trim(
+        &mut self,
+        retention: &Retention,
+        threads: usize,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<()> {
+        let (entries, known) = (&mut self.entries, &mut self.thresholds);
+        let trim = retention.trim(entries, known, Precision::Rough, threads, interrupt)?;
+        let mut stays = trim.stays.iter();
+        self.trimmed_len = sort::compact(entries, |_| stays.next() == Some(&true));
+        entries.truncate(self.trimmed_len);
+        known.tighten(&trim.thresholds);
         Ok(())
     }
 }
@@ -128,8 +127,9 @@ impl<'a> Worker<'a> {
         sort_run(&mut self.run)?;
         let mut buffer = self.shared.lock().unwrap_or_else(PoisonError::into_inner);
         buffer.add(&mut self.run)?;
-        if buffer.entries.len() >= buffer.trimmed_len + buffer.room(self.retention) {
-            buffer.trim(self.retention, interrupt)?;
+        if buffer.is_overfull(self.retention) {
+            buffer.merge_runs()?;
+            buffer.trim(self.retention, 1, interrupt)?;
         }
         self.catch_up(&buffer);
         Ok(())

@@ -5,7 +5,7 @@
 
 use super::block::Block;
 use super::filter::{LatestThresholds, Passed, SimdThresholds};
-use crate::column::{BLOCK, prefetch};
+use crate::column::BLOCK;
 use crate::sampler::least_seen::LeastSeenCache;
 use crate::sampler::rng::UpdateRng;
 use crate::sampler::thresholds::Thresholds;
@@ -77,11 +77,6 @@ impl DirectMappedCache {
     #[inline(always)]
     fn index(&self, id: u64) -> usize {
         id as usize & self.slots.len().wrapping_sub(1)
-    }
-
-    #[inline(always)]
-    pub fn prefetch(&self, id: u64) {
-        prefetch(self.slots.as_ptr().wrapping_add(self.index(id)));
     }
 
     /// At least the least value stored for `id`.

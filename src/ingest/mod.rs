@@ -2,19 +2,22 @@
 //!
 //! `tasks` cuts batches up for threads, and `scan` reads each task as blocks of checked hashes and
 //! weights. Without groups (`ungrouped`), `offer` filters a block and puts its points in a `buffer`.
-//! With `groups`, each update goes to its group's state in a `shard`. Until then a point carries only
-//! its update's `origin`, so `resolve` copies the keys and rows of survivors alone. A `transaction`
-//! makes all of it take effect at once.
+//! With `groups`, the updates that pass a `group_filter` go as `records` to their `shard`, where one
+//! group after another takes them in a `group_buffer`. A point carries only its update's `origin`, so
+//! `resolve` copies the keys and rows of survivors alone. A `transaction` makes all of it take effect
+//! at once.
 
 mod block;
 mod buffer;
 pub mod cache;
 mod filter;
+mod group_buffer;
 mod group_filter;
 pub mod groups;
 mod guess;
 mod offer;
 mod origin;
+mod records;
 mod resolve;
 mod scan;
 pub mod shard;

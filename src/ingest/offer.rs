@@ -55,26 +55,26 @@ pub fn offer_keys(
     sink: &mut impl BlockSink,
     caches: &mut Caches,
 ) -> Result<()> {
-    let (thresholds, cache) = (sink.thresholds(), &mut caches.direct);
-    let mut passed = filter(block, rng, caches.simd.of(thresholds));
+    let cache = &mut caches.direct;
+    let mut passed = filter(block, rng, caches.simd.of(sink.thresholds()));
     match passed.count() {
         0 => return Ok(()),
         1..=MANY_KEYS => {}
         _ => cache.narrow(&mut passed, block, rng, block.hashes),
     }
-    // Each test here is a coin toss, and each slot of the cache may be far away in memory. Taking
-    // one test at a time over all the updates, with no branch, lets the loads overlap.
+    // The test is a coin toss, and each slot of the cache may be far away in memory. With no branch
+    // on it, the loads overlap.
     let mut left = Indices::default();
     for index in passed.indices() {
         let update = block.update(index, rng);
-        cache.prefetch(update.hash);
-        left.push_if(index, !keys::is_rejected(update, thresholds));
+        left.push_if(index, !keys::exceeds(update, cache.get(update.hash)));
     }
-    left.retain(|index| !keys::exceeds(block.update(index, rng), cache.get(block.hashes[index])));
     for index in left.iter() {
         let update = block.update(index, rng);
         // An earlier update of this block may have lowered the key's a.
-        if !keys::exceeds(update, cache.get(update.hash)) {
+        if !(keys::is_rejected(update, sink.thresholds())
+            | keys::exceeds(update, cache.get(update.hash)))
+        {
             let point = keys::point_of(update);
             cache.store(point.id, point.a);
             sink.set_origin(block.origin(index));

@@ -55,8 +55,8 @@ impl<'a> Resolver<'a> {
     }
 
     /// Whether a point has not faded.
-    pub fn is_remembered(&self, entry: &Entry<Origin>) -> bool {
-        entry.point.a <= FADED || self.config.options.half_life.is_none()
+    pub fn is_remembered(&self, point: &Point) -> bool {
+        point.a <= FADED || self.config.options.half_life.is_none()
     }
 
     /// The points of `entries` with empty payloads, for [`Resolver::fill`].

@@ -196,6 +196,14 @@ impl Tasks<'_> {
     }
 
     #[inline]
+    pub(super) fn prefetch_group(&self, origin: Origin) {
+        let (Task { batch, .. }, row) = self.find(origin);
+        if let Some(groups) = &batch.groups {
+            groups.column.prefetch(groups.start + row);
+        }
+    }
+
+    #[inline]
     pub(super) fn key(&self, origin: Origin) -> Result<Key> {
         let (Task { batch, .. }, row) = self.find(origin);
         let key = batch.keys.column.key(batch.keys.start + row);

@@ -11,14 +11,12 @@ use super::tasks::Tasks;
 use crate::column::BLOCK;
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
+use crate::parallel;
 use crate::sampler::config::Config;
-use crate::sampler::payload::Payload;
 use crate::sampler::rng::UpdateRng;
 use crate::sampler::state::SamplerState;
-use crate::sampler::summary::POINT_BYTES;
 use crate::sampler::thresholds::Thresholds;
 use crate::tally::Tally;
-use crate::{memory, parallel};
 
 /// Survivors get their payloads this many at a time, which is about a millisecond's work.
 const RESOLVE_PIECE: usize = 8192;
@@ -87,7 +85,8 @@ impl Pass<'_> {
         let mut buffer = shared.into_inner().unwrap_or_else(PoisonError::into_inner);
         runs.into_iter()
             .try_for_each(|mut run| buffer.add(&mut run))?;
-        buffer.trim(retention, interrupt)?;
+        buffer.merge_runs()?;
+        buffer.trim(retention, tasks.threads, interrupt)?;
         Ok((buffer, tallies.into_iter().sum()))
     }
 }
@@ -101,7 +100,7 @@ pub fn ingest(
     thresholds: Thresholds,
     caches: &mut [Box<Caches>],
     interrupt: &mut InterruptCheck,
-) -> Result<(SamplerState<Payload>, Tally)> {
+) -> Result<(SamplerState, Tally)> {
     let empty = |trimmed_len| PointBuffer {
         entries: Vec::new(),
         thresholds: thresholds.clone(),
@@ -140,7 +139,7 @@ fn into_state(
     config: &Config,
     tasks: &Tasks,
     interrupt: &mut InterruptCheck,
-) -> Result<SamplerState<Payload>> {
+) -> Result<SamplerState> {
     let PointBuffer {
         mut entries,
         thresholds,
@@ -152,7 +151,7 @@ fn into_state(
         entries.iter().map(|entry| entry.payload),
         interrupt,
     )?;
-    entries.retain(|entry| resolver.is_remembered(entry));
+    entries.retain(|entry| resolver.is_remembered(&entry.point));
     let mut resolved = resolver.blank(&entries)?;
     let pieces = entries
         .chunks(RESOLVE_PIECE)
@@ -164,7 +163,5 @@ fn into_state(
         interrupt,
         |(entries, resolved), interrupt| resolver.fill(entries, resolved, interrupt),
     )?;
-    drop(entries);
-    memory::check(resolved.len() * POINT_BYTES)?;
     Ok(SamplerState::from_sorted(resolved, thresholds))
 }

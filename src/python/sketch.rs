@@ -17,7 +17,6 @@ use crate::column::TimeKind;
 use crate::error::Result;
 use crate::format;
 use crate::ingest::transaction::Target;
-use crate::interrupt::InterruptCheck;
 use crate::key::Key;
 use crate::sampler::config::{Config, Kind, Options};
 use crate::sampler::decay::HalfLife;
@@ -70,14 +69,16 @@ impl PySketch {
         Ok((snapshot, query))
     }
 
-    /// The keys of the points that the algorithm keeps.
-    fn settled_keys(&self, interrupt: &mut InterruptCheck) -> Result<Vec<Key>> {
-        let (summary, mut keys) = (self.0.snapshot().summary, Vec::new());
-        for group in summary.groups().values() {
-            let entries = group.state.settled(&summary.config.retention, interrupt)?;
-            keys.extend(entries.iter().map(|entry| entry.payload.key.clone()));
-        }
-        Ok(keys)
+    /// What `take` makes of the key of each point that the algorithm keeps.
+    fn settled<T: Send>(&self, py: Python<'_>, take: fn(&Key) -> T) -> PyResult<Vec<T>> {
+        detached(py, |interrupt| {
+            let (summary, mut taken) = (self.0.snapshot().summary, Vec::new());
+            for group in summary.groups().values() {
+                let entries = group.state.settled(&summary.config.retention, interrupt)?;
+                taken.extend(entries.iter().map(|entry| take(&entry.payload.key)));
+            }
+            Ok(taken)
+        })
     }
 
     /// The hash of a group, if the sketch has it.
@@ -192,11 +193,11 @@ impl PySketch {
     }
 
     fn held_keys<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
-        to_list(py, &detached(py, |interrupt| self.settled_keys(interrupt))?)
+        to_list(py, &self.settled(py, Key::clone)?)
     }
 
     fn point_count(&self, py: Python<'_>) -> PyResult<usize> {
-        detached(py, |interrupt| Ok(self.settled_keys(interrupt)?.len()))
+        Ok(self.settled(py, |_| ())?.len())
     }
 
     fn sample(

@@ -94,20 +94,12 @@ impl Config {
         // Without replacement, the level after the sample's gives the inclusion probabilities.
         let (keep, octaves) = match &scheme {
             Scheme::Replicas(replicas) => (replicas.keep(), replicas.octaves() + FILTER_OCTAVES),
+            // Limits on a cost as much as dozens of points do, which a small group never repays.
+            Scheme::Keys if options.grouped => (k + 1, 0),
             Scheme::Keys => (k + 1, FILTER_OCTAVES),
             Scheme::Wires(..) => (k + 1, 0),
         };
-        let is_gradual = options.grouped && !options.replace;
-        let bottom_k = |g| {
-            Retention::bottom_k(
-                BottomK {
-                    g,
-                    octaves,
-                    is_gradual,
-                },
-                keep,
-            )
-        };
+        let bottom_k = |g| Retention::bottom_k(BottomK { g, octaves }, keep);
         let retention = match &options.kind {
             Kind::Universal => Retention::frontier(keep),
             Kind::Sampler(g) => bottom_k(g.clone()),

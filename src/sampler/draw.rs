@@ -1,5 +1,6 @@
 //! The paper's Sample(G): the draws that a state's points give.
 
+use std::borrow::Borrow;
 use std::sync::Arc;
 
 use super::circuit::Circuit;
@@ -7,7 +8,7 @@ use super::config::{Config, Kind, Scheme};
 use super::decay::Moment;
 use super::payload::Payload;
 use super::point::{Entry, Point};
-use super::rank::{Ranked, least};
+use super::rank::{Ranked, Ranking};
 use super::state::SamplerState;
 use crate::column::prefetch;
 use crate::error::{Error, Result};
@@ -108,26 +109,40 @@ impl Query {
     /// which is infinite if no key was left out.
     pub fn draw(
         &self,
-        state: &SamplerState<Payload>,
+        state: &SamplerState,
+        threads: usize,
+        interrupt: &mut InterruptCheck,
+        take: impl FnMut(&Payload, Level),
+    ) -> Result<Option<Level>> {
+        if let (Some(entries), None) = (state.as_slice(), &self.moment) {
+            return self.draw_from(entries, threads, interrupt, take);
+        }
+        let mut entries = memory::vec_for(state.len())?;
+        entries.extend(self.at_moment(state.iter()));
+        self.draw_from(&entries, threads, interrupt, take)
+    }
+
+    fn draw_from<P: Borrow<Payload> + Sync>(
+        &self,
+        entries: &[Entry<P>],
         threads: usize,
         interrupt: &mut InterruptCheck,
         mut take: impl FnMut(&Payload, Level),
     ) -> Result<Option<Level>> {
-        let mut entries = memory::vec_for(state.len())?;
-        entries.extend(self.at_moment(state.iter()));
+        let payload = |ranked: &Ranked| entries[ranked.index].payload.borrow();
         let level = |ranked: &Ranked| match entries[ranked.index].point {
             _ if ranked.low == ranked.high => Level::Known(ranked.low),
             Point { a, b, .. } => Level::Of { a, b },
         };
+        let g = &self.g;
         let mut rank = |n| {
-            least(
-                &entries,
-                |entry| entry.point,
-                &self.g,
+            Ranking {
+                entries,
+                g,
                 n,
                 threads,
-                interrupt,
-            )
+            }
+            .least(interrupt)
         };
         let mut next = None;
         let mut winners = match &self.config.scheme {
@@ -164,7 +179,7 @@ impl Query {
                 refuse!(
                     "the weight that G gives to {} is beyond the range of floats, so the sample \
                      would not be exact: scale the weights or G towards 1",
-                    entries[winner.index].payload.key
+                    payload(winner).key
                 );
             }
         }
@@ -172,7 +187,7 @@ impl Query {
             let mut is_drawn = replicas.thinning();
             let any = !winners.is_empty();
             winners.retain(|winner| {
-                let payload = entries[winner.index].payload;
+                let payload = payload(winner);
                 is_drawn(payload.key.hash(&self.config.hasher), payload.slot())
             });
             if winners.len() >= self.k {
@@ -185,12 +200,12 @@ impl Query {
             }
         }
         for (place, winner) in winners.iter().enumerate() {
-            // The winners lie at random in memory, and each takes two loads, one after the other.
+            // The winners lie at random in memory, and each may take two loads, one after the other.
             if let Some([.., later]) = winners.get(place..place + 2 * LOOK_AHEAD) {
                 prefetch(&entries[later.index]);
-                prefetch(entries[winners[place + LOOK_AHEAD].index].payload);
+                prefetch(payload(&winners[place + LOOK_AHEAD]));
             }
-            take(entries[winner.index].payload, level(winner));
+            take(payload(winner), level(winner));
         }
         Ok(next)
     }

@@ -6,23 +6,24 @@
 
 use std::collections::BinaryHeap;
 
-use super::point::Point;
+use super::point::Entry;
+use super::rank::PerPoint;
 use super::thresholds::Thresholds;
 use super::trim::{Precision, Trim};
 
-/// The losers among `points`, which are in order.
-pub fn trim(points: impl Iterator<Item = Point>, keep: usize, precision: Precision) -> Trim {
+/// A trim of `entries`, which are in order.
+pub fn trim<P>(entries: &[Entry<P>], keep: usize, precision: Precision) -> Trim {
     match precision {
-        Precision::Exact => sweep(points, Heap(BinaryHeap::new(), keep)),
+        Precision::Exact => sweep(entries, Heap(BinaryHeap::new(), keep)),
         Precision::Rough => {
             let (values, kth) = (Vec::new(), u64::MAX);
-            sweep(points, Pool { values, keep, kth })
+            sweep(entries, Pool { values, keep, kth })
         }
     }
 }
 
-fn sweep(points: impl Iterator<Item = Point>, mut least: impl KthLeast) -> Trim {
-    let (mut losers, mut limits) = (Vec::new(), Vec::new());
+fn sweep<P>(entries: &[Entry<P>], mut least: impl KthLeast) -> Trim {
+    let (mut stays, mut limits) = (PerPoint::with_capacity(entries.len()), Vec::new());
     // The points so far lie on step `last` or below it, so they limit the steps from `next` to it.
     let mut close_steps = |next: usize, last: usize, kth: Option<u64>| {
         if let Some(kth) = kth {
@@ -33,19 +34,17 @@ fn sweep(points: impl Iterator<Item = Point>, mut least: impl KthLeast) -> Trim 
         }
     };
     let mut last = 0;
-    for point in points {
+    for Entry { point, .. } in entries {
         let step = Thresholds::step_of(point.b);
         if step != last {
             close_steps(step, last, least.kth());
             last = step;
         }
-        if !least.admit(point.a.to_bits()) {
-            losers.push(point);
-        }
+        stays.push(least.admit(point.a.to_bits()));
     }
     close_steps(0, last, least.kth());
     let thresholds = Thresholds::new(f64::INFINITY, &limits);
-    Trim { thresholds, losers }
+    Trim { thresholds, stays }
 }
 
 /// Tracks the k-th least of the values that it admits. They are the bits of positive floats.

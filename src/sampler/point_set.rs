@@ -2,10 +2,13 @@
 
 use std::collections::btree_map::{self, BTreeMap};
 
-use super::point::{Entry, Point};
+use super::payload::Payload;
+use super::point::{Entry, Point, merge_runs};
 
-/// The most points in a plain list. Up to here, shifting them costs less than a B-tree's descent.
+/// Up to this many points, shifting them along a list costs less than a B-tree's descent.
 const FEW: usize = 64;
+/// A descent costs about as much as moving this many points in a merge.
+const MOVES_PER_DESCENT: usize = 16;
 
 /// The bits of b, and the id. Unlike a `u128` it is aligned as an entry is, so a list of entries
 /// becomes the tree's input with no copy.
@@ -20,64 +23,89 @@ fn point_at((b, id): TreeKey, a: f64) -> Point {
     Point { id, a, b }
 }
 
-/// A B-tree in the order of [`Point::order`]. A node of it takes over 500 bytes, which a million
-/// small groups cannot afford, so a set starts as a sorted list of just the size that it needs.
+/// A list in the order of [`Point::order`], as batches leave it and queries read it. A long one
+/// becomes a B-tree once points are added one at a time.
 #[derive(Debug, Clone)]
-pub enum PointSet<P> {
-    Few(Vec<Entry<P>>),
+pub enum PointSet {
+    List(Vec<Entry<Payload>>),
     #[expect(
         clippy::box_collection,
         reason = "it makes every small set a word smaller"
     )]
-    Many(Box<BTreeMap<TreeKey, (f64, P)>>),
+    Tree(Box<BTreeMap<TreeKey, (f64, Payload)>>),
 }
 
-impl<P> PointSet<P> {
-    pub const EMPTY: Self = Self::Few(Vec::new());
+impl PointSet {
+    pub const EMPTY: Self = Self::List(Vec::new());
 
     /// `entries` must be in order, with each id once.
-    pub fn from_sorted(mut entries: Vec<Entry<P>>) -> Self {
-        if entries.len() <= FEW {
-            entries.shrink_to_fit();
-            return Self::Few(entries);
+    pub fn from_sorted(mut entries: Vec<Entry<Payload>>) -> Self {
+        entries.shrink_to_fit();
+        Self::List(entries)
+    }
+
+    pub fn as_slice(&self) -> Option<&[Entry<Payload>]> {
+        match self {
+            Self::List(list) => Some(list),
+            Self::Tree(_) => None,
         }
-        let pair = |Entry { point, payload }| (tree_key(&point), (point.a, payload));
-        Self::Many(Box::new(entries.into_iter().map(pair).collect()))
     }
 
     pub fn len(&self) -> usize {
         match self {
-            Self::Few(list) => list.len(),
-            Self::Many(tree) => tree.len(),
+            Self::List(list) => list.len(),
+            Self::Tree(tree) => tree.len(),
         }
     }
 
-    /// Makes room for `len` points in all, if they are few.
-    pub fn make_room_for(&mut self, len: usize) {
-        if let Self::Few(list) = self {
-            list.reserve_exact(len.min(FEW + 1).saturating_sub(list.len()));
+    /// How many points may move to new memory while `more` are added.
+    pub fn moves_for(&self, more: usize) -> usize {
+        match self {
+            Self::Tree(tree) if more * MOVES_PER_DESCENT < tree.len() => more,
+            _ => self.len() + more,
         }
+    }
+
+    /// Takes in a set that is no larger.
+    pub fn merge(&mut self, other: Self) {
+        if other.len() * MOVES_PER_DESCENT < self.len() {
+            return other
+                .into_list()
+                .into_iter()
+                .for_each(|entry| self.insert(entry));
+        }
+        let mut list = std::mem::replace(self, Self::EMPTY).into_list();
+        list.reserve_exact(other.len());
+        list.append(&mut other.into_list());
+        merge_runs(&mut list);
+        *self = Self::List(list);
     }
 
     /// Adds `entry`, unless its id is here with an a that is no greater.
-    pub fn insert(&mut self, entry: Entry<P>) {
+    pub fn insert(&mut self, entry: Entry<Payload>) {
         let Point { a, .. } = entry.point;
         let order = entry.point.order();
         match self {
-            Self::Few(list) => match list.binary_search_by_key(&order, |held| held.point.order()) {
-                Ok(index) if a < list[index].point.a => list[index] = entry,
-                Ok(_) => {}
-                Err(index) => {
-                    if list.len() == list.capacity() {
-                        list.reserve_exact(1 + list.len() / 2);
+            Self::List(list) => {
+                match list.binary_search_by_key(&order, |held| held.point.order()) {
+                    Ok(index) if a < list[index].point.a => list[index] = entry,
+                    Ok(_) => {}
+                    Err(_) if list.len() >= FEW => {
+                        let pair =
+                            |Entry { point, payload }| (tree_key(&point), (point.a, payload));
+                        let tree = std::mem::take(list).into_iter().map(pair).collect();
+                        *self = Self::Tree(Box::new(tree));
+                        self.insert(entry);
                     }
-                    list.insert(index, entry);
-                    if list.len() > FEW {
-                        *self = Self::from_sorted(std::mem::take(list));
+                    Err(index) => {
+                        if list.len() == list.capacity() {
+                            list.reserve_exact(1 + list.len() / 2);
+                        }
+                        list.insert(index, entry);
                     }
                 }
-            },
-            Self::Many(tree) => match tree.entry(tree_key(&entry.point)) {
+            }
+            Self::Tree(tree) => match tree.entry(tree_key(&entry.point)) {
                 btree_map::Entry::Occupied(held) if held.get().0 <= a => {}
                 btree_map::Entry::Occupied(mut held) => *held.get_mut() = (a, entry.payload),
                 btree_map::Entry::Vacant(free) => _ = free.insert((a, entry.payload)),
@@ -88,8 +116,8 @@ impl<P> PointSet<P> {
     /// Visits the entries in order, and keeps those that `keep` approves. It may change their a.
     pub fn retain(&mut self, mut keep: impl FnMut(&mut Point) -> bool) {
         match self {
-            Self::Few(list) => list.retain_mut(|entry| keep(&mut entry.point)),
-            Self::Many(tree) => tree.retain(|&order, (a, _)| {
+            Self::List(list) => list.retain_mut(|entry| keep(&mut entry.point)),
+            Self::Tree(tree) => tree.retain(|&order, (a, _)| {
                 let mut point = point_at(order, *a);
                 let stays = keep(&mut point);
                 *a = point.a;
@@ -98,10 +126,10 @@ impl<P> PointSet<P> {
         }
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = Entry<&P>> + Clone {
+    pub fn iter(&self) -> impl Iterator<Item = Entry<&Payload>> + Clone {
         let (list, tree) = match self {
-            Self::Few(list) => (&list[..], btree_map::Iter::default()),
-            Self::Many(tree) => (&[][..], tree.iter()),
+            Self::List(list) => (&list[..], btree_map::Iter::default()),
+            Self::Tree(tree) => (&[][..], tree.iter()),
         };
         let listed = list.iter().map(|entry| (entry.point, &entry.payload));
         let branched = tree.map(|(&order, (a, payload))| (point_at(order, *a), payload));
@@ -110,15 +138,14 @@ impl<P> PointSet<P> {
             .map(|(point, payload)| Entry { point, payload })
     }
 
-    pub fn into_iter(self) -> impl Iterator<Item = Entry<P>> {
-        let (list, tree) = match self {
-            Self::Few(list) => (list, BTreeMap::new()),
-            Self::Many(tree) => (Vec::new(), *tree),
+    fn into_list(self) -> Vec<Entry<Payload>> {
+        let entry = |(order, (a, payload))| {
+            let point = point_at(order, a);
+            Entry { point, payload }
         };
-        list.into_iter()
-            .chain(tree.into_iter().map(|(order, (a, payload))| Entry {
-                point: point_at(order, a),
-                payload,
-            }))
+        match self {
+            Self::List(list) => list,
+            Self::Tree(tree) => tree.into_iter().map(entry).collect(),
+        }
     }
 }

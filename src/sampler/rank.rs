@@ -3,11 +3,22 @@
 //! The table's coarse bounds rule out most losers. The rest get tight bounds and are sorted by
 //! them. An exact level is needed only where two tight bounds overlap.
 
-use super::point::Point;
+use smallvec::SmallVec;
+
+use super::point::{Entry, Point};
 use crate::error::Result;
 use crate::interrupt::{CLOCK_WORK, InterruptCheck, LEVEL_WORK};
 use crate::weight::WeightFunction;
 use crate::{memory, parallel, sort, tuning};
+
+/// A list with an item for each point. That of a small group stays off the heap.
+pub type PerPoint<T> = SmallVec<[T; 32]>;
+
+/// A guess at the n-th least level rests on about this many lesser ones, and allows for three
+/// standard deviations more.
+const GUESS_RANK: usize = 64;
+/// It becomes a limit on a for each of this many ranges of b.
+const GUESS_RANGES: usize = 64;
 
 /// A point, by its index in the list that was ranked, and bounds on its level.
 #[derive(Debug, Clone, Copy)]
@@ -36,74 +47,161 @@ pub fn threads_for_levels(g: &WeightFunction, len: usize) -> usize {
 }
 
 /// The `k`-th least of some numbers that are not negative, or infinity if there are fewer.
-pub fn kth_least(values: &mut [f64], k: usize) -> f64 {
-    if values.len() < k {
+fn kth_least(values: impl Iterator<Item = f64>, k: usize) -> f64 {
+    let mut bits: PerPoint<u64> = values.map(f64::to_bits).collect();
+    if bits.len() < k {
         return f64::INFINITY;
     }
-    *values.select_nth_unstable_by_key(k - 1, |x| x.to_bits()).1
+    f64::from_bits(*bits.select_nth_unstable(k - 1).1)
 }
 
-/// The `n` items whose points have the least levels under `g`, or all if there are fewer, in order.
-/// Ties go to the lesser a and then the lesser b, so a dominated point never wins one.
-pub fn least<T: Sync>(
-    items: &[T],
-    point_of: impl Fn(&T) -> Point + Sync,
-    g: &WeightFunction,
-    n: usize,
-    threads: usize,
-    interrupt: &mut InterruptCheck,
-) -> Result<Vec<Ranked>> {
-    memory::check(items.len() * 2 * size_of::<Ranked>())?;
-    let ranking = Ranking {
-        point: |index: usize| point_of(&items[index]),
-        g,
-        threads,
-    };
-    let unbounded = |index| Ranked {
-        index,
-        low: 0.0,
-        high: f64::INFINITY,
-    };
-    let mut ranked: Vec<Ranked> = (0..items.len()).map(unbounded).collect();
-    if tuning::tables() && items.len() > n {
-        ranking.keep_contenders(&mut ranked, n, interrupt)?;
-    } else {
-        ranking.tighten(&mut ranked, interrupt)?;
+fn unbounded(indices: impl Iterator<Item = usize>) -> PerPoint<Ranked> {
+    let (low, high) = (0.0, f64::INFINITY);
+    indices.map(|index| Ranked { index, low, high }).collect()
+}
+
+fn retain(ranked: &mut PerPoint<Ranked>, stays: impl Fn(&Ranked) -> bool) {
+    let len = sort::compact(ranked, stays);
+    ranked.truncate(len);
+}
+
+/// The search for the `n` of some `entries`, which are in order, that have the least levels.
+pub struct Ranking<'a, P> {
+    pub entries: &'a [Entry<P>],
+    pub g: &'a WeightFunction,
+    pub n: usize,
+    pub threads: usize,
+}
+
+impl<P: Sync> Ranking<'_, P> {
+    /// Those `n`, or all if there are fewer, in order of level. Ties go to the lesser a and then the
+    /// lesser b, so a dominated point never wins one.
+    pub fn least(&self, interrupt: &mut InterruptCheck) -> Result<PerPoint<Ranked>> {
+        memory::check(self.entries.len() * 2 * size_of::<Ranked>())?;
+        if let Some((level, within)) = self.guess(interrupt)? {
+            let winners = self.least_of(within, interrupt)?;
+            if winners.len() == self.n && winners.iter().all(|winner| winner.high <= level) {
+                return Ok(winners);
+            }
+        }
+        self.least_of(unbounded(0..self.entries.len()), interrupt)
     }
-    sort::sort_by_key(&mut ranked, threads, |entry| {
-        u128::from(entry.low.to_bits()) << 64
-    })?;
-    ranking.settle_overlaps(&mut ranked, n, interrupt)?;
-    ranked.truncate(n);
-    Ok(ranked)
-}
 
-struct Ranking<'a, F> {
-    point: F,
-    g: &'a WeightFunction,
-    threads: usize,
-}
+    /// A level that the `n` least do not exceed, and the entries that the table cannot put above
+    /// it, in order. No level above `known` matters.
+    pub fn by_table(
+        &self,
+        known: f64,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<(f64, PerPoint<Ranked>)> {
+        let mut ranked = unbounded(0..self.entries.len());
+        let level = self.narrow_by_cells(&mut ranked, known, interrupt)?;
+        Ok((level, ranked))
+    }
 
-impl<F: Fn(usize) -> Point + Sync> Ranking<'_, F> {
+    /// Where most entries will lose, as on a frontier: a level that the `n` least are likely to be
+    /// under, judging by a few entries, and all that may be under it.
+    fn guess(&self, interrupt: &mut InterruptCheck) -> Result<Option<(f64, PerPoint<Ranked>)>> {
+        let (entries, g, stride) = (self.entries, self.g, self.n / GUESS_RANK);
+        if stride < 4 || entries.len() < 3 * self.n || g.is_combined() || !tuning::tables() {
+            return Ok(None);
+        }
+        let few = entries.iter().step_by(stride);
+        let highs = few.map(|entry| g.bounds(entry.point.a, entry.point.b, 1).1);
+        let level = kth_least(highs, self.n / stride * 11 / 8);
+        let (mut within, mut len) = (Vec::new(), 0);
+        for range in parallel::pieces(0..entries.len(), entries.len().div_ceil(GUESS_RANGES)) {
+            interrupt.tick(range.len())?;
+            let reach = g.reach(entries[range.start].point.b, level);
+            within.resize(len + range.len(), 0);
+            for (index, entry) in range.clone().zip(&entries[range]) {
+                within[len] = index;
+                len += usize::from(entry.point.a <= reach);
+            }
+        }
+        Ok(Some((level, unbounded(within[..len].iter().copied()))))
+    }
+
+    fn least_of(
+        &self,
+        mut ranked: PerPoint<Ranked>,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<PerPoint<Ranked>> {
+        let (g, n) = (self.g, self.n);
+        if tuning::tables() && g.is_combined() && ranked.len() > n {
+            self.narrow_by_cells(&mut ranked, f64::INFINITY, interrupt)?;
+            let own_bounds = |Point { a, b, .. }| g.own_bounds(a, b);
+            self.narrow(&mut ranked, f64::INFINITY, own_bounds, interrupt)?;
+        } else if tuning::tables() && ranked.len() > n + n / 4 + 1 {
+            self.bound(&mut ranked, lookup_work(g), interrupt, |entry, point| {
+                Ok((g.lower(point.a, point.b), entry.high))
+            })?;
+        }
+        self.keep_contenders(&mut ranked, interrupt)?;
+        sort::sort_by_key(&mut ranked, self.threads, |entry| {
+            u128::from(entry.low.to_bits()) << 64
+        })?;
+        self.settle_overlaps(&mut ranked, interrupt)?;
+        ranked.truncate(n);
+        Ok(ranked)
+    }
+
     /// Replaces each entry's bounds by what `bounds` makes of them and its point.
     fn bound(
         &self,
-        entries: &mut [Ranked],
+        ranked: &mut [Ranked],
         work: usize,
         interrupt: &mut InterruptCheck,
         bounds: impl Fn(Ranked, Point) -> Result<(f64, f64)> + Sync,
     ) -> Result<()> {
-        parallel::for_each(self.threads, entries, interrupt, |entry, interrupt| {
+        parallel::for_each(self.threads, ranked, interrupt, |entry, interrupt| {
             interrupt.tick(work)?;
-            (entry.low, entry.high) = bounds(*entry, (self.point)(entry.index))?;
+            (entry.low, entry.high) = bounds(*entry, self.entries[entry.index].point)?;
             Ok(())
         })
     }
 
-    fn tighten(&self, entries: &mut [Ranked], interrupt: &mut InterruptCheck) -> Result<()> {
+    /// Drops the entries that `bounds` puts above the `n`-th least upper bound or above `known`, and
+    /// returns the lesser of those. Entries that are sure to win need no better bounds.
+    fn narrow(
+        &self,
+        ranked: &mut PerPoint<Ranked>,
+        known: f64,
+        bounds: impl Fn(Point) -> (f64, f64) + Sync,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<f64> {
+        let sure = match self.g.is_combined() {
+            true => kth_least(ranked.iter().map(|entry| entry.low), self.n),
+            false => 0.0,
+        };
+        self.bound(ranked, lookup_work(self.g), interrupt, |entry, point| {
+            Ok(if entry.high < sure {
+                (entry.low, entry.high)
+            } else {
+                bounds(point)
+            })
+        })?;
+        let level = known.min(kth_least(ranked.iter().map(|entry| entry.high), self.n));
+        retain(ranked, |entry| entry.low <= level);
+        Ok(level)
+    }
+
+    fn narrow_by_cells(
+        &self,
+        ranked: &mut PerPoint<Ranked>,
+        known: f64,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<f64> {
+        self.g.cell_sizes().try_fold(known, |level, size| {
+            let bounds = |Point { a, b, .. }| self.g.bounds(a, b, size);
+            self.narrow(ranked, level, bounds, interrupt)
+        })
+    }
+
+    fn tighten(&self, ranked: &mut [Ranked], interrupt: &mut InterruptCheck) -> Result<()> {
         let (g, tables) = (self.g, tuning::tables());
         self.bound(
-            entries,
+            ranked,
             level_work(g),
             interrupt,
             |_, Point { a, b, .. }| {
@@ -117,74 +215,42 @@ impl<F: Fn(usize) -> Point + Sync> Ranking<'_, F> {
 
     /// Leaves the entries that may be among the `n` least, with tight bounds.
     ///
-    /// The `n` likeliest winners go first. The worst of their levels then rules out most of the rest.
+    /// The `n` least lower bounds go first. The worst of their levels then rules out most of the rest.
     fn keep_contenders(
         &self,
-        entries: &mut Vec<Ranked>,
-        n: usize,
+        ranked: &mut PerPoint<Ranked>,
         interrupt: &mut InterruptCheck,
     ) -> Result<()> {
-        let (g, work) = (self.g, lookup_work(self.g));
-        // Until an entry is tightened, its `high` holds a guess at its level.
-        let kth_guess = |entries: &[Ranked], k| {
-            kth_least(
-                &mut entries.iter().map(|entry| entry.high).collect::<Vec<_>>(),
-                k,
-            )
-        };
-        self.bound(entries, work, interrupt, |_, Point { a, b, .. }| {
-            let low = g.lower(a, b);
-            Ok((low, low))
-        })?;
-        if g.is_combined() {
-            // These levels are slow enough to repay a better guess. A cell of the table spans about
-            // a quarter of a level, so a winner is seldom further back than this.
-            let near = kth_guess(entries, n + n / 4 + 1);
-            self.bound(
-                entries,
-                work,
-                interrupt,
-                |Ranked { low, .. }, Point { a, b, .. }| {
-                    Ok((
-                        low,
-                        if low <= near {
-                            g.estimate(a, b)
-                        } else {
-                            f64::INFINITY
-                        },
-                    ))
-                },
-            )?;
+        if ranked.len() <= self.n || ranked.iter().all(|entry| entry.low == 0.0) {
+            return self.tighten(ranked, interrupt);
         }
-        let likely = kth_guess(entries, n);
-        let mut rest: Vec<Ranked> = entries
-            .extract_if(.., |entry| entry.high > likely)
-            .collect();
-        self.tighten(entries, interrupt)?;
-        let worst = entries.iter().map(|entry| entry.high).fold(0.0, f64::max);
-        rest.retain(|entry| entry.low <= worst);
+        let likely = kth_least(ranked.iter().map(|entry| entry.low), self.n);
+        let mut rest = ranked.clone();
+        retain(ranked, |entry| entry.low <= likely);
+        self.tighten(ranked, interrupt)?;
+        let worst = ranked.iter().map(|entry| entry.high).fold(0.0, f64::max);
+        retain(&mut rest, |entry| {
+            (likely < entry.low) & (entry.low <= worst)
+        });
         self.tighten(&mut rest, interrupt)?;
-        entries.append(&mut rest);
+        ranked.extend_from_slice(&rest);
         Ok(())
     }
 
     /// Orders by exact levels each run of overlapping bounds that starts among the first `n`.
-    fn settle_overlaps(
-        &self,
-        entries: &mut [Ranked],
-        n: usize,
-        interrupt: &mut InterruptCheck,
-    ) -> Result<()> {
+    fn settle_overlaps(&self, ranked: &mut [Ranked], interrupt: &mut InterruptCheck) -> Result<()> {
         let mut runs = Vec::new();
-        let (mut rest, mut passed) = (entries, 0);
-        while passed < n && !rest.is_empty() {
+        let (mut rest, mut passed) = (ranked, 0);
+        while passed < self.n && !rest.is_empty() {
             let (mut len, mut reach) = (1, rest[0].high);
             while let Some(next) = rest.get(len).filter(|next| next.low <= reach) {
                 (len, reach) = (len + 1, reach.max(next.high));
             }
             let run;
             (run, rest) = rest.split_at_mut(len);
-            runs.extend((len > 1).then_some(run));
+            if len > 1 {
+                runs.push(run);
+            }
             passed += len;
         }
         let threads = self
@@ -193,12 +259,12 @@ impl<F: Fn(usize) -> Point + Sync> Ranking<'_, F> {
         parallel::for_each(threads, &mut runs, interrupt, |run, interrupt| {
             for entry in run.iter_mut().filter(|entry| entry.low < entry.high) {
                 interrupt.tick(level_work(self.g))?;
-                let Point { a, b, .. } = (self.point)(entry.index);
+                let Point { a, b, .. } = self.entries[entry.index].point;
                 entry.low = self.g.level(a, b)?;
                 entry.high = entry.low;
             }
             run.sort_unstable_by_key(|entry| {
-                let point = (self.point)(entry.index);
+                let point = self.entries[entry.index].point;
                 (entry.low.to_bits(), point.a.to_bits(), point.order())
             });
             Ok(())

@@ -2,7 +2,7 @@
 
 use super::bottom_k::BottomK;
 use super::frontier;
-use super::point::Point;
+use super::point::{Entry, Point};
 use super::rank::lookup_work;
 use super::thresholds::Thresholds;
 use super::trim::{Precision, Trim};
@@ -12,6 +12,8 @@ use crate::{memory, tuning};
 
 /// A trim's lists take at most this much for each point.
 const TRIM_BYTES: usize = 48;
+/// This many look-ups in a table repay starting a thread.
+const LOOKUPS_PER_THREAD: usize = 8192;
 
 #[derive(Debug, Clone)]
 enum Rule {
@@ -55,6 +57,16 @@ impl Retention {
             }
     }
 
+    /// The limit on a for points at `b` or above that follows from a threshold on levels.
+    pub fn reach(&self, b: f64, level: f64) -> f64 {
+        match &self.rule {
+            Rule::BottomK(BottomK { g, .. }) if tuning::tables() => {
+                g.reach(b, level) * Thresholds::MARGIN
+            }
+            _ => f64::INFINITY,
+        }
+    }
+
     /// Whether `point` may matter, by the thresholds on both a and levels.
     #[inline]
     pub fn admits(
@@ -75,28 +87,33 @@ impl Retention {
         Ok(within)
     }
 
-    /// The losers among `len` points, which are in order and have passed the `known` thresholds.
-    pub fn trim(
+    /// A trim of `entries`, which are in order and have passed the `known` thresholds.
+    pub fn trim<P: Sync>(
         &self,
-        points: impl Iterator<Item = Point> + Clone,
-        len: usize,
+        entries: &[Entry<P>],
         known: &Thresholds,
         precision: Precision,
+        threads: usize,
         interrupt: &mut InterruptCheck,
     ) -> Result<Trim> {
+        let (len, keep) = (entries.len(), self.keep);
         memory::check(len * TRIM_BYTES)?;
         interrupt.tick(16 * len)?;
         Ok(match &self.rule {
             Rule::EachCopy => {
-                let mut limits = vec![f64::INFINITY; self.keep];
-                points.for_each(|point| limits[point.id as usize] = point.a);
+                let mut limits = vec![f64::INFINITY; keep];
+                for Entry { point, .. } in entries {
+                    limits[point.id as usize] = point.a;
+                }
                 let worst = limits.iter().copied().fold(0.0, f64::max);
-                let (thresholds, losers) = (Thresholds::new(worst, &limits), Vec::new());
-                Trim { thresholds, losers }
+                Trim::none(len, Thresholds::new(worst, &limits))
             }
-            _ if len <= self.keep => Trim::NONE,
-            Rule::BottomK(rule) => rule.trim(points, self.keep, known, precision, interrupt)?,
-            Rule::Frontier => frontier::trim(points, self.keep, precision),
+            _ if len <= keep => Trim::none(len, Thresholds::OPEN),
+            Rule::BottomK(rule) => {
+                let threads = threads.min(len.div_ceil(LOOKUPS_PER_THREAD));
+                rule.trim(entries, (keep, threads), known, precision, interrupt)?
+            }
+            Rule::Frontier => frontier::trim(entries, keep, precision),
         })
     }
 }

@@ -2,25 +2,30 @@
 //!
 //! All that samplers share is passed in as a [`Retention`], so an empty state takes 56 bytes.
 
+use super::payload::Payload;
 use super::point::{Entry, Point};
 use super::point_set::PointSet;
 use super::retention::Retention;
 use super::thresholds::Thresholds;
-use super::trim::{Precision, Trim, next_trim};
+use super::trim::{Losers, Precision, Trim, next_trim};
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
+use crate::memory;
 use crate::tally::times_power_of_two;
+
+/// A point takes at most this much in a B-tree whose nodes are half full, with a short key.
+pub const POINT_BYTES: usize = 112;
 
 /// Losers are dropped in bulk, so between trims a state holds some points that have lost.
 #[derive(Debug, Clone)]
-pub struct SamplerState<P> {
-    points: PointSet<P>,
+pub struct SamplerState {
+    points: PointSet,
     thresholds: Thresholds,
     /// How many points the last trim left.
     trimmed_len: usize,
 }
 
-impl<P> SamplerState<P> {
+impl SamplerState {
     pub const EMPTY: Self = Self {
         points: PointSet::EMPTY,
         thresholds: Thresholds::OPEN,
@@ -28,7 +33,7 @@ impl<P> SamplerState<P> {
     };
 
     /// A state of trimmed `entries`, which are in order with each id once.
-    pub fn from_sorted(entries: Vec<Entry<P>>, thresholds: Thresholds) -> Self {
+    pub fn from_sorted(entries: Vec<Entry<Payload>>, thresholds: Thresholds) -> Self {
         Self {
             trimmed_len: entries.len(),
             points: PointSet::from_sorted(entries),
@@ -49,31 +54,25 @@ impl<P> SamplerState<P> {
         &self.thresholds
     }
 
-    /// Takes on thresholds that hold for a sampler which this one will be merged into.
-    pub fn tighten(&mut self, thresholds: &Thresholds) {
-        self.thresholds.tighten(thresholds);
-    }
-
     /// The entries, in the order of [`Point::order`].
-    pub fn iter(&self) -> impl Iterator<Item = Entry<&P>> + Clone {
+    pub fn iter(&self) -> impl Iterator<Item = Entry<&Payload>> + Clone {
         self.points.iter()
     }
 
-    pub fn into_parts(self) -> (impl Iterator<Item = Entry<P>>, Thresholds) {
-        (self.points.into_iter(), self.thresholds)
+    /// The same, if they lie side by side.
+    pub fn as_slice(&self) -> Option<&[Entry<Payload>]> {
+        self.points.as_slice()
     }
 
-    /// Gets ready for `more` points. After the first few it makes room for all that can come before
-    /// the next trim, as growing a list step by step would cost more than filling it.
-    pub fn expect(&mut self, more: usize, retention: &Retention) {
-        let most = next_trim(retention.keep, self.trimmed_len);
-        self.points
-            .make_room_for(most.min(4 * (self.len() + more) - 3));
+    /// The most memory that adding `more` points takes.
+    #[inline]
+    pub fn bytes_for(&self, more: usize) -> usize {
+        self.points.moves_for(more) * POINT_BYTES
     }
 
     /// Adds `entry`, unless its id is here with an a that is no greater.
     #[inline]
-    pub fn insert(&mut self, entry: Entry<P>) {
+    pub fn insert(&mut self, entry: Entry<Payload>) {
         self.points.insert(entry);
     }
 
@@ -83,11 +82,10 @@ impl<P> SamplerState<P> {
             std::mem::swap(self, &mut other);
         }
         self.thresholds.tighten(&other.thresholds);
-        for entry in other.points.into_iter() {
-            if retention.within(&self.thresholds, &entry.point) {
-                self.points.insert(entry);
-            }
-        }
+        other
+            .points
+            .retain(|point| retention.within(&self.thresholds, point));
+        self.points.merge(other.points);
     }
 
     /// Whether it is time for a trim.
@@ -96,30 +94,42 @@ impl<P> SamplerState<P> {
         self.len() >= next_trim(retention.keep, self.trimmed_len)
     }
 
-    pub fn find_losers(
+    fn find_trim(
         &self,
         retention: &Retention,
         precision: Precision,
         interrupt: &mut InterruptCheck,
     ) -> Result<Trim> {
-        let points = self.iter().map(|entry| entry.point);
-        retention.trim(points, self.len(), &self.thresholds, precision, interrupt)
+        let known = &self.thresholds;
+        match self.as_slice() {
+            Some(entries) => retention.trim(entries, known, precision, 1, interrupt),
+            None => {
+                let mut entries = memory::vec_for(self.len())?;
+                entries.extend(self.iter());
+                retention.trim(&entries, known, precision, 1, interrupt)
+            }
+        }
     }
 
-    /// Applies a trim that was found on this state, now or earlier.
-    pub fn drop_losers(&mut self, trim: &Trim) {
-        if !trim.losers.is_empty() {
-            let mut stays = trim.stays();
+    pub fn find_losers(
+        &self,
+        retention: &Retention,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<Losers> {
+        let Trim { thresholds, stays } = self.find_trim(retention, Precision::Rough, interrupt)?;
+        let lost = self.iter().zip(stays).filter(|&(_, stays)| !stays);
+        let points = lost.map(|(entry, _)| entry.point).collect();
+        Ok(Losers { thresholds, points })
+    }
+
+    /// Drops the losers that were found on this state, now or earlier.
+    pub fn drop_losers(&mut self, losers: &Losers) {
+        if !losers.points.is_empty() {
+            let mut stays = losers.stays();
             self.points.retain(|point| stays(point));
         }
-        self.thresholds.tighten(&trim.thresholds);
+        self.thresholds.tighten(&losers.thresholds);
         self.trimmed_len = self.len();
-    }
-
-    pub fn trim(&mut self, retention: &Retention, interrupt: &mut InterruptCheck) -> Result<()> {
-        let trim = self.find_losers(retention, Precision::Rough, interrupt)?;
-        self.drop_losers(&trim);
-        Ok(())
     }
 
     /// Exactly the entries that the paper's algorithm keeps, in order.
@@ -127,10 +137,10 @@ impl<P> SamplerState<P> {
         &self,
         retention: &Retention,
         interrupt: &mut InterruptCheck,
-    ) -> Result<Vec<Entry<&P>>> {
-        let trim = self.find_losers(retention, Precision::Exact, interrupt)?;
-        let mut stays = trim.stays();
-        Ok(self.iter().filter(|entry| stays(&entry.point)).collect())
+    ) -> Result<Vec<Entry<&Payload>>> {
+        let trim = self.find_trim(retention, Precision::Exact, interrupt)?;
+        let kept = self.iter().zip(trim.stays).filter(|&(_, stays)| stays);
+        Ok(kept.map(|(entry, _)| entry).collect())
     }
 
     /// Multiplies every a by 2^`exponent`, and forgets the points that this takes beyond `most`.
@@ -147,11 +157,10 @@ impl<P> SamplerState<P> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::sampler::payload::Payload;
 
     #[test]
     fn a_state_and_a_point_take_tens_of_bytes() {
-        assert_eq!(size_of::<SamplerState<Payload>>(), 56);
+        assert_eq!(size_of::<SamplerState>(), 56);
         assert_eq!(size_of::<Entry<Payload>>(), 48);
     }
 }

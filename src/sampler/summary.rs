@@ -13,9 +13,9 @@ use super::config::Config;
 use super::decay::{Clock, FADED};
 use super::payload::Payload;
 use super::point::Entry;
-use super::state::SamplerState;
+use super::state::{POINT_BYTES, SamplerState};
 use super::thresholds::Thresholds;
-use super::trim::{Precision, Trim};
+use super::trim::Losers;
 use crate::error::{Error, Result};
 use crate::hash::IdHasher;
 use crate::interrupt::InterruptCheck;
@@ -27,20 +27,18 @@ use crate::{memory, parallel, refuse};
 pub const MAX_GROUPS: usize = 10_000_000;
 /// The hash under which a sketch without groups holds its one state.
 pub const WHOLE: u64 = 0;
-/// A point takes at most this much in a B-tree whose nodes are half full, with a short key.
-pub const POINT_BYTES: usize = 112;
 
 #[derive(Debug, Clone)]
 pub struct Group {
     pub key: Key,
     /// The group's updates. Without groups, the ledger counts them instead.
     pub tally: Tally,
-    pub state: SamplerState<Payload>,
+    pub state: SamplerState,
 }
 
 impl Group {
     /// The one group of a sketch without groups.
-    pub fn whole(state: SamplerState<Payload>) -> Self {
+    pub fn whole(state: SamplerState) -> Self {
         let (key, tally) = (Key::default(), Tally::default());
         Self { key, tally, state }
     }
@@ -55,7 +53,7 @@ pub enum Overlap {
 }
 
 /// The losers of some groups, found while the clock had this landmark.
-pub struct Trims(i64, Vec<(usize, Trim)>);
+pub struct Trims(i64, Vec<(usize, Losers)>);
 
 #[derive(Debug, Clone)]
 pub struct Summary {
@@ -108,8 +106,8 @@ impl Summary {
 
     /// The state of a sketch without groups.
     #[inline]
-    pub fn whole(&self) -> &SamplerState<Payload> {
-        static EMPTY: SamplerState<Payload> = SamplerState::EMPTY;
+    pub fn whole(&self) -> &SamplerState {
+        static EMPTY: SamplerState = SamplerState::EMPTY;
         self.groups
             .first()
             .map_or(&EMPTY, |(_, group)| &group.state)
@@ -134,6 +132,12 @@ impl Summary {
     /// Fails if there is not the memory for a copy.
     pub fn check_copy(&self) -> Result<()> {
         memory::check(self.point_count() * POINT_BYTES + self.groups.len() * 2 * size_of::<Group>())
+    }
+
+    /// The most memory that merging in a group with this hash and this many points takes.
+    pub fn bytes_for(&self, hash: u64, points: usize) -> usize {
+        let held = self.groups.get(&hash);
+        held.map_or(0, |group| group.state.bytes_for(points))
     }
 
     /// Makes room for `more` groups.
@@ -207,7 +211,8 @@ impl Summary {
         let new_groups = other.groups.keys().filter(is_new).count();
         check_group_count(self.groups.len() + new_groups)?;
         if !self.groups.is_empty() {
-            other.check_copy()?;
+            let bytes = |(&hash, group): (_, &Group)| self.bytes_for(hash, group.state.len());
+            memory::check(other.groups.iter().map(bytes).sum())?;
             self.reserve(new_groups)?;
         }
 
@@ -244,8 +249,7 @@ impl Summary {
         let threads = parallel::threads_for(self.overfull.len(), 1024);
         let find = |&index: &usize, interrupt: &mut InterruptCheck| {
             let state = &self.groups[index].state;
-            let trim = state.find_losers(&self.config.retention, Precision::Rough, interrupt)?;
-            Ok((index, trim))
+            Ok((index, state.find_losers(&self.config.retention, interrupt)?))
         };
         let trims = parallel::map(threads, self.overfull.iter(), interrupt, find)?;
         Ok(Trims(self.landmark(), trims))
@@ -254,8 +258,8 @@ impl Summary {
     /// Applies trims that were found on this summary, now or earlier.
     pub fn drop_losers(&mut self, Trims(landmark, trims): Trims) {
         if landmark == self.landmark() {
-            for (index, trim) in trims {
-                self.groups[index].state.drop_losers(&trim);
+            for (index, losers) in trims {
+                self.groups[index].state.drop_losers(&losers);
             }
             let is_due =
                 |&index: &usize| self.groups[index].state.is_overfull(&self.config.retention);

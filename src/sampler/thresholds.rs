@@ -18,6 +18,12 @@ pub struct Thresholds {
     limits: Option<Arc<[f64]>>,
 }
 
+impl Default for Thresholds {
+    fn default() -> Self {
+        Self::OPEN
+    }
+}
+
 impl Thresholds {
     /// Thresholds that let every point through.
     pub const OPEN: Self = Self {
@@ -60,11 +66,6 @@ impl Thresholds {
     #[inline]
     pub fn limit(&self, b: f64) -> f64 {
         self.at_step(Self::step_of(b))
-    }
-
-    /// How many octaves of b have limits.
-    pub fn octaves(&self) -> usize {
-        self.limits().len() >> STEP_BITS
     }
 
     pub fn is_open(&self) -> bool {

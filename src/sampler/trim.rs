@@ -3,7 +3,10 @@
 //! Finding the losers can take long under a slow G, and removing them cannot. So the first is done
 //! on a snapshot, open to Ctrl-C, and only the second under a sketch's lock.
 
+use smallvec::smallvec;
+
 use super::point::Point;
+use super::rank::{PerPoint, Ranked};
 use super::thresholds::Thresholds;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -14,25 +17,46 @@ pub enum Precision {
     Exact,
 }
 
-/// The losers among some points, and the thresholds that the others give.
+/// Which of some points stay, and the thresholds that those give.
 #[derive(Debug)]
 pub struct Trim {
     pub thresholds: Thresholds,
-    /// In the order of [`Point::order`].
-    pub losers: Vec<Point>,
+    pub stays: PerPoint<bool>,
 }
 
 impl Trim {
-    /// Drops nothing.
-    pub const NONE: Self = Self {
-        thresholds: Thresholds::OPEN,
-        losers: Vec::new(),
-    };
+    /// Drops none of `len` points.
+    pub fn none(len: usize, thresholds: Thresholds) -> Self {
+        let stays = smallvec![true; len];
+        Self { thresholds, stays }
+    }
 
+    /// Keeps the `winners` among `len` points.
+    pub fn of(winners: &[Ranked], len: usize, thresholds: Thresholds) -> Self {
+        let mut stays: PerPoint<bool> = smallvec![false; len];
+        let marks = &mut stays[..];
+        winners.iter().for_each(|winner| marks[winner.index] = true);
+        Self { thresholds, stays }
+    }
+
+    pub fn held(&self) -> usize {
+        self.stays.iter().filter(|&&stays| stays).count()
+    }
+}
+
+/// A trim of a state that may change before it is applied.
+#[derive(Debug)]
+pub struct Losers {
+    pub thresholds: Thresholds,
+    /// In the order of [`Point::order`].
+    pub points: Vec<Point>,
+}
+
+impl Losers {
     /// A test of whether a point stays, to be called on points in order. A loser whose a has
     /// fallen since it was found stays.
     pub fn stays(&self) -> impl FnMut(&Point) -> bool {
-        let mut losers = self.losers.iter().peekable();
+        let mut losers = self.points.iter().peekable();
         move |point| {
             while losers
                 .next_if(|loser| loser.order() < point.order())

@@ -9,9 +9,8 @@ use crate::error::Result;
 use crate::interrupt::InterruptCheck;
 use crate::key::Key;
 use crate::sampler::draw::Query;
-use crate::sampler::payload::Payload;
 use crate::sampler::state::SamplerState;
-use crate::sampler::summary::{Group, Overlap, POINT_BYTES, Summary, WHOLE};
+use crate::sampler::summary::{Group, Overlap, Summary, WHOLE};
 use crate::tally::Tally;
 use crate::weight::WeightFunction;
 use crate::{memory, parallel, refuse};
@@ -31,7 +30,7 @@ pub struct Snapshot {
 pub struct Member<'a> {
     pub group: &'a Key,
     pub tally: &'a Tally,
-    pub state: &'a SamplerState<Payload>,
+    pub state: &'a SamplerState,
 }
 
 impl Snapshot {
@@ -120,7 +119,7 @@ impl Snapshot {
         }
         for state in states {
             interrupt.tick(16 * state.len())?;
-            memory::check(state.len() * POINT_BYTES)?;
+            memory::check(summary.whole().bytes_for(state.len()))?;
             summary.add(WHOLE, Group::whole(state.clone()), Overlap::Disjoint);
             summary.trim(interrupt)?;
         }

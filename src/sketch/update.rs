@@ -20,7 +20,7 @@ use crate::sampler::keys;
 use crate::sampler::payload::Payload;
 use crate::sampler::point::Entry;
 use crate::sampler::rng::{Update, UpdateRng};
-use crate::sampler::summary::{Group, Overlap, POINT_BYTES, Summary, WHOLE, check_group_count};
+use crate::sampler::summary::{Group, Overlap, Summary, WHOLE, check_group_count};
 
 impl Target for Sketch {
     fn hasher(&self) -> &Hasher {
@@ -77,7 +77,7 @@ impl Target for Sketch {
                 return Ok(false);
             };
             if !entries.is_empty() {
-                memory::check(entries.len() * POINT_BYTES)?;
+                memory::check(state.summary.whole().bytes_for(entries.len()))?;
                 let summary = state.summary_mut()?;
                 entries.into_iter().for_each(|entry| summary.insert(entry));
             }
@@ -104,7 +104,7 @@ impl State {
 
 #[inline(never)]
 fn insert(state: &mut State, update: Update, key: Key) -> Result<()> {
-    memory::check(POINT_BYTES + key.encoded().len())?;
+    memory::check(state.summary.whole().bytes_for(1) + key.encoded().len())?;
     let (point, payload) = (keys::point_of(update), Payload::new(key, 0, None));
     state.summary_mut()?.insert(Entry { point, payload });
     let caches = state.caches.get_or_insert_default();
@@ -165,7 +165,7 @@ impl SketchTransaction<'_> {
             let (groups, tally) = groups::ingest(&context, interrupt)?;
             pending.reserve(groups.iter().map(Vec::len).sum())?;
             for (hash, group) in groups.into_iter().flatten() {
-                memory::check(group.state.len() * POINT_BYTES)?;
+                memory::check(pending.bytes_for(hash, group.state.len()))?;
                 pending.add(hash, group, Overlap::Disjoint);
             }
             check_group_count(pending.groups().len())?;
@@ -180,6 +180,7 @@ impl SketchTransaction<'_> {
             let (state, tally) =
                 ungrouped::ingest(&config, tasks, rng, thresholds, &mut self.caches, interrupt)?;
             if !state.is_empty() {
+                memory::check(pending.bytes_for(WHOLE, state.len()))?;
                 pending.add(WHOLE, Group::whole(state), Overlap::Disjoint);
             }
             tally

@@ -16,21 +16,45 @@ const TINY: f64 = 1e-300;
 const ROUNDING: f64 = 2e-323;
 
 impl WeightFunction {
-    /// A pair with `low <= self.level(a, b) <= high`.
+    /// The sides of the cells, in nodes, through which to narrow a level down. A combined function
+    /// starts with coarse ones, as they share their few corners and settle most points.
+    pub fn cell_sizes(&self) -> impl Iterator<Item = usize> + use<> {
+        let finest = self.0.shared.cell_size;
+        let coarsest = if self.is_combined() {
+            2 * OCTAVE
+        } else {
+            finest
+        };
+        std::iter::successors(Some(coarsest), move |&size| {
+            (size > finest).then_some(size / 2)
+        })
+    }
+
+    /// A pair with `low <= self.level(a, b) <= high`, from the cell of this `size`.
     #[inline]
-    pub fn bounds(&self, a: f64, b: f64) -> (f64, f64) {
-        if let Some((column, row)) = self.cell(a, b) {
-            let cell_size = self.0.shared.cell_size;
-            let (low, high) = (
-                self.node(column, row),
-                self.node(column + cell_size, row + cell_size),
-            );
+    pub fn bounds(&self, a: f64, b: f64, size: usize) -> (f64, f64) {
+        if let Some((column, row)) = self.cell(a, b, size) {
+            let low = self.node(column, row);
+            let high = self.node(LAST_COLUMN.min(column + size), row + size);
             if !(low.is_nan() || high.is_nan()) {
                 return (self.just_below(low), self.just_above(high));
             }
         }
-        self.level(a, b)
-            .map_or((0.0, f64::INFINITY), |level| (level, level))
+        if size > self.0.shared.cell_size {
+            return (0.0, f64::INFINITY);
+        }
+        self.own_bounds(a, b)
+    }
+
+    /// Such a pair, from the point's own level to the accuracy of a node.
+    pub fn own_bounds(&self, a: f64, b: f64) -> (f64, f64) {
+        let level = match self.is_combined() {
+            true => self.0.shared.family.node_level(self.0.factor, a, b),
+            false => return self.level(a, b).map_or((0.0, f64::INFINITY), |at| (at, at)),
+        };
+        level.map_or((0.0, f64::INFINITY), |at| {
+            (self.just_below(at), self.just_above(at))
+        })
     }
 
     /// A pair with `low <= self.level(a, b) <= high` and a relative width of at most 1e-8.
@@ -61,38 +85,11 @@ impl WeightFunction {
     /// A number that is at most `self.level(a, b)`.
     #[inline]
     pub fn lower(&self, a: f64, b: f64) -> f64 {
-        match self.cell(a, b).map(|(column, row)| self.node(column, row)) {
+        let cell = self.cell(a, b, self.0.shared.cell_size);
+        match cell.map(|(column, row)| self.node(column, row)) {
             Some(low) if !low.is_nan() => self.just_below(low),
             _ => self.level(a, b).unwrap_or(0.0),
         }
-    }
-
-    /// The level interpolated from the corners of its cell, or 0 if it cannot be computed. It comes
-    /// with no guarantee.
-    pub fn estimate(&self, a: f64, b: f64) -> f64 {
-        if let Some((column, row)) = self.cell(a, b) {
-            let cell_size = self.0.shared.cell_size;
-            let share = |x: f64, start: f64, end: f64| (x - start) / (end - start);
-            let blend = |start: f64, end: f64, share: f64| start + share * (end - start);
-            let across = share(
-                a,
-                grid::column_a(column),
-                grid::column_a(column + cell_size),
-            );
-            let up = share(b, grid::row_b(row), grid::row_b(row + cell_size));
-            let along = |row| {
-                blend(
-                    self.node(column, row),
-                    self.node(column + cell_size, row),
-                    across,
-                )
-            };
-            let level = blend(along(row), along(row + cell_size), up);
-            if level.is_finite() {
-                return level;
-            }
-        }
-        self.level(a, b).unwrap_or(0.0)
     }
 
     /// An a such that every point with a′ > a and b′ ≥ b has a level above `level`.
@@ -117,14 +114,13 @@ impl WeightFunction {
 
     /// The lower-left node of the cell of (a, b), unless the exact level is the one to use.
     #[inline]
-    fn cell(&self, a: f64, b: f64) -> Option<(usize, usize)> {
+    fn cell(&self, a: f64, b: f64, size: usize) -> Option<(usize, usize)> {
         let closed_form = matches!(self.0.shared.family, Family::Linear | Family::Distinct);
         if closed_form || !(0.0..f64::INFINITY).contains(&a) {
             return None;
         }
         let row = grid::row(b).filter(|&row| row < LAST_ROW)?;
-        let aligned = !(self.0.shared.cell_size - 1);
-        Some((grid::column(a) & aligned, row & aligned))
+        Some((grid::column(a) & !(size - 1), row & !(size - 1)))
     }
 
     /// The level at a node, or NaN if it cannot be computed.

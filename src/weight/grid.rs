@@ -7,6 +7,7 @@
 //! The table takes no lock. Threads that race for a node compute the same value, and a forked child
 //! sees each node either filled or empty.
 
+use std::hint::select_unpredictable;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use once_cell::race::OnceBox;
@@ -56,18 +57,18 @@ pub fn column_a(column: usize) -> f64 {
 /// The last row at or below b, if there is one.
 #[inline]
 pub fn row(b: f64) -> Option<usize> {
-    if b >= 0.5 {
-        let gap = (1.0 - b).max(f64::MIN_POSITIVE);
-        let rounded_up = ((gap.to_bits() - 1) >> SHIFT) as usize + 1;
-        Some((HALF_ROW + rank(0.5) - rounded_up).min(LAST_ROW))
-    } else if b > 0.0 {
-        rank(b).checked_sub(FIRST_ROW_RANK)
-    } else {
-        None
-    }
+    let gap = (1.0 - b).max(f64::MIN_POSITIVE);
+    let rounded_up = ((gap.to_bits() - 1) >> SHIFT) as usize + 1;
+    let upper = (HALF_ROW + rank(0.5))
+        .wrapping_sub(rounded_up)
+        .min(LAST_ROW);
+    // Which half b is in is a coin toss.
+    let row = select_unpredictable(b >= 0.5, upper, rank(b).wrapping_sub(FIRST_ROW_RANK));
+    (b >= row_b(0)).then_some(row)
 }
 
 /// The b of a row.
+#[inline]
 pub fn row_b(row: usize) -> f64 {
     if row <= HALF_ROW {
         unrank(FIRST_ROW_RANK + row)

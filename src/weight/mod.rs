@@ -123,6 +123,11 @@ impl WeightFunction {
         matches!(self.0.shared.family, Family::Combined { .. })
     }
 
+    /// Whether even a node of the table can take milliseconds.
+    pub fn is_slow(&self) -> bool {
+        self.0.shared.cell_size > 1
+    }
+
     /// G(z), for z ≥ 0.
     pub fn value(&self, z: f64) -> f64 {
         value::value(&self.0.spec, 1.0, z)

@@ -47,13 +47,13 @@ fn any_b() -> impl Strategy<Value = f64> {
 
 fn check_bounds(g: &WeightFunction, a: f64, b: f64) -> Result<(), TestCaseError> {
     let level = g.level(a, b).unwrap();
-    let (low, high) = g.bounds(a, b);
-    prop_assert!(
-        0.0 <= low && low <= level && level <= high,
-        "{low:e} {level:e} {high:e}"
-    );
-    prop_assert!((low..=level).contains(&g.lower(a, b)));
-    prop_assert!((low..=high).contains(&g.estimate(a, b)));
+    let cells = g.cell_sizes().map(|size| g.bounds(a, b, size));
+    for (low, high) in cells.chain([g.own_bounds(a, b), (g.lower(a, b), level)]) {
+        prop_assert!(
+            0.0 <= low && low <= level && level <= high,
+            "{low:e} {level:e} {high:e}"
+        );
+    }
     Ok(())
 }
 
@@ -171,12 +171,8 @@ fn bounds_and_reach_are_tight_at_every_scale() {
         for a in [3e-312, 7e-301, 1.3e-5, 0.17, 4.1e9, 5.3e299] {
             for b in [exp2(-40.0), exp2(-7.0), 0.5] {
                 let level = g.level(a, b).unwrap();
-                let (low, high) = g.bounds(a, b);
+                let (low, high) = g.bounds(a, b, 1);
                 assert!(high < 1.35 * low, "{g} at {a:e}, {b:e}");
-                assert!(
-                    (g.estimate(a, b) / level - 1.0).abs() < 2e-3,
-                    "{g} at {a:e}, {b:e}"
-                );
                 assert!(g.reach(b, level) < 1.13 * a, "{g} at {a:e}, {b:e}");
             }
         }
