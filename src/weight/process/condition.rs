@@ -179,7 +179,7 @@ fn over_atoms(
 ) -> Option<Approx> {
     let cap = MAX_LISTING[effort as usize];
     let is_rough = rest.is_some_and(|rest| !rest.exponent().complete);
-    let max_sums = MAX_SUMS[usize::from(is_rough)][effort as usize];
+    let max_sums = MAX_SUMS[usize::from(is_rough)][effort as usize] * scratch.patience;
     // One or two atoms are listed faster than their lattice is walked, unless most sums coincide.
     let combinations = combinations(atoms, query);
     let walk = span.filter(|span| {

@@ -6,6 +6,7 @@
 use super::exponent::{Exponent, Leaf, Term};
 use super::integrand::{Integrand, Shape};
 use super::scratch::Scratch;
+use crate::tuning::Backend;
 use crate::weight::special::complex::{self, C, ZERO};
 
 /// Sums of delays that agree this closely, relatively, are one delay.
@@ -31,26 +32,27 @@ struct Pairs {
 }
 
 /// Σ xᵢ·yⱼ over the pairs whose i is within `x`.
+#[inline(always)]
 fn convolve(runs: &[Pairs], x: &[C], y: &[C]) -> C {
-    // The two halves of a complex product are added up apart, in two lanes, so that no sum waits.
-    let mut sums = [[ZERO; 2]; 2];
-    let add = |[real, imaginary]: &mut [C; 2], x: C, y: C| {
-        (*real, *imaginary) = (*real + x * y.re, *imaginary + x * y.im);
-    };
+    // The two halves of a complex product are added up apart, in the same lanes on any processor.
+    const LANES: usize = 4;
+    let (mut reals, mut imaginaries, mut sum) = ([ZERO; LANES], [ZERO; LANES], ZERO);
     for &Pairs { i, j, len } in runs.iter().take_while(|run| run.i < x.len()) {
         let len = len.min(x.len() - i);
-        let (x, last_x) = x[i..i + len].as_chunks::<2>();
-        let (last_y, y) = y[j + 1 - len..=j].as_rchunks::<2>();
+        let (x, last_x) = x[i..i + len].as_chunks::<LANES>();
+        let (last_y, y) = y[j + 1 - len..=j].as_rchunks::<LANES>();
         for (x, y) in x.iter().zip(y.iter().rev()) {
-            add(&mut sums[0], x[0], y[1]);
-            add(&mut sums[1], x[1], y[0]);
+            for lane in 0..LANES {
+                reals[lane] += x[lane] * y[LANES - 1 - lane].re;
+                imaginaries[lane] += x[lane] * y[LANES - 1 - lane].im;
+            }
         }
-        if let ([x], [y]) = (last_x, last_y) {
-            add(&mut sums[0], *x, *y);
+        for (x, y) in last_x.iter().zip(last_y.iter().rev()) {
+            sum += x * y;
         }
     }
-    let [real, imaginary] = [0, 1].map(|half| sums[0][half] + sums[1][half]);
-    C::new(real.re - imaginary.im, real.im + imaginary.re)
+    let [real, imaginary] = [reals, imaginaries].map(|[p, q, r, s]| (p + r) + (q + s));
+    sum + C::new(real.re - imaginary.im, real.im + imaginary.re)
 }
 
 /// The delay of a term's argument per unit of its leaf's.
@@ -162,13 +164,18 @@ impl Delays {
         let delayed: Series = delayed.collect();
         let mut y = Vec::with_capacity(self.all.len());
         y.push(first);
-        for (k, runs) in self.pairs.iter().enumerate().skip(1) {
-            let mut sum = convolve(runs, &delayed, &y) * (slope * (longest / self.all[k]));
-            if offset != 0.0 {
-                sum += convolve(runs, x, &y) * offset;
-            }
-            y.push(finish(k, sum));
-        }
+        Backend::current().vectorise(
+            #[inline(always)]
+            || {
+                for (k, runs) in self.pairs.iter().enumerate().skip(1) {
+                    let mut sum = convolve(runs, &delayed, &y) * (slope * (longest / self.all[k]));
+                    if offset != 0.0 {
+                        sum += convolve(runs, x, &y) * offset;
+                    }
+                    y.push(finish(k, sum));
+                }
+            },
+        );
         y
     }
 

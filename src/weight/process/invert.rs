@@ -185,7 +185,11 @@ fn integrate(
         }
         rounding = sum.rounding;
         // More nodes do not help with a ripple that they will never reach.
-        let range = (first << doublings) as f64 * line.step;
+        // And a thorough effort integrates peaks that lie apart for less than more nodes would cost.
+        let mut range = (first << doublings) as f64 * line.step;
+        if effort != Effort::Thorough {
+            range = range.min(ripple::APART * first as f64 * line.step);
+        }
         let hopeless = settled && ripple::frequency(line) > range;
         if best.error <= goal || hopeless || !goal.is_finite() || !scratch.spend(0) {
             break;

@@ -49,6 +49,9 @@ use crate::refuse;
 /// takes under a second, so Ctrl-C need only be looked for between levels.
 const MAX_WORK: u64 = 16_000_000;
 
+/// The probes leave gaps, so a level that fails is tried again with limits this many times as high.
+const PATIENCE: usize = 4;
+
 /// An a beyond this factor from 1 is brought nearer by [`ZOOM`], so that 1/a has room to move.
 const EXTREME: f64 = 1e200;
 const ZOOM: f64 = f64::from_bits((1023 + 256) << 52);
@@ -108,6 +111,14 @@ impl Process {
             Ok(self.solver.without_jumps(a, b))
         } else {
             self.solve(a, b, accuracy, &mut Scratch::new(MAX_WORK))
+                .or_else(|error| {
+                    if accuracy > ACCURACY {
+                        return Err(error);
+                    }
+                    let mut scratch = Scratch::new(PATIENCE as u64 * MAX_WORK);
+                    scratch.patience = PATIENCE;
+                    self.solve(a, b, accuracy, &mut scratch)
+                })
         }
     }
 

@@ -16,6 +16,8 @@ use crate::weight::special::complex::{self, C};
 
 /// Peaks closer than this share of a filter's range cannot slip between its flanks.
 const CROWDED: f64 = 0.25;
+/// Peaks this many times a filter's range apart can be integrated one by one.
+pub const APART: f64 = 2.5;
 
 #[derive(Clone, Copy)]
 struct Period<'a> {
@@ -275,19 +277,20 @@ impl Search<'_> {
     /// Goes through the multiples of one period's frequency. Unless there are `several_atoms`,
     /// each peak is lower than the last.
     fn harmonics(&mut self, period: &Period, several_atoms: bool, add: bool) -> Approx {
+        let patience = self.scratch.patience as u32;
         // The most peaks to look at, and the most to integrate if each takes 200 nodes or fewer.
         let (max_harmonics, max_bands) = match self.effort {
             Effort::Brief => (60, 0),
             Effort::Quick => (60, 3),
-            Effort::Thorough if !period.is_atom => (30_000, 800),
-            Effort::Thorough => (30_000, 120),
+            Effort::Thorough if !period.is_atom => (30_000, 800 * patience),
+            Effort::Thorough => (30_000, 120 * patience),
         };
         let max_bands = (f64::from(max_bands) * 200.0 * self.line.step / self.filter.end())
             .max(3.0)
             .min(f64::from(max_bands)) as u32;
         let spacing = 2.0 * PI * self.line.a / period.length;
         let reach = self.filter.end();
-        let add = add && spacing > 2.5 * reach;
+        let add = add && spacing > APART * reach;
         let continuous =
             |term: &Term| term.is_complete() || term.inner.is_none() && !term.is_atom();
         let base = self.damping(0.0, |_| true);

@@ -11,6 +11,8 @@ pub struct Scratch {
     /// In elementary functions. Counting work and not time keeps every result reproducible.
     work: u64,
     limit: u64,
+    /// The factor by which the thorough methods go beyond their usual limits.
+    pub patience: usize,
     anchor: f64,
     memos: Vec<([u64; 3], Vec<C>)>,
 }
@@ -20,6 +22,7 @@ impl Scratch {
         Self {
             work: 0,
             limit,
+            patience: 1,
             anchor: 0.0,
             memos: Vec::new(),
         }

@@ -18,6 +18,10 @@ pub const ACCURACY: f64 = 1e-7;
 /// The error in ln H that is asked for far from the level.
 const LOOSE: f64 = 4e-3;
 
+/// Loose values are usually far better than their bounds, and far cheaper than tight ones. They steer
+/// the search down to this size, for as long as each is under half the last.
+const STEERED: f64 = 3e-4;
+
 /// The bracket never widens again, so the error of a value that is asked for less precisely than
 /// [`ACCURACY`] calls for is taken to be this many times its estimate.
 const CAUTION: f64 = 10.0;
@@ -124,7 +128,10 @@ impl Solver {
             } else {
                 evaluate(LOOSE.max(tight), CAUTION)
             };
-            if !near && !evaluation.has_sign() && evaluation.uncertainty() > 2.0 * tight * caution {
+            let steering = STEERED.max(width)..0.5 * last.map_or(0.0, |last| last.value.abs());
+            let is_loose = !near && evaluation.uncertainty() > 2.0 * tight * caution;
+            let steers = is_loose && steering.contains(&evaluation.value.abs());
+            if is_loose && !steers && !evaluation.has_sign() {
                 evaluation = evaluate(tight, caution);
             }
             let before = bracket.ratio();
@@ -132,16 +139,15 @@ impl Solver {
             bracket.hi = bracket.hi.min(t * libm::exp(-evaluation.least.min(0.0)));
             // A value of unknown sign that hardly narrows the bracket was not precise enough.
             let cramped = !evaluation.has_sign() && bracket.ratio() - 1.0 > 0.5 * (before - 1.0);
-            stalls += usize::from(cramped);
+            stalls += usize::from(cramped && !steers);
             if stalls > 4 || !scratch.spend(0) {
                 return None;
             }
 
             if let Some(last) = last {
                 let (rise, run) = (evaluation.value - last.value, libm::log(t / last.t));
-                if rise.abs() > 4.0 * (evaluation.uncertainty() + last.uncertainty())
-                    && (rise / run).is_finite()
-                {
+                let is_clear = rise.abs() > 4.0 * (evaluation.uncertainty() + last.uncertainty());
+                if (is_clear || steers) && (rise / run).is_finite() {
                     slope = (rise / run).max(1.0);
                 }
             }
@@ -150,10 +156,12 @@ impl Solver {
             last = sharp.then_some(evaluation).or(last);
             let change = -evaluation.value / slope;
             guess = t * libm::exp(change);
-            near = evaluation.value.abs() < 0.05 || bracket.ratio() < 1.001 && slope < 1e3;
+            let is_close = evaluation.value.abs() < 0.05;
+            near = is_close && !steers || bracket.ratio() < 1.001 && slope < 1e3;
 
             // Every fourth step is a bisection, unless the bracket has been shrinking fast.
-            let slow = step % 4 == 0 && !(bracket.ratio().sqrt() < checkpoint || near && step < 12);
+            let slow = step % 4 == 0
+                && !(bracket.ratio().sqrt() < checkpoint || (near || is_close) && step < 12);
             if step % 4 == 0 {
                 checkpoint = bracket.ratio().sqrt().sqrt().sqrt();
             }
