@@ -9,7 +9,7 @@
 use std::f64::consts::PI;
 
 use super::delays::Delays;
-use super::line::{FLANK, Filter, Line};
+use super::line::{COARSE, FLANK, Filter, Line};
 use super::query::{Approx, Effort, TIE};
 use super::scratch::Scratch;
 use crate::weight::special::complex::{self, C, ZERO};
@@ -20,30 +20,34 @@ const GROWTH: f64 = 3.0;
 const MAX_DELAYS: [usize; 3] = [8, 24, 200];
 /// This many bands span 19 decades, more than the digits of a.
 const MAX_BANDS: usize = 40;
+/// A band usually has about this many nodes.
+const BAND_NODES: u64 = 150;
 /// A band that needs more nodes than this is left to another method.
 const MAX_NODES: f64 = 4000.0;
 
 /// What the delays near a add above `filter`, to within `goal`, and with it their share of the
 /// change from the filter at three quarters of its frequency. None unless that share `settles` the
-/// change, which shows that the delays account for everything at these frequencies.
+/// change, which shows that the delays account for everything at these frequencies. None too if a
+/// band takes more work than the `alternative`: a higher filter needs fewer bands and fewer delays.
 pub fn correction(
     line: &Line,
     filter: Filter,
     settles: impl Fn(C) -> bool,
     goal: f64,
-    effort: Effort,
+    (effort, alternative): (Effort, u64),
     scratch: &mut Scratch,
 ) -> Option<(C, Approx)> {
     if line.span > 0.0 {
         return None;
     }
-    let coarse = filter.scaled(0.75);
+    let coarse = filter.scaled(COARSE);
     let delays = Delays::new(
         line.integrand,
         line.a * (1.0 + FLANK / coarse.width),
         MAX_DELAYS[effort as usize],
         scratch,
     )?;
+    (BAND_NODES * 2 * delays.cost() <= alternative).then_some(())?;
     let mut edges = Edges {
         line,
         delays,

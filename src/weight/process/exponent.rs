@@ -45,7 +45,7 @@ impl Term {
         match self.leaf {
             _ if !w.is_finite() => f64::NAN,
             Leaf::Power(0.5) => self.rate * w.sqrt(),
-            Leaf::Power(p) => self.rate * libm::pow(w, p),
+            Leaf::Power(p) => self.rate * complex::real_power(w, p),
             Leaf::Log | Leaf::Tempered(_) if x <= -1.0 => f64::NAN,
             Leaf::Log if ordinary => self.rate * libm::log1p(x),
             Leaf::Atom if ordinary => -self.rate * libm::expm1(-x),

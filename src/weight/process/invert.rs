@@ -26,6 +26,9 @@ const ALLOWANCES: [f64; 2] = [6.0, 1.5];
 /// next to a jump.
 const CAUTION: f64 = 6.0;
 
+/// The work of weighting and filtering a node, in elementary functions.
+const NODE_WORK: u64 = 6;
+
 /// The inverse transform of an integrand at the point and to the tolerance of a query.
 pub fn invert(
     integrand: &Integrand,
@@ -136,16 +139,18 @@ fn integrate(
     };
     for count in (0..=doublings).map(|doubling| first << doubling) {
         if all <= 2.0 * count as f64 {
-            let sum = line.sum(&line.nodes(all as usize, scratch), None);
+            let sum = line.sum(&line.nodes(all as usize, scratch), &[]);
             return (Approx::new(sum.value, sum.rounding), sum.rounding);
         }
         // After the first, filters leave the lowest frequencies alone, as `edges` needs.
-        let flank = count as f64 * line.step / if count == first { 2.0 } else { 3.0 };
-        let filter = Filter {
-            centre: count as f64 * line.step - flank,
+        let flank = count as f64 / if count == first { 2.0 } else { 3.0 };
+        let in_steps = Filter {
+            centre: count as f64 - flank,
             width: flank / FLANK,
         };
-        let sum = line.sum(&line.nodes(count, scratch), Some(filter));
+        let (filter, nodes) = (in_steps.scaled(line.step), line.nodes(count, scratch));
+        let weights = scratch.filters.entry((count, count == first));
+        let sum = line.sum(&nodes, weights.or_insert_with(|| in_steps.weights(count)));
         // A filter that resolves the steps of a tail may find it flat, so the steepest counts.
         slope = slope.max(sum.slope.abs() + complex::abs(sum.change) * filter.centre);
         let goal = tolerance(sum.value).max(2.0 * sum.rounding);
@@ -170,9 +175,18 @@ fn integrate(
             let unexplained =
                 |explained: C| sum.rounding + CAUTION * complex::abs(sum.change - explained);
             let settles = |explained: C| unexplained(explained) <= 0.6 * goal;
-            if let Some((explained, edges)) =
-                edges::correction(line, filter, settles, 0.2 * goal, effort, scratch)
-            {
+            let doubling = match count == first << doublings {
+                true => u64::MAX,
+                false => 2 * count as u64 * (line.integrand.cost() + NODE_WORK),
+            };
+            if let Some((explained, edges)) = edges::correction(
+                line,
+                filter,
+                settles,
+                0.2 * goal,
+                (effort, doubling),
+                scratch,
+            ) {
                 let ripple =
                     ripple::correction(line, filter, slope, 0.2 * goal, effort, false, scratch);
                 estimate = Approx::new(sum.value, unexplained(explained))

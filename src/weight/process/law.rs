@@ -11,6 +11,9 @@ use super::{invert, rare, talbot};
 /// The work allowed for a composition with an atom: on a line, and then by conditioning on its jumps.
 const SUBORDINATED_WORK: [f64; 2] = [2.5e3, 3e6];
 
+/// A tail is rare, so that digits may cancel, if it is under this share of Markov's bound.
+const RARE: f64 = 1e-2;
+
 #[derive(Debug)]
 pub struct Law {
     exponent: Exponent,
@@ -134,15 +137,18 @@ impl Law {
                 return answered;
             }
         }
-        best.improve(invert(Shape::Above, query, scratch), query)
-            || (!has_steps
-                || main.span.is_none()
-                    && best.error < 1e-4 * best.value
-                    && effort == Effort::Thorough)
-                && (best.improve(rare::by_orders(main, query, effort, scratch), query)
-                    || best.improve(
-                        rare::by_parts(main, Self::boxed, query, effort, scratch),
-                        query,
-                    ))
+        if best.improve(invert(Shape::Above, query, scratch), query) {
+            return true;
+        }
+        let is_worthwhile = match effort {
+            Effort::Thorough => !has_steps || main.span.is_none() && best.error < 1e-4 * best.value,
+            _ => !has_steps && best.value - best.error < RARE * t * main.real(1.0 / query.a),
+        };
+        is_worthwhile
+            && (best.improve(rare::by_orders(main, query, effort, scratch), query)
+                || best.improve(
+                    rare::by_parts(main, Self::boxed, query, effort, scratch),
+                    query,
+                ))
     }
 }

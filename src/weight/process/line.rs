@@ -9,6 +9,9 @@ use crate::weight::special::complex::{self, C, ZERO};
 /// A filter falls from 1 to 0, to within 1e-13, over this many widths either side of its centre.
 pub const FLANK: f64 = 7.3;
 
+/// The error of a filtered sum shows in its change from a filter at this share of the frequency.
+pub const COARSE: f64 = 0.75;
+
 /// A smooth low-pass filter. In space it reaches [`FLANK`]/`width` from a.
 #[derive(Clone, Copy)]
 pub struct Filter {
@@ -24,6 +27,12 @@ impl Filter {
             8.3.. => 0.0,
             x => 0.5 * libm::erfc(x * std::f64::consts::FRAC_1_SQRT_2),
         }
+    }
+
+    /// At the frequencies 0, 1, 2 and so on, this filter and the one at [`COARSE`] times its frequency.
+    pub fn weights(self, count: usize) -> Vec<[f64; 2]> {
+        let at = |k: usize| [self, self.scaled(COARSE)].map(|filter| filter.at(k as f64));
+        (0..count).map(at).collect()
     }
 
     pub fn start(self) -> f64 {
@@ -113,12 +122,12 @@ impl Line<'_> {
         nodes.collect()
     }
 
-    pub fn sum(&self, nodes: &[(C, f64)], filter: Option<Filter>) -> FilteredSum {
+    /// The sum of `nodes` under the `weights` of a filter. With no weights, all count in full.
+    pub fn sum(&self, nodes: &[(C, f64)], weights: &[[f64; 2]]) -> FilteredSum {
         let (mut value, mut slope, mut change, mut variance) = (0.0, 0.0, ZERO, 0.0);
         for (k, &(node, rounding)) in nodes.iter().enumerate() {
             let frequency = k as f64 * self.step;
-            let weight = filter.map_or(1.0, |filter| filter.at(frequency));
-            let coarse = filter.map_or(1.0, |filter| filter.scaled(0.75).at(frequency));
+            let [weight, coarse] = weights.get(k).copied().unwrap_or([1.0; 2]);
             value += weight * node.re;
             slope += weight * (node * C::new(self.tilt, frequency)).re;
             change += node * (weight - coarse);

@@ -1,6 +1,8 @@
 //! The state of one call of `level`: the work that it may still do, and values of exponents on
 //! contours, which do not depend on t and so serve every step of the root search.
 
+use std::collections::BTreeMap;
+
 use super::exponent::Exponent;
 use crate::weight::special::complex::C;
 
@@ -15,6 +17,8 @@ pub struct Scratch {
     pub patience: usize,
     anchor: f64,
     memos: Vec<([u64; 3], Vec<C>)>,
+    /// The weights of filters at the nodes of a line, which serve every line with as many nodes.
+    pub filters: BTreeMap<(usize, bool), Vec<[f64; 2]>>,
 }
 
 impl Scratch {
@@ -25,6 +29,7 @@ impl Scratch {
             patience: 1,
             anchor: 0.0,
             memos: Vec::new(),
+            filters: BTreeMap::new(),
         }
     }
 

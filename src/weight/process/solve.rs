@@ -21,6 +21,8 @@ const LOOSE: f64 = 4e-3;
 /// Loose values are usually far better than their bounds, and far cheaper than tight ones. They steer
 /// the search down to this size, for as long as each is under half the last.
 const STEERED: f64 = 3e-4;
+/// A loose value that takes this much work is hardly cheaper than a tight one.
+const STEERING_WORK: u64 = 20_000;
 
 /// The bracket never widens again, so the error of a value that is asked for less precisely than
 /// [`ACCURACY`] calls for is taken to be this many times its estimate.
@@ -44,6 +46,7 @@ struct Evaluation {
     value: f64,
     least: f64,
     most: f64,
+    work: u64,
 }
 
 impl Evaluation {
@@ -130,7 +133,9 @@ impl Solver {
             };
             let steering = STEERED.max(width)..0.5 * last.map_or(0.0, |last| last.value.abs());
             let is_loose = !near && evaluation.uncertainty() > 2.0 * tight * caution;
-            let steers = is_loose && steering.contains(&evaluation.value.abs());
+            let steers = is_loose
+                && evaluation.work < STEERING_WORK
+                && steering.contains(&evaluation.value.abs());
             if is_loose && !steers && !evaluation.has_sign() {
                 evaluation = evaluate(tight, caution);
             }
@@ -267,6 +272,7 @@ impl Solver {
                 tolerance * target
             },
         };
+        let before = scratch.work();
         let tail = self.jumps.tail(&query, scratch);
         let error = tail.error * caution;
         let error = if side == Side::Above { error } else { -error };
@@ -284,6 +290,7 @@ impl Solver {
             value,
             least,
             most,
+            work: scratch.work().saturating_sub(before),
         }
     }
 }

@@ -89,5 +89,16 @@ pub fn power(z: C, p: f64) -> C {
         };
     }
     let (sin, cos) = libm::sincos(p * libm::atan2(z.im, z.re));
-    C::new(cos, sin) * libm::pow(abs(z), p)
+    C::new(cos, sin) * real_power(abs(z), p)
+}
+
+/// x^p, for 0 < p < 1.
+pub fn real_power(x: f64, p: f64) -> f64 {
+    // Powers near 1 need the most values. For them this is as accurate as `pow`, and twice as fast.
+    if p > 0.9
+        && let excess @ -1.0..1.0 = (p - 1.0) * libm::log(x)
+    {
+        return x * libm::exp(excess);
+    }
+    libm::pow(x, p)
 }
