@@ -78,7 +78,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads a LEB128 integer in its shortest spelling, so that equal values have equal bytes.
-    #[inline]
+    #[inline(always)]
     pub fn varint(&mut self) -> Result<u64> {
         let mut value = 0;
         for shift in (0..64).step_by(7) {

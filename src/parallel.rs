@@ -1,6 +1,7 @@
 //! Runs numbered tasks on threads that live only for the call. A lasting pool would be left
 //! without its threads in a forked child.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
@@ -9,6 +10,7 @@ use std::sync::{Mutex, PoisonError};
 
 use crate::error::{Error, Result};
 use crate::interrupt::{INTERVAL, InterruptCheck};
+use crate::memory;
 
 /// More threads than this are never started, whatever the caller asks for.
 pub const MAX_THREADS: usize = 256;
@@ -104,6 +106,57 @@ pub fn map<T, R: Send>(
     }
     let work = |(): &mut (), task, interrupt: &mut InterruptCheck| work(task, interrupt);
     run(&mut vec![(); threads], tasks.enumerate(), interrupt, work)
+}
+
+/// [`run`] for tasks that are in order, whose results go to `take` in that order as they come. So
+/// only a few exist at a time, and their memory serves again.
+pub fn pipe<W: Send, T, R: Send>(
+    workers: &mut [W],
+    tasks: impl Iterator<Item = T> + Send,
+    interrupt: &mut InterruptCheck,
+    work: impl Fn(&mut W, T, &mut InterruptCheck) -> Result<R> + Sync,
+    take: impl FnMut(R) -> Result<()> + Send,
+) -> Result<()> {
+    let outlet = Mutex::new((BTreeMap::new(), 0, take));
+    let each = |worker: &mut W, (number, task), interrupt: &mut InterruptCheck| {
+        let result = work(worker, task, interrupt)?;
+        let (waiting, next, take) = &mut *outlet.lock().unwrap_or_else(PoisonError::into_inner);
+        waiting.insert(number, result);
+        while let Some(result) = waiting.remove(next) {
+            *next += 1;
+            take(result)?;
+        }
+        Ok(())
+    };
+    run(workers, tasks.enumerate().enumerate(), interrupt, each).map(drop)
+}
+
+/// The items that `work` makes for each piece of `0..len`, end to end. It makes at most one for each.
+pub fn collect<R: Send>(
+    threads: usize,
+    (len, piece): (usize, usize),
+    interrupt: &mut InterruptCheck,
+    work: impl Fn(Range<usize>, &mut InterruptCheck) -> Result<Vec<R>> + Sync,
+) -> Result<Vec<R>> {
+    if len <= piece {
+        return work(0..len, interrupt);
+    }
+    let (mut all, workers) = (
+        memory::vec_for(len)?,
+        &mut vec![(); threads.min(len.div_ceil(piece))],
+    );
+    let work = |(): &mut (), piece, interrupt: &mut InterruptCheck| work(piece, interrupt);
+    pipe(
+        workers,
+        pieces(0..len, piece),
+        interrupt,
+        work,
+        |mut items| {
+            all.append(&mut items);
+            Ok(())
+        },
+    )?;
+    Ok(all)
 }
 
 /// Calls `work` on each of the `items`, on up to `threads` threads.

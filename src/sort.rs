@@ -9,67 +9,131 @@ use crate::error::Result;
 use crate::interrupt::InterruptCheck;
 use crate::{memory, parallel};
 
-/// A list this short is quicker to sort by comparisons.
-const SHORT: usize = 96;
+/// A list this short is quicker to sort by insertion.
+const SHORT: usize = 20;
 /// A pass has at most 2^this buckets, so that the cache lines being written stay in L2.
-const MOST_BITS: u32 = 11;
+const MOST_BITS: u32 = 12;
+/// A list of up to this many items fits L2. A longer one is first split into buckets that do.
+const CACHED: usize = 1 << 13;
+/// Those have 2^this items on average, as some are many times as full as others.
+const BUCKET_BITS: u32 = 9;
+
+/// The leading bits in which the keys of some items differ.
+#[derive(Clone, Copy)]
+struct Digit {
+    least: u64,
+    shift: u32,
+    bits: u32,
+}
+
+impl Digit {
+    /// One of at most `bits`, unless the high words of the keys are all equal.
+    fn of<T>(items: &[T], bits: u32, key: impl Fn(&T) -> u128) -> Option<Self> {
+        let words = items.iter().map(|item| (key(item) >> 64) as u64);
+        let (least, most) = words.fold((u64::MAX, 0), |(x, y), word| (word.min(x), word.max(y)));
+        let bits = bits.min(MOST_BITS);
+        let shift = (most.checked_sub(least)?.checked_ilog2()? + 1).saturating_sub(bits);
+        Some(Self { least, shift, bits })
+    }
+
+    fn scatter<T: Copy>(
+        self,
+        items: &[T],
+        to: &mut [T],
+        key: impl Fn(&T) -> u128 + Copy,
+    ) -> Vec<usize> {
+        let bucket = |item: &T| (((key(item) >> 64) as u64 - self.least) >> self.shift) as usize;
+        scatter(
+            items.iter().map(bucket),
+            items.iter().copied(),
+            1 << self.bits,
+            to,
+        )
+    }
+}
 
 /// Sorts `items` by `key`, on up to `threads` threads. The key's high 64 bits should nearly always
 /// decide.
-pub fn sort_by_key<T: Copy + Send>(
+#[inline]
+pub fn sort_by_key<T: Copy + Send + Sync>(
     items: &mut [T],
     threads: usize,
     key: impl Fn(&T) -> u128 + Copy + Sync,
 ) -> Result<()> {
-    let mut scratch = memory::vec_for(if items.len() > SHORT { items.len() } else { 0 })?;
-    if threads == 1 {
-        sort_with(items, &mut scratch, key);
-        return Ok(());
+    match items.len() {
+        ..=SHORT => insertion_sort(items, key),
+        ..=CACHED => sort_into(&mut items.to_vec(), items, key),
+        _ => sort_long(items, threads, key)?,
     }
-    let (ends, mut rest) = (distribute(items, &mut scratch, key), items);
-    let tasks = buckets(&ends).filter_map(|range| rest.split_off_mut(..range.len()));
-    let (scratch, never) = (&mut vec![Vec::new(); threads], &mut InterruptCheck::never());
-    let sorted = parallel::run(scratch, tasks.enumerate(), never, |scratch, bucket, _| {
-        sort_with(bucket, scratch, key);
-        Ok(())
-    });
-    sorted.map(drop)
+    Ok(())
 }
 
-fn sort_with<T: Copy>(items: &mut [T], scratch: &mut Vec<T>, key: impl Fn(&T) -> u128 + Copy) {
-    let ends = distribute(items, scratch, key);
-    for range in buckets(&ends).filter(|range| range.len() > 1) {
-        sort_with(&mut items[range], scratch, key);
-    }
-}
-
-/// Puts `items` into buckets that are in order, and returns their ends. Or else it sorts them.
-fn distribute<T: Copy>(
-    items: &mut [T],
-    scratch: &mut Vec<T>,
-    key: impl Fn(&T) -> u128 + Copy,
-) -> Vec<usize> {
-    let word = |item: &T| (key(item) >> 64) as u64;
-    let (mut least, mut most) = (u64::MAX, 0);
-    if items.len() > SHORT {
-        scratch.clear();
-        scratch.extend(items.iter().inspect(|item| {
-            (least, most) = (least.min(word(item)), most.max(word(item)));
-        }));
-    }
-    if least >= most {
+/// Each thread scatters a part of the items, and then gathers and sorts whole buckets.
+fn sort_long<T: Copy + Send + Sync>(
+    mut items: &mut [T],
+    threads: usize,
+    key: impl Fn(&T) -> u128 + Copy + Sync,
+) -> Result<()> {
+    let Some(digit) = Digit::of(items, items.len().ilog2() - BUCKET_BITS, key) else {
         items.sort_unstable_by_key(key);
-        return Vec::new();
+        return Ok(());
+    };
+    let never = &mut InterruptCheck::never();
+    let parts = items.chunks(items.len().div_ceil(threads));
+    let parts = parallel::map(threads, parts, never, |part, _| {
+        let mut copy = memory::vec_for(part.len())?;
+        copy.resize(part.len(), part[0]);
+        let ends = digit.scatter(part, &mut copy, key);
+        Ok((copy, buckets(&ends).collect::<Vec<_>>()))
+    })?;
+    let pieces = |bucket: usize| {
+        parts
+            .iter()
+            .map(move |(copy, ranges)| &copy[ranges[bucket].clone()])
+    };
+    let tasks = (0..1 << digit.bits).filter_map(|bucket| {
+        let len = pieces(bucket).map(<[T]>::len).sum();
+        Some((
+            bucket,
+            (bucket, items.split_off_mut(..len).filter(|_| len > 0)?),
+        ))
+    });
+    let sort = |scratch: &mut Vec<T>, (bucket, sorted): (_, &mut [T]), _: &mut InterruptCheck| {
+        scratch.clear();
+        memory::reserve(scratch, sorted.len())?;
+        pieces(bucket).for_each(|piece| scratch.extend_from_slice(piece));
+        sort_into(scratch, sorted, key);
+        Ok(())
+    };
+    parallel::run(&mut vec![Vec::new(); threads], tasks, never, sort).map(drop)
+}
+
+/// Leaves `items` in order in `sorted`, and in any state themselves.
+fn sort_into<T: Copy>(items: &mut [T], sorted: &mut [T], key: impl Fn(&T) -> u128 + Copy) {
+    let Some(digit) = Digit::of(items, items.len().ilog2() + 1, key) else {
+        sorted.copy_from_slice(items);
+        return sorted.sort_unstable_by_key(key);
+    };
+    let ends = digit.scatter(items, sorted, key);
+    for range in buckets(&ends).filter(|range| range.len() > SHORT) {
+        let (bucket, scratch) = (&mut sorted[range.clone()], &mut items[range]);
+        scratch.copy_from_slice(bucket);
+        sort_into(scratch, bucket, key);
     }
-    let bits = MOST_BITS.min(items.len().ilog2());
-    let shift = ((most - least).ilog2() + 1).saturating_sub(bits);
-    let bucket = |item: &T| ((word(item) - least) >> shift) as usize;
-    scatter(
-        scratch.iter().map(bucket),
-        scratch.iter().copied(),
-        1 << bits,
-        items,
-    )
+    insertion_sort(sorted, key);
+}
+
+/// It is quick if no item is far from its place.
+#[inline]
+fn insertion_sort<T: Copy>(items: &mut [T], key: impl Fn(&T) -> u128) {
+    for index in 1..items.len() {
+        let (item, mut place) = (items[index], index);
+        while place > 0 && key(&item) < key(&items[place - 1]) {
+            items[place] = items[place - 1];
+            place -= 1;
+        }
+        items[place] = item;
+    }
 }
 
 /// A counting sort: puts each item into its bucket of `sorted`, keeping their order within it, and

@@ -12,7 +12,6 @@ use crate::error::Result;
 use crate::interrupt::InterruptCheck;
 use crate::sampler::point::{self, Entry, Point};
 use crate::sampler::retention::Retention;
-use crate::sampler::sink::Sink;
 use crate::sampler::thresholds::Thresholds;
 use crate::sampler::trim::{Precision, next_trim};
 use crate::{memory, sort};
@@ -82,7 +81,6 @@ pub struct Worker<'a> {
     /// The length at which the run is handed in.
     quota: usize,
     thresholds: Thresholds,
-    origin: Origin,
 }
 
 impl<'a> Worker<'a> {
@@ -100,7 +98,6 @@ impl<'a> Worker<'a> {
             run: Vec::new(),
             quota: 1,
             thresholds: filter.clone(),
-            origin: Origin::default(),
         };
         worker.try_catch_up();
         worker
@@ -138,25 +135,24 @@ impl<'a> Worker<'a> {
 
 pub struct WorkerSink<'a, 'w, 'i>(pub &'a mut Worker<'w>, pub &'a mut InterruptCheck<'i>);
 
-impl Sink for WorkerSink<'_, '_, '_> {
+impl BlockSink for WorkerSink<'_, '_, '_> {
     #[inline]
     fn thresholds(&self) -> &Thresholds {
         &self.0.thresholds
     }
 
     #[inline]
-    fn offer(&mut self, point: Point, slot: u64) -> Result<()> {
+    fn admits(&mut self, point: &Point) -> Result<bool> {
+        self.0.retention.admits(&self.0.thresholds, point, self.1)
+    }
+
+    #[inline]
+    fn push(&mut self, point: Point, payload: Origin) -> Result<()> {
         let Self(worker, interrupt) = self;
-        if worker
-            .retention
-            .admits(&worker.thresholds, &point, interrupt)?
-        {
-            memory::reserve(&mut worker.run, 1)?;
-            let payload = worker.origin.with_slot(slot);
-            worker.run.push(Entry { point, payload });
-            if worker.run.len() >= worker.quota {
-                worker.hand_in(interrupt)?;
-            }
+        memory::reserve(&mut worker.run, 1)?;
+        worker.run.push(Entry { point, payload });
+        if worker.run.len() >= worker.quota {
+            worker.hand_in(interrupt)?;
         }
         Ok(())
     }
@@ -164,12 +160,5 @@ impl Sink for WorkerSink<'_, '_, '_> {
     #[inline]
     fn tick(&mut self, work: usize) -> Result<()> {
         self.1.tick(work)
-    }
-}
-
-impl BlockSink for WorkerSink<'_, '_, '_> {
-    #[inline]
-    fn set_origin(&mut self, origin: Origin) {
-        self.0.origin = origin;
     }
 }

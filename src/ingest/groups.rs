@@ -10,10 +10,10 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::group_filter::{GroupFilter, MOST_GROUPS};
 use super::records::Runs;
-use super::shard::{Context, HashedGroups, Scratch, Shard};
+use super::shard::{Context, Scratch, Shard};
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
-use crate::sampler::summary::check_group_count;
+use crate::sampler::summary::{Overlap, Summary, check_group_count};
 use crate::tally::Tally;
 use crate::{parallel, tuning};
 
@@ -32,11 +32,12 @@ struct Worker {
     runs: Runs,
 }
 
-/// The groups of the tasks, shard by shard, and the tasks' tally.
+/// Adds the groups of the tasks to an empty `summary`, and returns the tasks' tally.
 pub fn ingest(
     context: &Context,
+    summary: &mut Summary,
     interrupt: &mut InterruptCheck,
-) -> Result<(Vec<HashedGroups>, Tally)> {
+) -> Result<Tally> {
     let (tasks, threads) = (context.tasks, context.tasks.threads);
     let shard_count = MOST_SHARDS.min(tasks.task_count().pow(2));
     let mut shards: Vec<Shard> = (0..shard_count).map(|_| Shard::default()).collect();
@@ -61,7 +62,7 @@ pub fn ingest(
             context,
             interrupt,
         )?);
-        let taking = shards.iter_mut().enumerate().enumerate();
+        let taking = shards.iter_mut().enumerate();
         let take = |scratch: &mut Scratch,
                     (number, shard): (_, &mut Shard),
                     interrupt: &mut InterruptCheck| {
@@ -86,9 +87,15 @@ pub fn ingest(
             }
             Ok(groups)
         };
-        let groups = parallel::run(&mut scratches, taking, interrupt, take)?;
+        parallel::pipe(&mut scratches, taking, interrupt, take, |groups| {
+            summary.reserve(groups.len())?;
+            for (hash, group) in groups {
+                summary.add(hash, group, Overlap::Disjoint);
+            }
+            Ok(())
+        })?;
         if is_last {
-            return Ok((groups, tally));
+            return Ok(tally);
         }
         // The share of updates that opened a group is about that of the groups still to come.
         let count = group_count.load(Relaxed);

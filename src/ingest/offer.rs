@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::sampler::circuit::Circuit;
 use crate::sampler::config::Scheme;
 use crate::sampler::keys::{self, LEAST_Y};
+use crate::sampler::point::Point;
 use crate::sampler::replicas::Replicas;
 use crate::sampler::replicas::cell::{Cell, MOST_IN_FIRST_CELL, cell_start, first_cell_bound};
 use crate::sampler::replicas::poisson::Poisson;
@@ -24,9 +25,40 @@ use crate::tuning::{self, Backend};
 const MANY_KEYS: u32 = BLOCK as u32 / 4;
 const MANY_CELLS: u32 = BLOCK as u32 / 10;
 
-/// A sink that is told which update is in hand.
-pub trait BlockSink: Sink {
-    fn set_origin(&mut self, origin: Origin);
+/// Where the points of a block go.
+pub trait BlockSink {
+    fn thresholds(&self) -> &Thresholds;
+
+    /// Whether a point with this b and at least this a may matter.
+    fn admits(&mut self, point: &Point) -> Result<bool>;
+
+    fn push(&mut self, point: Point, origin: Origin) -> Result<()>;
+
+    /// Notes work for the interrupt check.
+    fn tick(&mut self, work: usize) -> Result<()>;
+}
+
+/// A block's sink, for the points of the update with this origin.
+struct UpdateSink<'a, S>(&'a mut S, Origin);
+
+impl<S: BlockSink> Sink for UpdateSink<'_, S> {
+    #[inline]
+    fn thresholds(&self) -> &Thresholds {
+        self.0.thresholds()
+    }
+
+    #[inline]
+    fn offer(&mut self, point: Point, slot: u64) -> Result<()> {
+        if self.0.admits(&point)? {
+            self.0.push(point, self.1.with_slot(slot))?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn tick(&mut self, work: usize) -> Result<()> {
+        self.0.tick(work)
+    }
 }
 
 /// `rng` stands at the block's first update.
@@ -57,28 +89,29 @@ pub fn offer_keys(
 ) -> Result<()> {
     let cache = &mut caches.direct;
     let mut passed = filter(block, rng, caches.simd.of(sink.thresholds()));
+    let mut left = Indices::default();
     match passed.count() {
         0 => return Ok(()),
-        1..=MANY_KEYS => {}
-        _ => cache.narrow(&mut passed, block, rng, block.hashes),
-    }
-    // The test is a coin toss, and each slot of the cache may be far away in memory. With no branch
-    // on it, the loads overlap.
-    let mut left = Indices::default();
-    for index in passed.indices() {
-        let update = block.update(index, rng);
-        left.push_if(index, !keys::exceeds(update, cache.get(update.hash)));
+        // The test is a coin toss, and each slot of the cache may be far away in memory. With no
+        // branch on it, the loads overlap.
+        1..=MANY_KEYS => passed.indices().for_each(|index| {
+            let update = block.update(index, rng);
+            left.push_if(index, !keys::exceeds(update, cache.get(update.hash)));
+        }),
+        _ => {
+            cache.narrow(&mut passed, block, rng, block.hashes);
+            passed.indices().for_each(|index| left.push_if(index, true));
+        }
     }
     for index in left.iter() {
+        // The look-ups are quicker than the logarithm, so they are made with a lower bound. An
+        // earlier update of this block may have lowered the key's a.
         let update = block.update(index, rng);
-        // An earlier update of this block may have lowered the key's a.
-        if !(keys::is_rejected(update, sink.thresholds())
-            | keys::exceeds(update, cache.get(update.hash)))
-        {
+        let below = keys::point_below(update);
+        if (update.weight > 0.0) & (below.a <= cache.get(update.hash)) && sink.admits(&below)? {
             let point = keys::point_of(update);
             cache.store(point.id, point.a);
-            sink.set_origin(block.origin(index));
-            sink.offer(point, 0)?;
+            sink.push(point, block.origin(index))?;
         }
     }
     Ok(())
@@ -116,7 +149,7 @@ fn offer_cell(
         if keys::exceeds(update, caches.direct.get(id)) {
             return Ok(());
         }
-        sink.set_origin(block.origin(index));
+        let sink = &mut UpdateSink(sink, block.origin(index));
         if let Some(known) = replicas.update_cell(cell, update, sink, &mut caches.least_seen)? {
             caches.direct.store(id, known);
         }
@@ -197,7 +230,7 @@ fn offer_wires(
     }
     let uses = circuit.uses(left.iter().map(|index| inputs[index]));
     for (index, uses) in left.iter().zip(uses) {
-        sink.set_origin(block.origin(index));
+        let sink = &mut UpdateSink(sink, block.origin(index));
         wires.update(uses, block.update(index, rng), sink)?;
     }
     Ok(())

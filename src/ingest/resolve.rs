@@ -5,7 +5,6 @@ use super::scan::changed;
 use super::tasks::Tasks;
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
-use crate::key::Key;
 use crate::memory;
 use crate::rows::Row;
 use crate::sampler::config::{Config, Scheme};
@@ -16,8 +15,8 @@ use crate::sampler::point::{Entry, Point};
 /// Rows are copied this many at a time, with a look for Ctrl-C in between.
 const ROWS_AT_ONCE: usize = 4096;
 
-/// Keys lie at random rows, so this many are asked of the memory at once.
-const FETCHED: usize = 32;
+/// Keys lie at random rows, so each is fetched this many entries ahead.
+const LOOK_AHEAD: usize = 12;
 
 pub struct Resolver<'a> {
     config: &'a Config,
@@ -59,33 +58,22 @@ impl<'a> Resolver<'a> {
         point.a <= FADED || self.config.options.half_life.is_none()
     }
 
-    /// The points of `entries` with empty payloads, for [`Resolver::fill`].
-    pub fn blank(&self, entries: &[Entry<Origin>]) -> Result<Vec<Entry<Payload>>> {
-        let mut resolved = memory::vec_for(entries.len())?;
-        resolved.extend(entries.iter().map(|&Entry { point, .. }| Entry {
-            point,
-            payload: Payload::new(Key::default(), 0, None),
-        }));
-        Ok(resolved)
-    }
-
-    /// Gives each of `resolved` the payload that its origin in `entries` stands for.
-    pub fn fill(
+    /// `entries` with the payloads that their origins stand for.
+    pub fn resolve(
         &self,
         entries: &[Entry<Origin>],
-        resolved: &mut [Entry<Payload>],
         interrupt: &mut InterruptCheck,
-    ) -> Result<()> {
-        for (entries, resolved) in entries.chunks(FETCHED).zip(resolved.chunks_mut(FETCHED)) {
-            interrupt.tick(32 * entries.len())?;
-            entries
-                .iter()
-                .for_each(|entry| self.tasks.prefetch_key(entry.payload));
-            for (entry, resolved) in entries.iter().zip(resolved) {
-                resolved.payload = self.payload(entry.point, entry.payload)?;
+    ) -> Result<Vec<Entry<Payload>>> {
+        let mut resolved = memory::vec_for(entries.len())?;
+        for (index, &Entry { point, payload }) in entries.iter().enumerate() {
+            interrupt.tick(32)?;
+            if let Some(later) = entries.get(index + LOOK_AHEAD) {
+                self.tasks.prefetch_key(later.payload);
             }
+            let payload = self.payload(point, payload)?;
+            resolved.push(Entry { point, payload });
         }
-        Ok(())
+        Ok(resolved)
     }
 
     #[inline]

@@ -24,7 +24,7 @@ use crate::sampler::thresholds::Thresholds;
 use crate::{memory, sort};
 
 /// Groups, each with its hash.
-pub type HashedGroups = Vec<(u64, Group)>;
+type HashedGroups = Vec<(u64, Group)>;
 
 /// How many groups ahead a group's key is fetched.
 const LOOK_AHEAD: usize = 8;
@@ -190,8 +190,7 @@ impl Shard {
         let landmark = tasks.clock().map(|clock| clock.landmark());
         let origins = self.entries.iter().map(|entry| entry.payload);
         let resolver = Resolver::new(config, tasks, origins, interrupt)?;
-        let mut resolved = resolver.blank(&self.entries)?;
-        resolver.fill(&self.entries, &mut resolved, interrupt)?;
+        let resolved = resolver.resolve(&self.entries, interrupt)?;
         memory::check(size_of_val(&resolved[..]))?;
         let (mut finished, mut resolved) =
             (memory::vec_for(self.groups.len())?, resolved.into_iter());

@@ -9,7 +9,6 @@ use crate::error::Result;
 use crate::sampler::payload::Payload;
 use crate::sampler::point::{Entry, Point};
 use crate::sampler::rng::UpdateRng;
-use crate::sampler::sink::Sink;
 use crate::sampler::summary::Summary;
 use crate::sampler::thresholds::Thresholds;
 use crate::tally::Tally;
@@ -33,7 +32,6 @@ pub fn ingest(
     let mut sink = ListSink {
         thresholds: summary.whole().thresholds(),
         entries: Vec::new(),
-        origin: Origin::default(),
     };
     caches.prepare(summary.config.retention.keep, 0);
     let tally = Scanner::with(|scanner| {
@@ -56,27 +54,23 @@ pub fn ingest(
 struct ListSink<'a> {
     thresholds: &'a Thresholds,
     entries: Vec<Entry<Origin>>,
-    origin: Origin,
 }
 
-impl Sink for ListSink<'_> {
+impl BlockSink for ListSink<'_> {
     fn thresholds(&self) -> &Thresholds {
         self.thresholds
     }
 
-    fn offer(&mut self, point: Point, _: u64) -> Result<()> {
-        let payload = self.origin;
+    fn admits(&mut self, point: &Point) -> Result<bool> {
+        Ok(point.a <= self.thresholds.limit(point.b))
+    }
+
+    fn push(&mut self, point: Point, payload: Origin) -> Result<()> {
         self.entries.push(Entry { point, payload });
         Ok(())
     }
 
     fn tick(&mut self, _: usize) -> Result<()> {
         Ok(())
-    }
-}
-
-impl BlockSink for ListSink<'_> {
-    fn set_origin(&mut self, origin: Origin) {
-        self.origin = origin;
     }
 }

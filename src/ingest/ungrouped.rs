@@ -18,8 +18,8 @@ use crate::sampler::state::SamplerState;
 use crate::sampler::thresholds::Thresholds;
 use crate::tally::Tally;
 
-/// Survivors get their payloads this many at a time, which is about a millisecond's work.
-const RESOLVE_PIECE: usize = 8192;
+/// Survivors get their payloads this many at a time, which repays a thread and fits its cache.
+const RESOLVE_PIECE: usize = 2048;
 
 /// One reading of some tasks.
 struct Pass<'a> {
@@ -152,16 +152,13 @@ fn into_state(
         interrupt,
     )?;
     entries.retain(|entry| resolver.is_remembered(&entry.point));
-    let mut resolved = resolver.blank(&entries)?;
-    let pieces = entries
-        .chunks(RESOLVE_PIECE)
-        .zip(resolved.chunks_mut(RESOLVE_PIECE));
-    let threads = tasks.threads.min(pieces.len()).max(1);
-    parallel::map(
-        threads,
-        pieces,
+    let resolve =
+        |piece, interrupt: &mut InterruptCheck| resolver.resolve(&entries[piece], interrupt);
+    let resolved = parallel::collect(
+        tasks.threads,
+        (entries.len(), RESOLVE_PIECE),
         interrupt,
-        |(entries, resolved), interrupt| resolver.fill(entries, resolved, interrupt),
+        resolve,
     )?;
     Ok(SamplerState::from_sorted(resolved, thresholds))
 }

@@ -308,7 +308,7 @@ impl PySketch {
         let snapshot = self.0.snapshot();
         detached(py, |_| {
             Ok(snapshot
-                .sorted_groups()
+                .sorted_groups()?
                 .map(|group| group.key.clone())
                 .collect())
         })

@@ -21,8 +21,8 @@ use arrow_schema::{ArrowError, Field};
 use crate::codec::Reader;
 use crate::error::{Error, Result};
 use crate::key::{Key, Part};
-use crate::refuse;
 use crate::timestamp::NOT_A_TIME;
+use crate::{memory, refuse};
 
 /// The digits of 2⁶⁴ − 1, the largest integer key.
 const INTEGER_DIGITS: u8 = 20;
@@ -42,10 +42,21 @@ enum Class {
 
 /// The column of `keys`, in which a null group is null.
 pub fn keys_to_arrow(keys: &[Key]) -> Result<ArrayRef> {
+    // Most columns are of int64 with no nulls, which takes one pass and no list of byte strings.
+    let mut values = memory::vec_for(keys.len())?;
+    values.extend(keys.iter().map_while(|key| match head(key.encoded()) {
+        Part::Natural(value) => i64::try_from(value).ok(),
+        Part::Negative(value) => Some(value),
+        _ => None,
+    }));
+    if values.len() == keys.len() {
+        return Ok(Arc::new(Int64Array::from(values)));
+    }
     column(&keys.iter().map(Key::encoded).collect::<Vec<_>>())
 }
 
 /// The head of the encoded key that `key` starts with. No bytes stand for a part of a null tuple.
+#[inline(always)]
 fn head(key: &[u8]) -> Part<'_> {
     match key {
         [] => Part::Null,

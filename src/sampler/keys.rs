@@ -37,7 +37,10 @@ pub fn is_rejected(update: Update, thresholds: &Thresholds) -> bool {
 /// A point below that of an update of positive weight, found with no logarithm.
 #[inline]
 pub fn point_below(update: Update) -> Point {
-    point(update.hash, uniform_floor(update.word) / update.weight)
+    // −ln(1 − u) ≥ u/(1 − u/2), and the last digits leave room for rounding.
+    let u = uniform_floor(update.word);
+    let a = u / ((1.000_000_001 - 0.5 * u) * update.weight);
+    point(update.hash, a)
 }
 
 /// The point of an update of positive weight.

@@ -8,6 +8,7 @@ use super::point_set::PointSet;
 use super::retention::Retention;
 use super::thresholds::Thresholds;
 use super::trim::{Losers, Precision, Trim, next_trim};
+use crate::column::prefetch;
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
 use crate::memory;
@@ -62,6 +63,13 @@ impl SamplerState {
     /// The same, if they lie side by side.
     pub fn as_slice(&self) -> Option<&[Entry<Payload>]> {
         self.points.as_slice()
+    }
+
+    /// Hints that the first few entries will be read soon.
+    #[inline]
+    pub fn prefetch(&self) {
+        let first = self.as_slice().unwrap_or_default().iter().take(8);
+        first.for_each(|entry| prefetch(entry));
     }
 
     /// The most memory that adding `more` points takes.

@@ -208,7 +208,10 @@ impl Summary {
         let schema = self.schema_with(other.schema.as_ref())?;
         let clock = Clock::merge(self.clock, other.clock)?;
         let is_new = |hash: &&u64| !self.groups.contains_key(*hash);
-        let new_groups = other.groups.keys().filter(is_new).count();
+        let new_groups = match self.groups.is_empty() {
+            true => other.groups.len(),
+            false => other.groups.keys().filter(is_new).count(),
+        };
         check_group_count(self.groups.len() + new_groups)?;
         if !self.groups.is_empty() {
             let bytes = |(&hash, group): (_, &Group)| self.bytes_for(hash, group.state.len());

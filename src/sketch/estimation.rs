@@ -53,12 +53,17 @@ impl Evidence {
             );
         }
         let estimator = FrontierEstimator::new(&query.g, query.k, subset, confidence)?;
-        let runs = snapshot.map_members(interrupt, |members, _, interrupt| {
+        let gather = |members: &[Member], _, interrupt: &mut InterruptCheck| {
             let mut run = Frontiers::default();
             for member in members {
                 run.add(member, &query, subset, interrupt)?;
             }
             Ok(run)
+        };
+        let mut runs = Vec::new();
+        snapshot.map_members(interrupt, gather, |run| {
+            runs.push(run);
+            Ok(())
         })?;
         Ok(Self(Source::Frontiers(runs, estimator.into())))
     }

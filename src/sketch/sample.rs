@@ -57,7 +57,11 @@ impl Draws {
             .sum();
         memory::reserve(&mut draws.keys, most)?;
         memory::reserve(&mut draws.levels, most)?;
-        for member in members {
+        memory::reserve(&mut draws.sections, members.len())?;
+        for (index, member) in members.iter().enumerate() {
+            if let Some(later) = members.get(index + 2) {
+                later.state.prefetch();
+            }
             let start = draws.keys.len();
             let levels = member.state.len().min(query.k);
             let threads = if is_alone {
@@ -80,7 +84,14 @@ impl Draws {
         Ok(draws)
     }
 
-    fn append(&mut self, other: Self) {
+    fn append(&mut self, other: Self) -> Result<()> {
+        if self.sections.is_empty() {
+            *self = other;
+            return Ok(());
+        }
+        memory::reserve(&mut self.sections, other.sections.len())?;
+        memory::reserve(&mut self.keys, other.keys.len())?;
+        memory::reserve(&mut self.levels, other.levels.len())?;
         let before = self.keys.len();
         self.sections
             .extend(other.sections.into_iter().map(|section| Section {
@@ -90,6 +101,7 @@ impl Draws {
         self.keys.extend(other.keys);
         self.levels.extend(other.levels);
         self.rows.extend(other.rows);
+        Ok(())
     }
 }
 
@@ -98,9 +110,8 @@ impl Samples {
         let draw = |members: &[Member], is_alone, interrupt: &mut InterruptCheck| {
             Draws::of(members, &query, is_alone, interrupt)
         };
-        let mut runs = snapshot.map_members(interrupt, draw)?.into_iter();
-        let mut draws = runs.next().unwrap_or_default();
-        runs.for_each(|run| draws.append(run));
+        let mut draws = Draws::default();
+        snapshot.map_members(interrupt, draw, |run| draws.append(run))?;
         Ok(Self {
             query,
             schema: snapshot.summary.schema.clone(),
@@ -127,13 +138,19 @@ impl Samples {
     /// The exact levels of a run of sections.
     pub fn levels(&self, sections: &[Section], interrupt: &mut InterruptCheck) -> Result<Vec<f64>> {
         let (g, span) = (&self.query.g, Self::span(sections));
-        let pieces = self.draws.levels[span.clone()].chunks(256);
-        let threads = threads_for_levels(g, span.len()).min(pieces.len().max(1));
-        let pieces = parallel::map(threads, pieces, interrupt, |piece, interrupt| {
-            let exact = |level: &Level| interrupt.tick(level_work(g)).and_then(|()| level.exact(g));
-            piece.iter().map(exact).collect::<Result<Vec<f64>>>()
-        })?;
-        let mut levels = pieces.concat();
+        let (lazy, threads) = (
+            &self.draws.levels[span.clone()],
+            threads_for_levels(g, span.len()),
+        );
+        let mut levels =
+            parallel::collect(threads, (lazy.len(), 256), interrupt, |piece, interrupt| {
+                let mut exact = Vec::with_capacity(piece.len());
+                for level in &lazy[piece] {
+                    interrupt.tick(level_work(g))?;
+                    exact.push(level.exact(g)?);
+                }
+                Ok(exact)
+            })?;
         if let Scheme::Replicas(replicas) = &self.query.config.scheme {
             // The gaps between the drawn replicas' levels are the draws' own levels.
             for Section { draws, .. } in sections {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::ledger::Ledger;
-use crate::column::{Time, TimeKind};
+use crate::column::{Time, TimeKind, prefetch};
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
 use crate::key::Key;
@@ -13,10 +13,12 @@ use crate::sampler::state::SamplerState;
 use crate::sampler::summary::{Group, Overlap, Summary, WHOLE};
 use crate::tally::Tally;
 use crate::weight::WeightFunction;
-use crate::{memory, parallel, refuse};
+use crate::{memory, parallel, refuse, sort};
 
 /// A thread is worth starting for this many groups, each of which takes a microsecond or more.
 const GROUPS_PER_THREAD: usize = 32;
+/// This many small groups and their results fit the processor's cache.
+const GROUPS_PER_RUN: usize = 512;
 
 /// Taking one copies no points: the sketch copies its summary if it changes while one is held.
 #[derive(Debug, Clone)]
@@ -61,43 +63,56 @@ impl Snapshot {
     }
 
     /// The groups, in the order of their keys.
-    pub fn sorted_groups(&self) -> impl Iterator<Item = &Group> {
+    pub fn sorted_groups(&self) -> Result<impl ExactSizeIterator<Item = &Group>> {
         let groups = self.summary.groups().values();
-        let mut keyed: Vec<_> = groups
-            .map(|group| (group.key.order_prefix(), group))
-            .collect();
-        keyed.sort_unstable_by(|x, y| x.0.cmp(&y.0).then_with(|| x.1.key.cmp(&y.1.key)));
-        keyed.into_iter().map(|(_, group)| group)
+        let mut keyed = memory::vec_for(groups.len())?;
+        keyed.extend(groups.map(|group| (group.key.order_prefix(), group)));
+        let threads = parallel::threads_for(keyed.len(), GROUPS_PER_RUN * 16);
+        sort::sort_by_key(&mut keyed, threads, |&(prefix, _)| prefix)?;
+        for ties in keyed
+            .chunk_by_mut(|x, y| x.0 == y.0)
+            .filter(|ties| ties.len() > 1)
+        {
+            ties.sort_unstable_by_key(|(_, group)| &group.key);
+        }
+        Ok(keyed.into_iter().map(|(_, group)| group))
     }
 
-    /// Calls `work` on consecutive runs of the members, which are in the order of their keys. It is
-    /// told whether it runs alone, and so may start threads of its own.
+    /// Calls `work` on consecutive runs of the members, which are in the order of their keys, and
+    /// hands `take` the results in that order. `work` is told whether it runs alone, and so may start
+    /// threads of its own.
     pub fn map_members<R: Send>(
         &self,
         interrupt: &mut InterruptCheck,
         work: impl Fn(&[Member], bool, &mut InterruptCheck) -> Result<R> + Sync,
-    ) -> Result<Vec<R>> {
+        mut take: impl FnMut(R) -> Result<()> + Send,
+    ) -> Result<()> {
         if !self.summary.config.options.grouped {
             let whole = Member {
                 group: &Key::default(),
                 tally: &self.ledger.tally(),
                 state: self.summary.whole(),
             };
-            return Ok(vec![work(&[whole], true, interrupt)?]);
+            return take(work(&[whole], true, interrupt)?);
         }
-        let groups = self.sorted_groups();
-        let members = groups.map(|Group { key, tally, state }| Member {
-            group: key,
-            tally,
-            state,
-        });
-        let members: Vec<Member> = members.collect();
-        let threads = parallel::threads_for(members.len(), GROUPS_PER_THREAD);
+        let groups: Vec<&Group> = self.sorted_groups()?.collect();
+        let threads = parallel::threads_for(groups.len(), GROUPS_PER_THREAD);
         // Eight runs a thread even out their unequal costs.
-        let runs = members.chunks(members.len().div_ceil(8 * threads).max(1));
-        parallel::map(threads, runs, interrupt, |run, interrupt| {
-            work(run, threads == 1, interrupt)
-        })
+        let runs = groups.chunks(groups.len().div_ceil(8 * threads).clamp(1, GROUPS_PER_RUN));
+        let work = |(): &mut (), run: &[&Group], interrupt: &mut InterruptCheck| {
+            let members = run.iter().map(|Group { key, tally, state }| {
+                // In this order the groups lie at random in memory.
+                prefetch(key);
+                prefetch(tally);
+                Member {
+                    group: key,
+                    tally,
+                    state,
+                }
+            });
+            work(&members.collect::<Vec<_>>(), threads == 1, interrupt)
+        };
+        parallel::pipe(&mut vec![(); threads], runs, interrupt, work, take)
     }
 
     /// One sketch without groups, of the groups with these hashes, or of all. Each must be here.

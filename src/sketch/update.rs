@@ -20,7 +20,7 @@ use crate::sampler::keys;
 use crate::sampler::payload::Payload;
 use crate::sampler::point::Entry;
 use crate::sampler::rng::{Update, UpdateRng};
-use crate::sampler::summary::{Group, Overlap, Summary, WHOLE, check_group_count};
+use crate::sampler::summary::{Group, Overlap, Summary, WHOLE};
 
 impl Target for Sketch {
     fn hasher(&self) -> &Hasher {
@@ -162,13 +162,10 @@ impl SketchTransaction<'_> {
                 rng,
                 known: &known,
             };
-            let (groups, tally) = groups::ingest(&context, interrupt)?;
-            pending.reserve(groups.iter().map(Vec::len).sum())?;
-            for (hash, group) in groups.into_iter().flatten() {
-                memory::check(pending.bytes_for(hash, group.state.len()))?;
-                pending.add(hash, group, Overlap::Disjoint);
-            }
-            check_group_count(pending.groups().len())?;
+            let mut groups = Summary::new(config.clone());
+            groups.set_clock(clock);
+            let tally = groups::ingest(&context, &mut groups, interrupt)?;
+            pending.merge(groups, Overlap::Disjoint)?;
             tally
         } else {
             thresholds.tighten(pending.whole().thresholds());

@@ -14,6 +14,8 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use once_cell::race::OnceBox;
 
+use crate::tuning::Backend;
+
 /// A bound on the relative difference between an interpolated level and a computed one.
 pub const ERROR: f64 = 5e-9;
 /// The greatest difference allowed at a test point. Between them it is up to about twice as large.
@@ -68,7 +70,12 @@ impl Interpolants {
             }),
         };
         let (s, t) = (2.0 * (u - centre[0]), 2.0 * (v - centre[1]));
-        Some(interpolant.as_ref()?.at(s, t).exp2())
+        let interpolant = interpolant.as_ref()?;
+        let log_level = Backend::current().vectorise(
+            #[inline(always)]
+            || interpolant.at(s, t),
+        );
+        Some(log_level.exp2())
     }
 }
 
@@ -100,7 +107,7 @@ impl Interpolant {
         passes.then_some(interpolant)
     }
 
-    #[inline]
+    #[inline(always)]
     fn at(&self, s: f64, t: f64) -> f64 {
         let mut along_t = [0.0; TERMS];
         for (row, weight) in self.0.iter().zip(polynomials(s)) {
@@ -113,7 +120,7 @@ impl Interpolant {
 }
 
 /// The Chebyshev polynomials T₀(x), T₁(x), …
-#[inline]
+#[inline(always)]
 fn polynomials(x: f64) -> [f64; TERMS] {
     let mut values = [1.0; TERMS];
     values[1] = x;

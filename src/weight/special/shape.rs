@@ -4,57 +4,88 @@
 //! The logarithm of P is nearly linear in t and its derivatives cost little, so Halley's method from
 //! t = 0 usually needs just two values of it.
 
+use std::array::from_fn;
 use std::f64::consts::PI;
 
 use super::gamma::EULER;
+use crate::tuning::Backend;
 
 /// Beyond this x the alternating series loses three digits.
 const MOST_X: f64 = 3.0;
-/// The cₙ are below 1e-16 from here on.
-const TERMS: usize = 28;
 const MOST_SHAPE: f64 = 1.5;
-/// (A(t) − 1)/t to within 1e-16 up to [`MOST_SHAPE`], from the highest power down. They are
-/// `mpmath.chebyfit(lambda t: (rgamma(1 + t) - 1) / t, [0, 1.5], 16)`.
-const COEFFICIENTS: [f64; 16] = [
-    -1.341167476853177e-09,
-    2.7967156960807367e-08,
-    -2.583213976722955e-07,
-    1.2256128012196288e-06,
-    -1.3715934441476136e-06,
-    -2.001578381949398e-05,
-    0.00012796213013443458,
-    -0.00021519281531103674,
-    -0.0011651875967369026,
-    0.007218949163229022,
-    -0.009621972748895414,
-    -0.0421977343887433,
-    0.16653861136840992,
-    -0.04200263503348442,
-    -0.6558780715202646,
-    0.5772156649015329,
-];
 const MOST_STEPS: usize = 6;
 /// A step leaves an error of about its cube, which is to be this share of t at most.
-const RESIDUAL: f64 = 1e-15;
+const RESIDUAL: f64 = 1e-14;
+
+/// Sums are taken in this many lanes on every instruction set, so that all give the same bits.
+const LANES: usize = 8;
+type Lanes = [f64; LANES];
+
+/// (A(t) − 1)/t to within 1e-16 up to [`MOST_SHAPE`], from the lowest power up. They are
+/// `mpmath.chebyfit(lambda t: (rgamma(1 + t) - 1) / t, [0, 1.5], 16)`.
+const COEFFICIENTS: [f64; 2 * LANES] = [
+    0.5772156649015329,
+    -0.6558780715202646,
+    -0.04200263503348442,
+    0.16653861136840992,
+    -0.0421977343887433,
+    -0.009621972748895414,
+    0.007218949163229022,
+    -0.0011651875967369026,
+    -0.00021519281531103674,
+    0.00012796213013443458,
+    -2.001578381949398e-05,
+    -1.3715934441476136e-06,
+    1.2256128012196288e-06,
+    -2.583213976722955e-07,
+    2.7967156960807367e-08,
+    -1.341167476853177e-09,
+];
+
+/// 1/n! from n = 1. Half of these bring the cₙ below 1e-16 up to x = [`SHORT_X`].
+const INVERSE_FACTORIALS: [f64; 4 * LANES] = {
+    let (mut inverses, mut n) = ([1.0; 4 * LANES], 1);
+    while n < inverses.len() {
+        inverses[n] = inverses[n - 1] / (n + 1) as f64;
+        n += 1;
+    }
+    inverses
+};
+const SHORT_X: f64 = 0.75;
 
 /// A function of t less 1, which keeps the digits near t = 0, and its first two derivatives.
 type Jet = [f64; 3];
 
 /// The shape, unless it or x is too large. `ln_x` stands in for an x that has underflowed.
 pub fn small_shape(x: f64, ln_x: f64, h: f64) -> Option<f64> {
-    (x <= MOST_X).then_some(())?;
-    let (mut terms, mut len) = ([0.0; TERMS], 0);
-    let (mut term, mut first, mut second) = (1.0_f64, 0.0, 0.0);
-    while term.abs() > 1e-16 && len < TERMS {
-        let inverse = 1.0 / (len as f64 + 1.0);
-        term *= -x * inverse;
-        first += term * inverse;
-        second += term * inverse * inverse;
-        (terms[len], len) = (term, len + 1);
+    Backend::current().vectorise(
+        #[inline(always)]
+        || match x {
+            // The powers of a negligible x would be subnormal, and slow.
+            ..1e-17 => solve::<2>(0.0, ln_x, h),
+            ..SHORT_X => solve::<2>(x, ln_x, h),
+            ..=MOST_X => solve::<4>(x, ln_x, h),
+            _ => None,
+        },
+    )
+}
+
+/// The series has `ROWS` times [`LANES`] terms.
+#[inline(always)]
+fn solve<const ROWS: usize>(x: f64, ln_x: f64, h: f64) -> Option<f64> {
+    let ((powers, eighth), mut factor) = (powers(-x), -x);
+    let mut terms = [[0.0; LANES]; ROWS];
+    for (terms, inverses) in terms
+        .iter_mut()
+        .zip(INVERSE_FACTORIALS.as_chunks::<LANES>().0)
+    {
+        *terms = from_fn(|lane| powers[lane] * factor * inverses[lane]);
+        factor *= eighth;
     }
     // These are ln P + h and its derivatives at t = 0.
+    let [_, first, second] = series(&terms, 0.0);
     let (mut t, mut value, mut slope) = (0.0, h, ln_x + EULER + first);
-    let mut curvature = -PI * PI / 6.0 - 2.0 * second - first * first;
+    let mut curvature = second - first * first - PI * PI / 6.0;
     for _ in 0..MOST_STEPS {
         let step = value / (0.5 * value * curvature / slope - slope);
         t += step;
@@ -62,7 +93,7 @@ pub fn small_shape(x: f64, ln_x: f64, h: f64) -> Option<f64> {
         if (step * step * step).abs() <= RESIDUAL * t {
             return Some(t);
         }
-        let (a, b) = (reciprocal_factorial(t), series(&terms[..len], t));
+        let (a, b) = (reciprocal_factorial(t), series(&terms, t));
         value = t * ln_x + libm::log1p(a[0] + b[0] + a[0] * b[0]) + h;
         (slope, curvature) = (ln_x, 0.0);
         for [excess, first, second] in [a, b] {
@@ -74,27 +105,54 @@ pub fn small_shape(x: f64, ln_x: f64, h: f64) -> Option<f64> {
     None
 }
 
+/// x⁰ to x⁷, and x⁸.
+#[inline(always)]
+fn powers(x: f64) -> (Lanes, f64) {
+    let (square, fourth) = (x * x, (x * x) * (x * x));
+    let low = [1.0, x, square, square * x];
+    (
+        from_fn(|lane| low[lane % 4] * if lane < 4 { 1.0 } else { fourth }),
+        fourth * fourth,
+    )
+}
+
+#[inline(always)]
+fn sum(lanes: Lanes) -> f64 {
+    let [p, q, r, s]: [f64; 4] = from_fn(|lane| lanes[lane] + lanes[lane + 4]);
+    (p + r) + (q + s)
+}
+
 /// A.
+#[inline(always)]
 fn reciprocal_factorial(t: f64) -> Jet {
-    let horner = |[p, q, r]: Jet, coefficient: f64| [p * t + coefficient, q * t + p, r * t + q];
-    let [p, q, r] = horner(COEFFICIENTS.into_iter().fold([0.0; 3], horner), 0.0);
-    [p, q, 2.0 * r]
+    let (powers, eighth) = powers(t);
+    let [mut value, mut first, mut second] = [[0.0; LANES]; 3];
+    for lane in 0..LANES {
+        let (low, high) = (lane as f64, (lane + LANES) as f64);
+        let (near, far) = (COEFFICIENTS[lane], COEFFICIENTS[lane + LANES]);
+        value[lane] = powers[lane] * (near + eighth * far);
+        first[lane] = powers[lane] * ((low + 1.0) * near + eighth * ((high + 1.0) * far));
+        second[lane] =
+            powers[lane] * (low * (low + 1.0) * near + eighth * (high * (high + 1.0) * far));
+    }
+    [t * sum(value), sum(first), sum(second) / t]
 }
 
 /// B, from the cₙ.
-fn series(terms: &[f64], t: f64) -> Jet {
-    let (mut n, mut sums) = (0.0, [0.0; 3]);
-    for term in terms {
-        n += 1.0;
-        let inverse = 1.0 / (t + n);
-        let slope = term * inverse * inverse * n;
-        sums = [
-            sums[0] + term * inverse,
-            sums[1] + slope,
-            sums[2] + slope * inverse,
-        ];
+#[inline(always)]
+fn series<const ROWS: usize>(terms: &[Lanes; ROWS], t: f64) -> Jet {
+    let [mut value, mut first, mut second] = [[0.0; LANES]; 3];
+    for (row, terms) in terms.iter().enumerate() {
+        for lane in 0..LANES {
+            let n = (row * LANES + lane + 1) as f64;
+            let inverse = 1.0 / (t + n);
+            let slope = terms[lane] * inverse * inverse * n;
+            value[lane] += terms[lane] * inverse;
+            first[lane] += slope;
+            second[lane] += slope * inverse;
+        }
     }
-    [t * sums[0], sums[1], -2.0 * sums[2]]
+    [t * sum(value), sum(first), -2.0 * sum(second)]
 }
 
 #[cfg(test)]
@@ -104,7 +162,7 @@ mod tests {
 
     #[test]
     fn it_inverts_the_incomplete_gamma_function() {
-        for x in [1e-300, 1e-9, 0.003, 0.1, 0.7, 1.9, MOST_X] {
+        for x in [1e-300, 1e-9, 0.003, 0.1, 0.749, 0.75, 1.9, MOST_X] {
             for t in [1e-200, 1e-9, 3e-8, 1e-5, 0.004, 0.1, 0.37, 0.8, 1.2, 1.4] {
                 let ln_x = libm::log(x);
                 let h = libm::exp(gamma::upper(t, x, ln_x).ln_hazard());
