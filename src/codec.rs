@@ -44,6 +44,17 @@ pub fn write_varint(mut value: u64, mut emit: impl FnMut(u8)) {
     emit(value as u8);
 }
 
+/// Those bytes for a `value` below 2⁵⁶, as a little-endian word, and how many they are.
+#[inline(always)]
+pub fn short_varint(value: u64) -> (u64, usize) {
+    let spread = |x: u64, low: u64, by: u32| x & low | (x & !low) << by;
+    let groups = spread(spread(value, 0xfff_ffff, 4), 0x3fff_0000_3fff, 2);
+    let groups = spread(groups, 0x007f_007f_007f_007f, 1);
+    let more = (groups | 1).ilog2() / 8;
+    let continued = 0x8080_8080_8080_8080 & ((1 << (8 * more)) - 1);
+    (groups | continued, more as usize + 1)
+}
+
 /// Takes fields off the front of a byte string, never reading past its end.
 pub struct Reader<'a>(pub &'a [u8]);
 

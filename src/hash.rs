@@ -16,10 +16,21 @@ pub const STEP: u64 = 0x9e37_79b9_7f4a_7c15;
 #[derive(Debug, Clone, Copy)]
 pub struct Mixer(u64, u64);
 
+const MULTIPLIER: u64 = 0xbea2_25f9_eb34_556d;
+/// Its inverse modulo 2⁶⁴.
+const INVERSE: u64 = 0xdd01_f46a_7e6f_fc65;
+
 impl Mixer {
+    /// The word whose mix this is.
+    #[inline(always)]
+    pub fn unmix(self, mix: u64) -> u64 {
+        let (long, short) = (|x: u64| x ^ x >> 32, |x: u64| x ^ x >> 29 ^ x >> 58);
+        let x = long(short(mix).wrapping_mul(INVERSE)) ^ self.1;
+        long(short(x.wrapping_mul(INVERSE)).wrapping_mul(INVERSE)) ^ self.0
+    }
+
     #[inline(always)]
     pub fn mix(self, word: u64) -> u64 {
-        const MULTIPLIER: u64 = 0xbea2_25f9_eb34_556d;
         let round = |x: u64, shift: u32| (x ^ (x >> shift)).wrapping_mul(MULTIPLIER);
         let x = round(word ^ self.0, 32);
         let x = round(round(x, 29) ^ self.1, 32);
@@ -146,6 +157,14 @@ mod tests {
             assert!(uniform(word) > 0.0 && uniform(word) < 1.0);
             assert!(uniform_floor(word) <= uniform(word));
             assert!(uniform(word) <= exponential(word));
+        }
+    }
+
+    #[test]
+    fn unmixing_undoes_mixing() {
+        for n in 0..10_000 {
+            let (mixer, word) = (Hasher::new(n).signed, derive(n, 0) >> (n % 64));
+            assert_eq!(mixer.unmix(mixer.mix(word)), word);
         }
     }
 

@@ -7,10 +7,13 @@ use std::ops::Range;
 
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
+use crate::tuning::Backend;
 use crate::{memory, parallel};
 
-/// A list this short is quicker to sort by insertion.
-const SHORT: usize = 20;
+/// A list this short is quickest to sort by insertion, and one this short by comparing all pairs,
+/// which is a vector loop with no branch.
+const TINY: usize = 6;
+pub const SHORT: usize = 32;
 /// A pass has at most 2^this buckets, so that the cache lines being written stay in L2.
 const MOST_BITS: u32 = 12;
 /// A list of up to this many items fits L2. A longer one is first split into buckets that do.
@@ -61,11 +64,66 @@ pub fn sort_by_key<T: Copy + Send + Sync>(
     key: impl Fn(&T) -> u128 + Copy + Sync,
 ) -> Result<()> {
     match items.len() {
-        ..=SHORT => insertion_sort(items, key),
+        ..=TINY => insertion_sort(items, key),
+        ..=SHORT => sort_short(items, key),
         ..=CACHED => sort_into(&mut items.to_vec(), items, key),
         _ => sort_long(items, threads, key)?,
     }
     Ok(())
+}
+
+/// For each of the first `len` words, how many of those are less. The others must be `i64::MAX`.
+fn count_less(words: &[i64; SHORT], len: usize) -> [i64; SHORT] {
+    Backend::current().vectorise(
+        #[inline(always)]
+        || {
+            let (words, mut counts) = (*words, [0; SHORT]);
+            for &other in &words[..len] {
+                for (count, &word) in counts.iter_mut().zip(&words) {
+                    *count += i64::from(other < word);
+                }
+            }
+            counts
+        },
+    )
+}
+
+fn sort_short<T: Copy>(items: &mut [T], key: impl Fn(&T) -> u128 + Copy) {
+    // The leading bits of a key are followed by its index, so that no two are equal.
+    let (mut words, mut copy) = ([i64::MAX; SHORT], [items[0]; SHORT]);
+    for (index, (word, item)) in words.iter_mut().zip(&*items).enumerate() {
+        *word = (key(item) >> 65) as i64 & -(SHORT as i64) | index as i64;
+    }
+    copy[..items.len()].copy_from_slice(items);
+    for (item, place) in copy[..items.len()]
+        .iter()
+        .zip(count_less(&words, items.len()))
+    {
+        items[place as usize] = *item;
+    }
+    insertion_sort(items, key);
+}
+
+/// The `k`-th least of some numbers that are not negative, or infinity if there are fewer.
+#[inline]
+pub fn kth_least(values: impl ExactSizeIterator<Item = f64>, k: usize) -> f64 {
+    let (len, bits) = (values.len(), values.map(|value| value.to_bits() as i64));
+    let kth = if len < k {
+        return f64::INFINITY;
+    } else if len <= SHORT {
+        let mut words = [i64::MAX; SHORT];
+        words
+            .iter_mut()
+            .zip(bits)
+            .for_each(|(word, bits)| *word = bits);
+        let counted = words[..len].iter().zip(count_less(&words, len));
+        counted.fold(0, |kth, (&word, less)| {
+            kth.max(if less < k as i64 { word } else { 0 })
+        })
+    } else {
+        *bits.collect::<Vec<_>>().select_nth_unstable(k - 1).1
+    };
+    f64::from_bits(kth as u64)
 }
 
 /// Each thread scatters a part of the items, and then gathers and sorts whole buckets.
@@ -187,7 +245,16 @@ mod tests {
 
     #[test]
     fn it_agrees_with_the_standard_sort() {
-        for (len, shifts) in [(0, 1), (97, 1), (5000, 1), (5000, 64), (40_000, 64)] {
+        for (len, shifts) in [
+            (0, 1),
+            (5, 1),
+            (7, 64),
+            (32, 1),
+            (97, 1),
+            (5000, 1),
+            (5000, 64),
+            (40_000, 64),
+        ] {
             let item = |n| (derive(len, n) >> (n % shifts), derive(n, len) % 4);
             let mut items: Vec<(u64, u64)> = (0..len).map(item).collect();
             let mut expected = items.clone();
@@ -197,6 +264,12 @@ mod tests {
             })
             .unwrap();
             assert_eq!(items, expected);
+            let values = (0..len as u32).map(|n| (item(n.into()).0 % 9) as f64);
+            let mut expected: Vec<f64> = values.clone().chain([f64::INFINITY]).collect();
+            expected.sort_by(f64::total_cmp);
+            for k in [1, len as usize / 2 + 1, len as usize + 1] {
+                assert_eq!(kth_least(values.clone(), k), expected[k - 1]);
+            }
         }
     }
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::keys::{BLOCK, Keys, MISSING, Rounded};
 use crate::error::Error;
 use crate::hash::Hasher;
-use crate::key::{KeyBuffer, Part};
+use crate::key::{Key, KeyBuffer, Part};
 
 /// A column whose missing rows read as [`Part::Null`].
 pub struct NullAsGroup(pub Arc<dyn Keys>);
@@ -56,6 +56,12 @@ impl Keys for NullAsGroup {
         } else {
             self.0.write(row, key);
         }
+    }
+
+    fn unhash(&self, hasher: &Hasher, hash: u64) -> Option<Key> {
+        self.0
+            .unhash(hasher, hash)
+            .filter(|_| hash != Part::Null.hash(hasher))
     }
 
     fn first_rounded(&self, rows: Range<usize>) -> Option<(usize, Rounded)> {

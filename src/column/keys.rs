@@ -37,6 +37,12 @@ pub trait Keys: Send + Sync {
         key.finish().checked()
     }
 
+    /// The key of the unmarked rows that have this hash, if the hash alone tells it. That spares
+    /// reading a row at random.
+    fn unhash(&self, _hasher: &Hasher, _hash: u64) -> Option<Key> {
+        None
+    }
+
     /// Hints that the key of `row` will be asked for soon.
     fn prefetch(&self, _row: usize) {}
 

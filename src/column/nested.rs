@@ -9,7 +9,7 @@ use super::times::{Time, TimeKind, Times};
 use super::weights::Weights;
 use crate::error::Error;
 use crate::hash::Hasher;
-use crate::key::{KeyBuffer, Part};
+use crate::key::{Key, KeyBuffer, Part};
 
 /// Says which rows are null.
 pub trait Mask: Send + Sync {
@@ -48,6 +48,10 @@ impl<M: Mask> Keys for Masked<dyn Keys, M> {
 
     fn write(&self, row: usize, key: &mut KeyBuffer) {
         self.column.write(row, key);
+    }
+
+    fn unhash(&self, hasher: &Hasher, hash: u64) -> Option<Key> {
+        self.column.unhash(hasher, hash)
     }
 
     fn first_rounded(&self, mut rows: Range<usize>) -> Option<(usize, Rounded)> {

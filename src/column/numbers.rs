@@ -23,6 +23,8 @@ pub type Half = half::f16;
 pub unsafe trait Number: Copy + Send + Sync + 'static {
     /// The binary digits of a float, or `None` for an integer.
     const DIGITS: Option<u32>;
+    /// Whether all its keys do, and so are hashed by one permutation.
+    const FITS_I64: bool;
     fn from_bytes(bytes: &[u8], swapped: bool) -> Self;
     fn float(self) -> f64;
     /// The number, which for a float must be whole.
@@ -36,6 +38,7 @@ macro_rules! numbers {
         // SAFETY: these are integers and floats.
         unsafe impl Number for $type {
             const DIGITS: Option<u32> = $digits;
+            const FITS_I64: bool = <$wide>::MIN != 0;
 
             #[inline(always)]
             fn from_bytes(bytes: &[u8], swapped: bool) -> Self {
@@ -185,6 +188,10 @@ impl<T: Number> Keys for Numbers<T> {
 
     fn key(&self, row: usize) -> Result<Key> {
         Ok(self.part(row).into())
+    }
+
+    fn unhash(&self, hasher: &Hasher, hash: u64) -> Option<Key> {
+        T::FITS_I64.then(|| Part::integer(hasher.signed.unmix(hash) as i64).into())
     }
 
     fn prefetch(&self, row: usize) {

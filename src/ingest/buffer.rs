@@ -50,6 +50,11 @@ impl PointBuffer {
     }
 
     pub fn merge_runs(&mut self) -> Result<()> {
+        if self.entries.len() <= sort::SHORT {
+            sort_run(&mut self.entries)?;
+            point::keep_least(&mut self.entries);
+            return Ok(());
+        }
         memory::check(self.entries.len() * size_of::<Entry<Origin>>() / 2)?;
         point::merge_runs(&mut self.entries);
         Ok(())

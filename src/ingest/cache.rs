@@ -19,8 +19,10 @@ const VALUE_MASK: u64 = (1 << VALUE_BITS) - 1;
 const DROPPED: u32 = 63 - VALUE_BITS;
 const INFINITY: u64 = f64::INFINITY.to_bits() >> DROPPED;
 
-const DOUBLING: u64 = 1 << (52 - DROPPED);
+/// A value that is challenged grows by about a fifth.
+const AGEING: u64 = 2;
 
+const LATEST: usize = 512;
 const LEAST_SLOTS: usize = 1 << VALUE_BITS;
 /// 2 MB. Beyond the processor's caches, a look-up costs about as much as it saves.
 const MOST_SLOTS: usize = 1 << 18;
@@ -35,6 +37,8 @@ const SLOTS_PER_MISS: usize = 8;
 #[derive(Debug, Default)]
 pub struct DirectMappedCache {
     slots: Vec<u64>,
+    /// The latest ids to be stored, with their values. Two that share a slot seldom share a place here.
+    latest: Vec<(u64, f64)>,
     most_slots: usize,
     misses: usize,
     /// The slots of a block's ids.
@@ -85,12 +89,24 @@ impl DirectMappedCache {
         value_in(self.slots.get(self.index(id)).copied().unwrap_or(0), id)
     }
 
-    #[inline]
-    pub fn store(&mut self, id: u64, value: f64) {
+    /// The same for an id that its slot has let through, perhaps for being another's.
+    #[inline(always)]
+    pub fn get_after_miss(&mut self, id: u64) -> f64 {
         self.misses += 1;
         let grown = (4 * self.slots.len()).max(LEAST_SLOTS);
         if self.slots.len() < self.most_slots && self.misses * SLOTS_PER_MISS > grown {
             self.grow(grown);
+        }
+        match self.latest.get(id as usize / MOST_SLOTS % LATEST) {
+            Some(&(latest, value)) if latest == id => value.min(self.get(id)),
+            _ => self.get(id),
+        }
+    }
+
+    #[inline]
+    pub fn store(&mut self, id: u64, value: f64) {
+        if let Some(latest) = self.latest.get_mut(id as usize / MOST_SLOTS % LATEST) {
+            *latest = (id, value * Thresholds::MARGIN);
         }
         let index = self.index(id);
         if let Some(slot) = self.slots.get_mut(index) {
@@ -99,20 +115,25 @@ impl DirectMappedCache {
                 INFINITY - value.to_bits().div_ceil(1 << DROPPED),
                 *slot & VALUE_MASK,
             );
-            // An id with a lower value is heavier, and so keeps its slot. But its value doubles each
+            // An id with a lower value is heavier, and so keeps its slot. But its value grows each
             // time, which is safe, so that an id which has stopped coming gives way in the end.
             *slot = if ours >= theirs {
                 id & !VALUE_MASK | ours
             } else {
-                *slot - theirs.min(DOUBLING)
+                *slot - theirs.min(AGEING)
             };
         }
     }
 
     #[cold]
-    fn grow(&mut self, slots: usize) {
+    fn grow(&mut self, len: usize) {
         if tuning::filter() {
-            self.slots = vec![0; slots];
+            let old = std::mem::replace(&mut self.slots, vec![0; len]);
+            for (index, slot) in (0..).zip(old).filter(|&(_, slot)| slot != 0) {
+                let index = self.index(slot & !VALUE_MASK | index & VALUE_MASK);
+                self.slots[index] = slot;
+            }
+            self.latest.resize(LATEST, (0, f64::INFINITY));
         }
     }
 

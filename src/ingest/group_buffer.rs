@@ -95,7 +95,11 @@ impl<'a, 'i> GroupBuffer<'a, 'i> {
             for record in records.filter(|record| record.weight > 0.0) {
                 // The look-ups are quicker than the logarithm, so they are made with a lower bound.
                 let update = update(record, rng);
-                if let Some(place) = self.place_of(&keys::point_below(update))? {
+                let place = match self.sorted == 0 && self.buffer.thresholds.is_open() {
+                    true => Some(self.buffer.entries.len()),
+                    false => self.place_of(&keys::point_below(update))?,
+                };
+                if let Some(place) = place {
                     self.put(place, keys::point_of(update), record.origin.with_slot(0))?;
                 }
             }

@@ -88,7 +88,13 @@ pub fn ingest(
             Ok(groups)
         };
         parallel::pipe(&mut scratches, taking, interrupt, take, |groups| {
-            summary.reserve(groups.len())?;
+            // The first shard tells about how much room all need.
+            let expected = if summary.groups().is_empty() {
+                shard_count
+            } else {
+                1
+            };
+            summary.reserve(expected * groups.len())?;
             for (hash, group) in groups {
                 summary.add(hash, group, Overlap::Disjoint);
             }

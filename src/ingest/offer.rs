@@ -108,7 +108,9 @@ pub fn offer_keys(
         // earlier update of this block may have lowered the key's a.
         let update = block.update(index, rng);
         let below = keys::point_below(update);
-        if (update.weight > 0.0) & (below.a <= cache.get(update.hash)) && sink.admits(&below)? {
+        if (update.weight > 0.0) & (below.a <= cache.get_after_miss(update.hash))
+            && sink.admits(&below)?
+        {
             let point = keys::point_of(update);
             cache.store(point.id, point.a);
             sink.push(point, block.origin(index))?;
@@ -146,7 +148,9 @@ fn offer_cell(
     passed.indices().try_for_each(|index| {
         let update = block.update(index, rng);
         let id = id_of(update.hash);
-        if keys::exceeds(update, caches.direct.get(id)) {
+        if keys::exceeds(update, caches.direct.get(id))
+            || keys::exceeds(update, caches.direct.get_after_miss(id))
+        {
             return Ok(());
         }
         let sink = &mut UpdateSink(sink, block.origin(index));

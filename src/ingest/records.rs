@@ -10,7 +10,7 @@ use crate::tally::{CompensatedSum, Tally, WideFloat, checksum_term};
 use crate::{memory, sort};
 
 /// A thread sorts this many records at a time, which fit the processor's cache.
-const RUN: usize = 1 << 14;
+const RUN: usize = 1 << 15;
 
 #[derive(Clone, Copy, Default)]
 pub struct Record {

@@ -5,6 +5,7 @@ use super::scan::changed;
 use super::tasks::Tasks;
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
+use crate::key::Key;
 use crate::memory;
 use crate::rows::Row;
 use crate::sampler::config::{Config, Scheme};
@@ -65,19 +66,38 @@ impl<'a> Resolver<'a> {
         interrupt: &mut InterruptCheck,
     ) -> Result<Vec<Entry<Payload>>> {
         let mut resolved = memory::vec_for(entries.len())?;
-        for (index, &Entry { point, payload }) in entries.iter().enumerate() {
+        for (
+            index,
+            &Entry {
+                point,
+                payload: origin,
+            },
+        ) in entries.iter().enumerate()
+        {
             interrupt.tick(32)?;
-            if let Some(later) = entries.get(index + LOOK_AHEAD) {
-                self.tasks.prefetch_key(later.payload);
-            }
-            let payload = self.payload(point, payload)?;
+            let is_hash = matches!(self.config.scheme, Scheme::Keys);
+            let (key, slot) = match is_hash
+                .then(|| self.tasks.unhash(origin, point.id))
+                .flatten()
+            {
+                Some(key) => (key, 0),
+                None => {
+                    if let Some(later) = entries.get(index + LOOK_AHEAD) {
+                        self.tasks.prefetch_key(later.payload);
+                    }
+                    self.read(point, origin)?
+                }
+            };
+            let row = self.origins.binary_search(&origin.with_slot(0)).ok();
+            let payload = Payload::new(key, slot, row.map(|index| self.rows[index].clone()));
             resolved.push(Entry { point, payload });
         }
         Ok(resolved)
     }
 
+    /// The key and slot of a point, from its row.
     #[inline]
-    fn payload(&self, point: Point, origin: Origin) -> Result<Payload> {
+    fn read(&self, point: Point, origin: Origin) -> Result<(Key, u64)> {
         let config = self.config;
         let (key, slot) = match &config.scheme {
             Scheme::Wires(circuit, copies) => (
@@ -91,11 +111,6 @@ impl<'a> Resolver<'a> {
             return Err(changed());
         }
         memory::check(key.encoded().len())?;
-        let row = self.origins.binary_search(&origin.with_slot(0)).ok();
-        Ok(Payload::new(
-            key,
-            slot,
-            row.map(|index| self.rows[index].clone()),
-        ))
+        Ok((key, slot))
     }
 }

@@ -26,9 +26,6 @@ use crate::{memory, sort};
 /// Groups, each with its hash.
 type HashedGroups = Vec<(u64, Group)>;
 
-/// How many groups ahead a group's key is fetched.
-const LOOK_AHEAD: usize = 8;
-
 /// What all the shards of a batch share.
 pub struct Context<'a> {
     pub config: &'a Config,
@@ -48,6 +45,8 @@ pub struct Scratch {
     order: Vec<u32>,
     buffer: PointBuffer,
     entries: Vec<Entry<Origin>>,
+    /// How many groups the last shard had.
+    group_count: usize,
 }
 
 /// A group, but for its entries.
@@ -89,9 +88,15 @@ impl Shard {
     /// Finds the groups of the records in `scratch`, and adds the records to their sums.
     pub fn count(&mut self, scratch: &mut Scratch, context: &Context) -> Result<()> {
         let Scratch {
-            records, groups, ..
+            records,
+            groups,
+            group_count,
+            ..
         } = scratch;
         let before = self.groups.len();
+        // The shards are of about one size.
+        self.groups
+            .reserve(group_count.saturating_sub(before).min(records.list.len()));
         groups.clear();
         memory::reserve(groups, records.list.len())?;
         for (index, record) in records.list.iter().enumerate() {
@@ -102,6 +107,7 @@ impl Shard {
                 .add(1, records.given(index), record.weight);
             groups.push(group as u32);
         }
+        *group_count = self.groups.len();
         let new = &mut self.groups[before..];
         if !new.is_empty() {
             let known = (context.known)(&new.keys().copied().collect::<Vec<_>>());
@@ -145,6 +151,7 @@ impl Shard {
             order,
             buffer,
             entries,
+            ..
         } = scratch;
         let (config, records) = (context.config, &records.list[..]);
         order.clear();
@@ -194,11 +201,7 @@ impl Shard {
         memory::check(size_of_val(&resolved[..]))?;
         let (mut finished, mut resolved) =
             (memory::vec_for(self.groups.len())?, resolved.into_iter());
-        let mut groups = self.groups.into_iter();
-        while let Some((hash, head)) = groups.next() {
-            if let Some((_, later)) = groups.as_slice().get_index(LOOK_AHEAD) {
-                tasks.prefetch_group(later.origin);
-            }
+        for (hash, head) in self.groups {
             let mut entries: Vec<_> = resolved.by_ref().take(head.len).collect();
             entries.retain(|entry| resolver.is_remembered(&entry.point));
             let group = Group {

@@ -195,12 +195,15 @@ impl Tasks<'_> {
         batch.keys.column.prefetch(batch.keys.start + row);
     }
 
+    /// The key at `origin`, if its hash alone tells it.
     #[inline]
-    pub(super) fn prefetch_group(&self, origin: Origin) {
-        let (Task { batch, .. }, row) = self.find(origin);
-        if let Some(groups) = &batch.groups {
-            groups.column.prefetch(groups.start + row);
-        }
+    pub(super) fn unhash(&self, origin: Origin, hash: u64) -> Option<Key> {
+        self.find(origin)
+            .0
+            .batch
+            .keys
+            .column
+            .unhash(self.rules.hasher, hash)
     }
 
     #[inline]
@@ -214,6 +217,9 @@ impl Tasks<'_> {
     pub(super) fn group(&self, origin: Origin, hash: u64) -> Result<Key> {
         let (Task { batch, .. }, row) = self.find(origin);
         let groups = batch.groups.as_ref().ok_or_else(changed)?;
+        if let Some(key) = groups.column.unhash(self.rules.hasher, hash) {
+            return Ok(key);
+        }
         let key = groups.column.key(groups.start + row);
         let key = key.map_err(|error| self.blame(origin, error))?;
         (key.hash(self.rules.hasher) == hash)

@@ -29,7 +29,7 @@ use ecow::EcoBytes;
 use smallvec::SmallVec;
 
 use self::part::zigzag;
-use crate::codec::{Reader, damaged, write_varint};
+use crate::codec::{Reader, damaged, short_varint, write_varint};
 use crate::error::Result;
 use crate::hash::Hasher;
 use crate::refuse;
@@ -135,8 +135,15 @@ impl Key {
 }
 
 impl From<Part<'_>> for Key {
-    #[inline]
+    #[inline(always)]
     fn from(part: Part<'_>) -> Self {
+        if let Part::Natural(value @ ..0x100_0000_0000_0000) = part {
+            // The commonest keys are made with no branch on their length. Their tag is 0.
+            let (varint, len) = short_varint(value);
+            let mut key = EcoBytes::inline(&(u128::from(varint) << 8).to_le_bytes()[..9]);
+            key.truncate(1 + len);
+            return Self(key);
+        }
         let mut buffer = KeyBuffer::default();
         buffer.push(part);
         buffer.finish()

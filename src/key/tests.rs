@@ -96,3 +96,14 @@ fn keys_are_ordered_by_type_and_then_by_value() {
         }
     }
 }
+
+#[test]
+fn a_natural_number_has_one_encoding_however_it_is_made() {
+    for bits in 0..64 {
+        for value in [(1 << bits) - 1, 1 << bits, 0xdb97_5319_eca8_6421 >> bits] {
+            let mut buffer = KeyBuffer::default();
+            buffer.push(Part::Natural(value));
+            assert_eq!(Key::from(Part::Natural(value)).encoded(), buffer.encoded());
+        }
+    }
+}

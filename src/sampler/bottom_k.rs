@@ -5,7 +5,7 @@
 
 use super::frontier;
 use super::point::Entry;
-use super::rank::{Ranking, lookup_work};
+use super::rank::{PerPoint, Ranking, lookup_work};
 use super::thresholds::Thresholds;
 use super::trim::{Precision, Trim, next_trim};
 use crate::error::{Error, Result};
@@ -41,6 +41,7 @@ impl BottomK {
             n: keep,
             threads,
         };
+        let mut held = PerPoint::new();
         if precision == Precision::Rough && tuning::tables() {
             if g.is_slow() && known.level == f64::INFINITY {
                 let trim = frontier::trim(entries, keep, precision);
@@ -48,24 +49,24 @@ impl BottomK {
                     return Ok(trim);
                 }
             }
-            let (level, held) = ranking.by_table(known.level, interrupt)?;
+            let level = ranking.by_table(&mut held, known.level, interrupt)?;
             // Levels can lie too close together for the table to tell them apart.
             if held.len() < next_trim(keep, keep) {
                 return Ok(Trim::of(&held, len, self.thresholds(level, interrupt)?));
             }
         }
-        let winners = match ranking.least(interrupt) {
+        match ranking.least(&mut held, interrupt) {
             // If a level cannot be computed, every point stays, and sampling reports the error.
             Err(Error::Value(_)) if precision == Precision::Rough => {
                 return Ok(Trim::none(len, Thresholds::OPEN));
             }
-            winners => winners?,
-        };
-        let thresholds = match (precision, winners.last()) {
+            outcome => outcome?,
+        }
+        let thresholds = match (precision, held.last()) {
             (Precision::Rough, Some(last)) => self.thresholds(last.high, interrupt)?,
             _ => Thresholds::OPEN,
         };
-        Ok(Trim::of(&winners, len, thresholds))
+        Ok(Trim::of(&held, len, thresholds))
     }
 
     fn thresholds(&self, level: f64, interrupt: &mut InterruptCheck) -> Result<Thresholds> {

@@ -8,7 +8,7 @@ use super::config::{Config, Kind, Scheme};
 use super::decay::Moment;
 use super::payload::Payload;
 use super::point::{Entry, Point};
-use super::rank::{Ranked, Ranking};
+use super::rank::{PerPoint, Ranked, Ranking};
 use super::state::SamplerState;
 use crate::column::prefetch;
 use crate::error::{Error, Result};
@@ -134,39 +134,35 @@ impl Query {
             _ if ranked.low == ranked.high => Level::Known(ranked.low),
             Point { a, b, .. } => Level::Of { a, b },
         };
-        let g = &self.g;
-        let mut rank = |n| {
-            Ranking {
-                entries,
-                g,
-                n,
-                threads,
-            }
-            .least(interrupt)
+        let (g, mut winners, mut next) = (&self.g, PerPoint::new(), None);
+        let ranking = |n| Ranking {
+            entries,
+            g,
+            n,
+            threads,
         };
-        let mut next = None;
-        let mut winners = match &self.config.scheme {
+        match &self.config.scheme {
             Scheme::Keys | Scheme::Wires(_, None) => {
-                let mut winners = rank(self.k + 1)?;
+                ranking(self.k + 1).least(&mut winners, interrupt)?;
                 next = Some(
                     winners
                         .get(self.k)
                         .map_or(Level::Known(f64::INFINITY), level),
                 );
                 winners.truncate(self.k);
-                winners
             }
-            Scheme::Replicas(replicas) => rank(replicas.keep())?,
+            Scheme::Replicas(replicas) => {
+                ranking(replicas.keep()).least(&mut winners, interrupt)?
+            }
             Scheme::Wires(_, Some(_)) => {
                 let in_copy_order = entries.iter().take(self.k).enumerate();
-                let ranked = |(index, entry): (usize, &Entry<_>)| Ranked {
+                winners.extend(in_copy_order.map(|(index, entry)| Ranked {
                     index,
                     low: entry.point.a,
                     high: entry.point.a,
-                };
-                in_copy_order.map(ranked).collect()
+                }));
             }
-        };
+        }
         if self.moment.is_some() {
             // Under decay, a weight too small for floats belongs to a key that has faded.
             winners.retain(|winner| winner.high < FAIR_LEVELS.end);

@@ -32,10 +32,15 @@ pub struct Entry<P> {
     pub payload: P,
 }
 
-/// Puts sorted runs of entries in order, with the least a of each id, or the first of equals.
+/// Puts sorted runs of entries in order, with the least a of each id.
 pub fn merge_runs<P>(entries: &mut Vec<Entry<P>>) {
     // The stable sort finds the runs and only merges them, in room for half the entries.
     entries.sort_by_key(|entry| entry.point.order());
+    keep_least(entries);
+}
+
+/// Leaves of sorted entries the one with the least a of each id, or the first of equals.
+pub fn keep_least<P>(entries: &mut Vec<Entry<P>>) {
     entries.dedup_by(|later, earlier| {
         let same = later.point.id == earlier.point.id;
         if same && later.point.a < earlier.point.a {

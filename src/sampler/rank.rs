@@ -8,11 +8,12 @@ use smallvec::SmallVec;
 use super::point::{Entry, Point};
 use crate::error::Result;
 use crate::interrupt::{CLOCK_WORK, InterruptCheck, LEVEL_WORK};
+use crate::sort::kth_least;
 use crate::weight::WeightFunction;
 use crate::{memory, parallel, sort, tuning};
 
 /// A list with an item for each point. That of a small group stays off the heap.
-pub type PerPoint<T> = SmallVec<[T; 32]>;
+pub type PerPoint<T> = SmallVec<[T; sort::SHORT]>;
 
 /// A guess at the n-th least level rests on about this many lesser ones, and allows for three
 /// standard deviations more.
@@ -46,18 +47,12 @@ pub fn threads_for_levels(g: &WeightFunction, len: usize) -> usize {
     parallel::threads_for(len, if g.is_combined() { 16 } else { 2048 })
 }
 
-/// The `k`-th least of some numbers that are not negative, or infinity if there are fewer.
-fn kth_least(values: impl Iterator<Item = f64>, k: usize) -> f64 {
-    let mut bits: PerPoint<u64> = values.map(f64::to_bits).collect();
-    if bits.len() < k {
-        return f64::INFINITY;
-    }
-    f64::from_bits(*bits.select_nth_unstable(k - 1).1)
-}
-
-fn unbounded(indices: impl Iterator<Item = usize>) -> PerPoint<Ranked> {
+/// Makes `ranked` the entries with these `indices`, with no bounds yet.
+#[inline]
+fn unbounded(ranked: &mut PerPoint<Ranked>, indices: impl Iterator<Item = usize>) {
     let (low, high) = (0.0, f64::INFINITY);
-    indices.map(|index| Ranked { index, low, high }).collect()
+    ranked.clear();
+    ranked.extend(indices.map(|index| Ranked { index, low, high }));
 }
 
 fn retain(ranked: &mut PerPoint<Ranked>, stays: impl Fn(&Ranked) -> bool) {
@@ -74,34 +69,43 @@ pub struct Ranking<'a, P> {
 }
 
 impl<P: Sync> Ranking<'_, P> {
-    /// Those `n`, or all if there are fewer, in order of level. Ties go to the lesser a and then the
-    /// lesser b, so a dominated point never wins one.
-    pub fn least(&self, interrupt: &mut InterruptCheck) -> Result<PerPoint<Ranked>> {
+    /// Leaves in `ranked` those `n`, or all if there are fewer, in order of level. Ties go to the
+    /// lesser a and then the lesser b, so a dominated point never wins one.
+    pub fn least(
+        &self,
+        ranked: &mut PerPoint<Ranked>,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<()> {
         memory::check(self.entries.len() * 2 * size_of::<Ranked>())?;
-        if let Some((level, within)) = self.guess(interrupt)? {
-            let winners = self.least_of(within, interrupt)?;
-            if winners.len() == self.n && winners.iter().all(|winner| winner.high <= level) {
-                return Ok(winners);
+        if let Some(level) = self.guess(ranked, interrupt)? {
+            self.least_of(ranked, interrupt)?;
+            if ranked.len() == self.n && ranked.iter().all(|winner| winner.high <= level) {
+                return Ok(());
             }
         }
-        self.least_of(unbounded(0..self.entries.len()), interrupt)
+        unbounded(ranked, 0..self.entries.len());
+        self.least_of(ranked, interrupt)
     }
 
-    /// A level that the `n` least do not exceed, and the entries that the table cannot put above
-    /// it, in order. No level above `known` matters.
+    /// Returns a level that the `n` least do not exceed, and leaves in `ranked` the entries that the
+    /// table cannot put above it, in order. No level above `known` matters.
     pub fn by_table(
         &self,
+        ranked: &mut PerPoint<Ranked>,
         known: f64,
         interrupt: &mut InterruptCheck,
-    ) -> Result<(f64, PerPoint<Ranked>)> {
-        let mut ranked = unbounded(0..self.entries.len());
-        let level = self.narrow_by_cells(&mut ranked, known, interrupt)?;
-        Ok((level, ranked))
+    ) -> Result<f64> {
+        unbounded(ranked, 0..self.entries.len());
+        self.narrow_by_cells(ranked, known, interrupt)
     }
 
-    /// Where most entries will lose, as on a frontier: a level that the `n` least are likely to be
-    /// under, judging by a few entries, and all that may be under it.
-    fn guess(&self, interrupt: &mut InterruptCheck) -> Result<Option<(f64, PerPoint<Ranked>)>> {
+    /// Where most entries will lose, as on a frontier: returns a level that the `n` least are likely
+    /// to be under, judging by a few entries, and leaves in `ranked` all that may be under it.
+    fn guess(
+        &self,
+        ranked: &mut PerPoint<Ranked>,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<Option<f64>> {
         let (entries, g, stride) = (self.entries, self.g, self.n / GUESS_RANK);
         if stride < 4 || entries.len() < 3 * self.n || g.is_combined() || !tuning::tables() {
             return Ok(None);
@@ -119,31 +123,32 @@ impl<P: Sync> Ranking<'_, P> {
                 len += usize::from(entry.point.a <= reach);
             }
         }
-        Ok(Some((level, unbounded(within[..len].iter().copied()))))
+        unbounded(ranked, within[..len].iter().copied());
+        Ok(Some(level))
     }
 
     fn least_of(
         &self,
-        mut ranked: PerPoint<Ranked>,
+        ranked: &mut PerPoint<Ranked>,
         interrupt: &mut InterruptCheck,
-    ) -> Result<PerPoint<Ranked>> {
+    ) -> Result<()> {
         let (g, n) = (self.g, self.n);
         if tuning::tables() && g.is_combined() && ranked.len() > n {
-            self.narrow_by_cells(&mut ranked, f64::INFINITY, interrupt)?;
+            self.narrow_by_cells(ranked, f64::INFINITY, interrupt)?;
             let own_bounds = |Point { a, b, .. }| g.own_bounds(a, b);
-            self.narrow(&mut ranked, f64::INFINITY, own_bounds, interrupt)?;
+            self.narrow(ranked, f64::INFINITY, own_bounds, interrupt)?;
         } else if tuning::tables() && ranked.len() > n + n / 4 + 1 {
-            self.bound(&mut ranked, lookup_work(g), interrupt, |entry, point| {
+            self.bound(ranked, lookup_work(g), interrupt, |entry, point| {
                 Ok((g.lower(point.a, point.b), entry.high))
             })?;
         }
-        self.keep_contenders(&mut ranked, interrupt)?;
-        sort::sort_by_key(&mut ranked, self.threads, |entry| {
+        self.keep_contenders(ranked, interrupt)?;
+        sort::sort_by_key(ranked, self.threads, |entry| {
             u128::from(entry.low.to_bits()) << 64
         })?;
-        self.settle_overlaps(&mut ranked, interrupt)?;
+        self.settle_overlaps(ranked, interrupt)?;
         ranked.truncate(n);
-        Ok(ranked)
+        Ok(())
     }
 
     /// Replaces each entry's bounds by what `bounds` makes of them and its point.

@@ -109,7 +109,9 @@ fn insert(state: &mut State, update: Update, key: Key) -> Result<()> {
     state.summary_mut()?.insert(Entry { point, payload });
     let caches = state.caches.get_or_insert_default();
     caches.prepare(state.summary.config.retention.keep, 0);
-    caches.direct.store(point.id, point.a);
+    if point.a < caches.direct.get_after_miss(point.id) {
+        caches.direct.store(point.id, point.a);
+    }
     Ok(())
 }
 

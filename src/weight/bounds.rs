@@ -31,13 +31,33 @@ impl WeightFunction {
     }
 
     /// A pair with `low <= self.level(a, b) <= high`, from the cell of this `size`.
-    #[inline]
+    #[inline(always)]
     pub fn bounds(&self, a: f64, b: f64, size: usize) -> (f64, f64) {
+        self.cached(a, b)
+            .unwrap_or_else(|| self.bounds_by_nodes(a, b, size))
+    }
+
+    /// The bounds from the finest cell, if they are in the cache and far from the ends of the floats.
+    #[inline(always)]
+    fn cached(&self, a: f64, b: f64) -> Option<(f64, f64)> {
+        let (column, row) = grid::ordinary_cell(a, b)?;
+        let (low, high) = self.0.shared.cells.get(column, row)?;
+        let (low, high) = (low * self.0.inverse, high * self.0.inverse);
+        (TINY <= low && high <= 1.0 / TINY).then_some((low, high))
+    }
+
+    #[inline(never)]
+    fn bounds_by_nodes(&self, a: f64, b: f64, size: usize) -> (f64, f64) {
         if let Some((column, row)) = self.cell(a, b, size) {
             let low = self.node(column, row);
             let high = self.node(LAST_COLUMN.min(column + size), row + size);
             if !(low.is_nan() || high.is_nan()) {
-                return (self.just_below(low), self.just_above(high));
+                let (low, high) = (self.just_below(low), self.just_above(high));
+                let shared = (low * self.0.factor, high * self.0.factor);
+                if size == 1 && TINY <= low.min(shared.0) && high.max(shared.1) <= 1.0 / TINY {
+                    self.0.shared.cells.set(column, row, shared);
+                }
+                return (low, high);
             }
         }
         if size > self.0.shared.cell_size {
@@ -83,8 +103,18 @@ impl WeightFunction {
     }
 
     /// A number that is at most `self.level(a, b)`.
-    #[inline]
+    #[inline(always)]
     pub fn lower(&self, a: f64, b: f64) -> f64 {
+        self.cached(a, b)
+            .map_or_else(|| self.lower_by_nodes(a, b), |(low, _)| low)
+    }
+
+    #[inline(never)]
+    fn lower_by_nodes(&self, a: f64, b: f64) -> f64 {
+        if !self.is_combined() {
+            // The other corner costs little, and fills the cache.
+            return self.bounds_by_nodes(a, b, 1).0;
+        }
         let cell = self.cell(a, b, self.0.shared.cell_size);
         match cell.map(|(column, row)| self.node(column, row)) {
             Some(low) if !low.is_nan() => self.just_below(low),

@@ -67,6 +67,15 @@ pub fn row(b: f64) -> Option<usize> {
     (b >= row_b(0)).then_some(row)
 }
 
+/// The column and row of (a, b), if a is a positive normal number and b is below the last row.
+#[inline(always)]
+pub fn ordinary_cell(a: f64, b: f64) -> Option<(usize, usize)> {
+    let row = row(b).filter(|&row| row < LAST_ROW)?;
+    (f64::MIN_POSITIVE..=f64::MAX)
+        .contains(&a)
+        .then_some((rank(a) + LIFT_COLUMNS, row))
+}
+
 /// The b of a row.
 #[inline]
 pub fn row_b(row: usize) -> f64 {

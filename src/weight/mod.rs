@@ -8,12 +8,13 @@
 //! | G as an expression: its form, value, text and bytes | `spec`, `canonical`, `value`, `repr`, `encoding` |
 //! | a Lévy density as a table | `density/` |
 //! | exact levels | `family` chooses among `log`, `power`, `softcap` and `process/` |
-//! | bounds on levels | `bounds`, from the tables of `grid` and `interpolants`, which `registry` shares |
+//! | bounds on levels | `bounds`, from the tables of `grid`, `cells` and `interpolants`, which `registry` shares |
 //! | the tail of the Lévy measure, for estimates | `tail` |
 //! | numerical tools | `special/` |
 
 mod bounds;
 mod canonical;
+mod cells;
 pub mod density;
 mod encoding;
 mod family;
@@ -57,6 +58,8 @@ struct Inner {
     bytes: Vec<u8>,
     /// G is `factor` times the function of `shared`.
     factor: f64,
+    /// 1/`factor`.
+    inverse: f64,
     shared: Arc<Shared>,
 }
 
@@ -92,6 +95,7 @@ impl WeightFunction {
             spec,
             bytes,
             factor,
+            inverse: 1.0 / factor,
             shared,
         }))
     }

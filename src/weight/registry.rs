@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, Weak};
 
 use once_cell::race::OnceBox;
 
+use super::cells::CellCache;
 use super::encoding::to_bytes;
 use super::family::Family;
 use super::grid::NodeTable;
@@ -23,6 +24,7 @@ const RECENT: usize = 32;
 pub struct Shared {
     pub family: Family,
     pub table: NodeTable,
+    pub cells: CellCache,
     pub interpolants: Interpolants,
     pub tail: OnceBox<Tail>,
     /// The relative amount by which a tabulated level is widened to make it a bound.
@@ -43,6 +45,7 @@ impl Shared {
             },
             family,
             table: NodeTable::default(),
+            cells: CellCache::default(),
             interpolants: Interpolants::default(),
             tail: OnceBox::new(),
         }

@@ -87,7 +87,7 @@ fn solve<const ROWS: usize>(x: f64, ln_x: f64, h: f64) -> Option<f64> {
     let (mut t, mut value, mut slope) = (0.0, h, ln_x + EULER + first);
     let mut curvature = second - first * first - PI * PI / 6.0;
     for _ in 0..MOST_STEPS {
-        let step = value / (0.5 * value * curvature / slope - slope);
+        let step = value * slope / (0.5 * value * curvature - slope * slope);
         t += step;
         (t > 0.0 && t <= MOST_SHAPE).then_some(())?;
         if (step * step * step).abs() <= RESIDUAL * t {
