@@ -3,11 +3,13 @@
 //! Their bits are spread smoothly, so two passes of a most-significant-digit radix sort leave
 //! buckets of a few items each.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
+
+use smallvec::SmallVec;
 
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
-use crate::tuning::Backend;
 use crate::{memory, parallel};
 
 /// A list this short is quickest to sort by insertion, and one this short by comparing all pairs,
@@ -72,58 +74,60 @@ pub fn sort_by_key<T: Copy + Send + Sync>(
     Ok(())
 }
 
-/// For each of the first `len` words, how many of those are less. The others must be `i64::MAX`.
-fn count_less(words: &[i64; SHORT], len: usize) -> [i64; SHORT] {
-    Backend::current().vectorise(
-        #[inline(always)]
-        || {
-            let (words, mut counts) = (*words, [0; SHORT]);
-            for &other in &words[..len] {
-                for (count, &word) in counts.iter_mut().zip(&words) {
-                    *count += i64::from(other < word);
-                }
+/// For each of at most [`SHORT`] words, how many are less.
+#[inline(always)]
+fn count_less(words: impl ExactSizeIterator<Item = i32>) -> [i32; SHORT] {
+    #[inline(always)]
+    fn among<const N: usize>(words: &[i32; SHORT], len: usize, counts: &mut [i32; SHORT]) {
+        let mut lanes = [0; N];
+        for &other in &words[..len] {
+            // Hiding it keeps the compiler from vectorising this loop rather than the inner one.
+            let other = std::hint::black_box(other);
+            for lane in 0..N {
+                lanes[lane] += i32::from(other < words[lane]);
             }
-            counts
-        },
-    )
+        }
+        counts[..N].copy_from_slice(&lanes);
+    }
+    let (len, mut padded, mut counts) = (words.len(), [0; SHORT], [0; SHORT]);
+    padded
+        .iter_mut()
+        .zip(words)
+        .for_each(|(place, word)| *place = word);
+    match len {
+        ..=8 => among::<8>(&padded, len, &mut counts),
+        ..=16 => among::<16>(&padded, len, &mut counts),
+        ..=24 => among::<24>(&padded, len, &mut counts),
+        _ => among::<SHORT>(&padded, len, &mut counts),
+    }
+    counts
 }
 
 fn sort_short<T: Copy>(items: &mut [T], key: impl Fn(&T) -> u128 + Copy) {
     // The leading bits of a key are followed by its index, so that no two are equal.
-    let (mut words, mut copy) = ([i64::MAX; SHORT], [items[0]; SHORT]);
-    for (index, (word, item)) in words.iter_mut().zip(&*items).enumerate() {
-        *word = (key(item) >> 65) as i64 & -(SHORT as i64) | index as i64;
-    }
-    copy[..items.len()].copy_from_slice(items);
-    for (item, place) in copy[..items.len()]
-        .iter()
-        .zip(count_less(&words, items.len()))
-    {
+    let word = |(index, item)| (key(item) >> 97) as i32 & -(SHORT as i32) | index as i32;
+    let places = count_less(items.iter().enumerate().map(word));
+    for (item, place) in SmallVec::<[T; SHORT]>::from_slice(items).iter().zip(places) {
         items[place as usize] = *item;
     }
     insertion_sort(items, key);
 }
 
-/// The `k`-th least of some numbers that are not negative, or infinity if there are fewer.
+/// The `k`-th least of some numbers that are not negative, or infinity if there are fewer. It may
+/// give a later one that is within a millionth of it.
 #[inline]
-pub fn kth_least(values: impl ExactSizeIterator<Item = f64>, k: usize) -> f64 {
-    let (len, bits) = (values.len(), values.map(|value| value.to_bits() as i64));
-    let kth = if len < k {
+pub fn kth_least(values: impl ExactSizeIterator<Item = f64> + Clone, k: usize) -> f64 {
+    let bits = values.map(f64::to_bits);
+    let kth = if bits.len() < k {
         return f64::INFINITY;
-    } else if len <= SHORT {
-        let mut words = [i64::MAX; SHORT];
-        words
-            .iter_mut()
-            .zip(bits)
-            .for_each(|(word, bits)| *word = bits);
-        let counted = words[..len].iter().zip(count_less(&words, len));
-        counted.fold(0, |kth, (&word, less)| {
-            kth.max(if less < k as i64 { word } else { 0 })
-        })
+    } else if bits.len() <= SHORT {
+        let counts = count_less(bits.clone().map(|bits| (bits >> 32) as i32));
+        let if_within = |(bits, less)| select_unpredictable((less as usize) < k, bits, 0);
+        bits.zip(counts).map(if_within).fold(0, u64::max)
     } else {
         *bits.collect::<Vec<_>>().select_nth_unstable(k - 1).1
     };
-    f64::from_bits(kth as u64)
+    f64::from_bits(kth)
 }
 
 /// Each thread scatters a part of the items, and then gathers and sorts whole buckets.
@@ -228,6 +232,18 @@ pub fn compact<T: Copy>(items: &mut [T], mut stays: impl FnMut(&T) -> bool) -> u
         let item = items[index];
         items[len] = item;
         len += usize::from(stays(&item));
+    }
+    len
+}
+
+/// The same, but it keeps the other items too, in any order.
+#[inline]
+pub fn partition<T>(items: &mut [T], is_first: impl Fn(&T) -> bool) -> usize {
+    let mut len = 0;
+    for index in 0..items.len() {
+        let is_first = is_first(&items[index]);
+        items.swap(len, index);
+        len += usize::from(is_first);
     }
     len
 }

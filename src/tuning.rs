@@ -31,11 +31,9 @@ impl Backend {
         #[cfg(target_arch = "x86_64")]
         let vector = {
             use std::arch::is_x86_feature_detected as has;
-            let avx512 = has!("avx512f") && has!("avx512dq") && has!("avx512cd");
-            [
-                avx512.then_some(Isa::Avx512),
-                (has!("avx2") && has!("fma")).then_some(Isa::Avx2),
-            ]
+            let avx2 = has!("avx2") && has!("fma");
+            let avx512 = avx2 && has!("avx512f") && has!("avx512dq") && has!("avx512cd");
+            [avx512.then_some(Isa::Avx512), avx2.then_some(Isa::Avx2)]
         };
         #[cfg(not(target_arch = "x86_64"))]
         let vector: [Option<Isa>; 0] = [];
@@ -60,6 +58,16 @@ impl Backend {
         let fastest = Self::available().next().map_or(Isa::Portable, Self::isa);
         CHOSEN.store(fastest as u8, Relaxed);
         fastest
+    }
+
+    /// The back end for short loops amid scalar work. AVX-512 lowers the clock for a while after it.
+    #[inline]
+    pub fn light() -> Self {
+        match Self::current() {
+            #[cfg(target_arch = "x86_64")]
+            Self(Isa::Avx512) => Self(Isa::Avx2),
+            backend => backend,
+        }
     }
 
     #[inline]

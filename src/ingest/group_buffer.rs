@@ -5,19 +5,21 @@ use super::origin::Origin;
 use super::records::Record;
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
-use crate::memory;
-use crate::sampler::config::{Config, Scheme};
 use crate::sampler::keys;
 use crate::sampler::least_seen::LeastSeenCache;
 use crate::sampler::point::{Entry, Point};
+use crate::sampler::replicas::Replicas;
 use crate::sampler::retention::Retention;
-use crate::sampler::rng::{Update, UpdateRng};
+use crate::sampler::rng::UpdateRng;
 use crate::sampler::sink::Sink;
 use crate::sampler::thresholds::Thresholds;
 use crate::sampler::trim::next_trim;
+use crate::{memory, sort};
 
 /// At least this many new points are sorted in at a time, as that has a fixed cost too.
 const LEAST_NEW: usize = 32;
+/// Even with repeated keys, this many updates for each point kept usually fill a sample.
+const LIKELY_PER_POINT: usize = 2;
 
 /// The entries of its buffer are in order, but for the latest.
 pub struct GroupBuffer<'a, 'i> {
@@ -72,44 +74,63 @@ impl<'a, 'i> GroupBuffer<'a, 'i> {
         self.start_run()
     }
 
-    /// Takes in updates. `rng` stands at the first of the batch.
+    /// Takes in the records at `indices`, without replacement. `lows` has a lower bound on the level
+    /// of each record, or is empty. `rng` stands at the batch's first update.
     #[inline]
-    pub fn take<'r>(
+    pub fn take_keys(
         &mut self,
-        records: impl Iterator<Item = &'r Record> + Clone,
-        config: &Config,
+        (records, lows): (&[Record], &[f64]),
+        indices: &mut [u32],
+        rng: UpdateRng,
+    ) -> Result<()> {
+        let low = |index: &u32| lows.get(*index as usize).copied().unwrap_or(0.0);
+        let (likely, mut rest) = (LIKELY_PER_POINT * self.retention.keep, indices);
+        if !lows.is_empty() && self.buffer.thresholds.is_open() && rest.len() > likely + likely / 2
+        {
+            // The likeliest winners go first, as their trim rules out most of the others.
+            let cut = sort::kth_least(rest.iter().map(low), likely);
+            let len = sort::partition(rest, |index| low(index) <= cut);
+            for index in rest.split_off_mut(..len).unwrap_or_default() {
+                self.take_key(&records[*index as usize], rng)?;
+            }
+            self.settle(true)?;
+        }
+        for index in &*rest {
+            if low(index) <= self.buffer.thresholds.level {
+                self.take_key(&records[*index as usize], rng)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn take_key(&mut self, record: &Record, rng: UpdateRng) -> Result<()> {
+        let update = record.update(rng);
+        let place = match self.sorted == 0 && self.buffer.thresholds.is_open() {
+            _ if update.weight == 0.0 => None,
+            true => Some(self.buffer.entries.len()),
+            // The look-ups are quicker than the logarithm, so they are made with a lower bound.
+            false => self.place_of(&keys::point_below(update))?,
+        };
+        match place {
+            Some(place) => self.put(place, keys::point_of(update), record.origin.with_slot(0)),
+            None => Ok(()),
+        }
+    }
+
+    /// The same with replacement.
+    pub fn take_replicas(
+        &mut self,
+        (records, replicas): (&[Record], &Replicas),
+        indices: &[u32],
         rng: UpdateRng,
         cache: &mut LeastSeenCache,
     ) -> Result<()> {
-        let update = |&Record {
-                          hash,
-                          weight,
-                          origin,
-                          ..
-                      }: &Record,
-                      rng: UpdateRng| {
-            let word = rng.skip(origin.slot()).word(0, hash);
-            Update { hash, weight, word }
-        };
-        let Scheme::Replicas(replicas) = &config.scheme else {
-            for record in records.filter(|record| record.weight > 0.0) {
-                // The look-ups are quicker than the logarithm, so they are made with a lower bound.
-                let update = update(record, rng);
-                let place = match self.sorted == 0 && self.buffer.thresholds.is_open() {
-                    true => Some(self.buffer.entries.len()),
-                    false => self.place_of(&keys::point_below(update))?,
-                };
-                if let Some(place) = place {
-                    self.put(place, keys::point_of(update), record.origin.with_slot(0))?;
-                }
-            }
-            return Ok(());
-        };
         for cell in 0..=replicas.last {
             let rng = rng.split(cell as u64);
-            for record in records.clone() {
+            for record in indices.iter().map(|&index| &records[index as usize]) {
                 self.origin = record.origin;
-                replicas.update_cell(cell, update(record, rng), self, cache)?;
+                replicas.update_cell(cell, record.update(rng), self, cache)?;
             }
         }
         Ok(())
@@ -126,11 +147,14 @@ impl<'a, 'i> GroupBuffer<'a, 'i> {
         if !self.retention.admits(thresholds, point, self.interrupt)? {
             return Ok(None);
         }
-        let order = point.order();
-        let found = entries[..self.sorted].binary_search_by_key(&order, |held| held.point.order());
-        Ok(match found {
-            Ok(place) => (point.a < entries[place].point.a).then_some(place),
-            Err(_) => Some(entries.len()),
+        let (sorted, b) = (&entries[..self.sorted], point.b.to_bits());
+        let first = sorted.partition_point(|held| held.point.b.to_bits() < b);
+        let mut ties = (first..)
+            .zip(&sorted[first..])
+            .take_while(|(_, held)| held.point.b == point.b);
+        Ok(match ties.find(|(_, held)| held.point.id == point.id) {
+            Some((place, held)) => (point.a < held.point.a).then_some(place),
+            None => Some(entries.len()),
         })
     }
 

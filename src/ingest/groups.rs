@@ -62,6 +62,11 @@ pub fn ingest(
             context,
             interrupt,
         )?);
+        let filters = workers
+            .iter_mut()
+            .map(|worker| &mut worker.filter)
+            .filter(|_| is_last);
+        let sums: Vec<_> = filters.map(GroupFilter::take_sums).collect();
         let taking = shards.iter_mut().enumerate();
         let take = |scratch: &mut Scratch,
                     (number, shard): (_, &mut Shard),
@@ -80,10 +85,8 @@ pub fn ingest(
             }
             let mut groups = std::mem::take(shard).finish(context, interrupt)?;
             for (hash, group) in &mut groups {
-                let rejected = workers
-                    .iter()
-                    .filter_map(|worker| worker.filter.rejected.get(hash));
-                rejected.for_each(|sums| group.tally.merge(sums.tally(landmark)));
+                let more = sums.iter().filter_map(|sums| sums.get(hash));
+                more.for_each(|sums| group.tally.merge(sums.tally(landmark)));
             }
             Ok(groups)
         };
@@ -125,32 +128,25 @@ fn read(
     let Context {
         config, tasks, rng, ..
     } = *context;
-    let (count, is_last) = (
-        shards.iter().map(Shard::group_count).sum(),
-        round.end == tasks.task_count(),
-    );
+    let count = shards.iter().map(Shard::group_count).sum();
     let filters = (1..=MOST_GROUPS).contains(&count) && !config.options.replace && tuning::filter();
     parallel::for_each(tasks.threads, workers, interrupt, |worker, _| {
         worker.runs.clear();
         if filters {
             let groups = shards.iter().flat_map(Shard::thresholds);
-            worker.filter.set(groups, count, &config.retention);
+            worker.filter.update(groups, count, &config.retention);
         }
         Ok(())
     })?;
     let reading = round.enumerate();
     let tallies = parallel::run(workers, reading, interrupt, |worker, index, interrupt| {
         tasks.scan(index, interrupt, |block, _| {
-            match worker.filter.pass(block, rng.skip(block.number)) {
-                Some(passed) => worker.runs.add(block, passed.iter()),
-                None => worker.runs.add(block, 0..block.groups.len()),
-            }
+            worker
+                .filter
+                .pass(block, rng.skip(block.number), &mut worker.runs)
         })
     })?;
     parallel::for_each(tasks.threads, workers, interrupt, |worker, _| {
-        if is_last {
-            worker.filter.flush();
-        }
         worker.runs.end_run()
     })?;
     Ok(tallies.into_iter().sum())

@@ -3,14 +3,18 @@
 use std::ops::Range;
 
 use super::block::Block;
-use super::origin::Origin;
+use super::origin::{OFFSET_BITS, Origin, TASK_BITS};
 use crate::column::prefetch;
 use crate::error::Result;
+use crate::sampler::rng::{Update, UpdateRng};
 use crate::tally::{CompensatedSum, Tally, WideFloat, checksum_term};
 use crate::{memory, sort};
 
 /// A thread sorts this many records at a time, which fit the processor's cache.
 const RUN: usize = 1 << 15;
+
+/// Marks an update that is in its group's sums already. It is above every update's number.
+const SUMMED: u64 = 1 << (TASK_BITS + OFFSET_BITS);
 
 #[derive(Clone, Copy, Default)]
 pub struct Record {
@@ -18,8 +22,22 @@ pub struct Record {
     pub hash: u64,
     /// What the sampler takes.
     pub weight: f64,
-    /// Its origin, with its number among the updates in place of a slot.
+    /// Its origin, with its number among the updates in place of a slot, and perhaps [`SUMMED`].
     pub origin: Origin,
+}
+
+impl Record {
+    pub fn is_summed(&self) -> bool {
+        self.origin.slot() >= SUMMED
+    }
+
+    /// `rng` stands at the batch's first update.
+    #[inline(always)]
+    pub fn update(&self, rng: UpdateRng) -> Update {
+        let Self { hash, weight, .. } = *self;
+        let word = rng.skip(self.origin.slot() % SUMMED).word(0, hash);
+        Update { hash, weight, word }
+    }
 }
 
 /// The running tally of some updates of one group.
@@ -116,7 +134,9 @@ impl Runs {
         &mut self,
         block: &Block,
         indices: impl Iterator<Item = usize> + Clone,
+        are_summed: bool,
     ) -> Result<()> {
+        let first = block.number + u64::from(are_summed) * SUMMED;
         let Records { list, given } = &mut self.unsorted;
         if !block.times.is_empty() {
             let given_of = |index: usize| (block.given[index], block.checksum_term(index));
@@ -126,7 +146,7 @@ impl Runs {
             group: block.groups[index],
             hash: block.hashes[index],
             weight: block.weights[index],
-            origin: block.origin(index).with_slot(block.number + index as u64),
+            origin: block.origin(index).with_slot(first + index as u64),
         }));
         if list.len() >= RUN {
             self.end_run()

@@ -14,9 +14,10 @@ use super::tasks::Tasks;
 use crate::error::Result;
 use crate::hash::IdHasher;
 use crate::interrupt::InterruptCheck;
-use crate::sampler::config::Config;
+use crate::sampler::config::{Config, Scheme};
+use crate::sampler::keys;
 use crate::sampler::least_seen::LeastSeenCache;
-use crate::sampler::point::Entry;
+use crate::sampler::point::{Entry, Point};
 use crate::sampler::rng::UpdateRng;
 use crate::sampler::state::SamplerState;
 use crate::sampler::summary::Group;
@@ -43,6 +44,8 @@ pub struct Scratch {
     /// For each record, the index of its group; and the records' indices in the order of those.
     groups: Vec<u32>,
     order: Vec<u32>,
+    /// Under a basic G without replacement, a lower bound on each record's level.
+    lows: Vec<f64>,
     buffer: PointBuffer,
     entries: Vec<Entry<Origin>>,
     /// How many groups the last shard had.
@@ -102,9 +105,11 @@ impl Shard {
         for (index, record) in records.list.iter().enumerate() {
             let group = self.groups.get_index_of(&record.group);
             let group = group.map_or_else(|| self.add_group(record), Ok)?;
-            self.groups[group]
-                .sums
-                .add(1, records.given(index), record.weight);
+            if !record.is_summed() {
+                self.groups[group]
+                    .sums
+                    .add(1, records.given(index), record.weight);
+            }
             groups.push(group as u32);
         }
         *group_count = self.groups.len();
@@ -149,6 +154,7 @@ impl Shard {
             records,
             groups,
             order,
+            lows,
             buffer,
             entries,
             ..
@@ -161,6 +167,21 @@ impl Shard {
         let ends = sort::scatter(buckets, 0..groups.len() as u32, self.groups.len(), order);
         self.cache
             .make_room_for(config.retention.keep * self.groups.len());
+        lows.clear();
+        if let (Scheme::Keys, Some(g)) = (&config.scheme, config.retention.basic_g()) {
+            memory::reserve(lows, records.len())?;
+            lows.resize(records.len(), 0.0);
+            let rng = context.rng;
+            g.lower_each(
+                records,
+                #[inline(always)]
+                |record| {
+                    let Point { a, b, .. } = keys::point_below(record.update(rng));
+                    (a, b)
+                },
+                lows,
+            );
+        }
         entries.clear();
         let mut rest = &self.entries[..];
         for ((&hash, head), run) in self.groups.iter_mut().zip(sort::buckets(&ends)) {
@@ -174,9 +195,17 @@ impl Shard {
                 (buffer.thresholds, buffer.trimmed_len) =
                     (take(&mut head.thresholds), head.trimmed_len);
                 let mut group = GroupBuffer::new(buffer, &config.retention, interrupt)?;
-                let records = order[run].iter().map(|&index| &records[index as usize]);
+                let indices = &mut order[run];
                 self.cache.group = hash;
-                group.take(records, config, context.rng, &mut self.cache)?;
+                match &config.scheme {
+                    Scheme::Replicas(replicas) => group.take_replicas(
+                        (records, replicas),
+                        indices,
+                        context.rng,
+                        &mut self.cache,
+                    )?,
+                    _ => group.take_keys((records, lows), indices, context.rng)?,
+                }
                 group.settle(is_last)?;
                 (head.thresholds, head.trimmed_len) =
                     (take(&mut buffer.thresholds), buffer.trimmed_len);

@@ -12,6 +12,7 @@ pub const LEAST_LIMIT: f64 = 1e-150;
 /// Every Y is above twice this, as a word has 64 bits.
 pub const LEAST_Y: f64 = 1.0 / (1u128 << 66) as f64;
 
+#[inline(always)]
 pub fn point(hash: u64, a: f64) -> Point {
     Point::new(hash, a, uniform(hash))
 }
@@ -35,7 +36,7 @@ pub fn is_rejected(update: Update, thresholds: &Thresholds) -> bool {
 }
 
 /// A point below that of an update of positive weight, found with no logarithm.
-#[inline]
+#[inline(always)]
 pub fn point_below(update: Update) -> Point {
     // −ln(1 − u) ≥ u/(1 − u/2), and the last digits leave room for rounding.
     let u = uniform_floor(update.word);

@@ -15,6 +15,9 @@ use crate::{memory, parallel, sort, tuning};
 /// A list with an item for each point. That of a small group stays off the heap.
 pub type PerPoint<T> = SmallVec<[T; sort::SHORT]>;
 
+/// This many least levels lie so far apart that the table's cells often order them.
+const FEW: usize = 5;
+
 /// A guess at the n-th least level rests on about this many lesser ones, and allows for three
 /// standard deviations more.
 const GUESS_RANK: usize = 64;
@@ -142,7 +145,16 @@ impl<P: Sync> Ranking<'_, P> {
                 Ok((g.lower(point.a, point.b), entry.high))
             })?;
         }
-        self.keep_contenders(ranked, interrupt)?;
+        if tuning::tables() && !g.is_combined() && n <= FEW && ranked.len() <= 2 * FEW {
+            self.bound(
+                ranked,
+                lookup_work(g),
+                interrupt,
+                |_, Point { a, b, .. }| Ok(g.bounds(a, b, 1)),
+            )?;
+        } else {
+            self.keep_contenders(ranked, interrupt)?;
+        }
         sort::sort_by_key(ranked, self.threads, |entry| {
             u128::from(entry.low.to_bits()) << 64
         })?;

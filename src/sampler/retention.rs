@@ -8,6 +8,7 @@ use super::thresholds::Thresholds;
 use super::trim::{Precision, Trim};
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
+use crate::weight::WeightFunction;
 use crate::{memory, tuning};
 
 /// A trim's lists take at most this much for each point.
@@ -55,6 +56,14 @@ impl Retention {
                 Rule::EachCopy => thresholds.at_step(point.id as usize),
                 _ => thresholds.limit(point.b),
             }
+    }
+
+    /// The G whose levels decide, if its table is quick to fill.
+    pub fn basic_g(&self) -> Option<&WeightFunction> {
+        match &self.rule {
+            Rule::BottomK(BottomK { g, .. }) if tuning::tables() && !g.is_combined() => Some(g),
+            _ => None,
+        }
     }
 
     /// The limit on a for points at `b` or above that follows from a threshold on levels.

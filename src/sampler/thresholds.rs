@@ -46,6 +46,11 @@ impl Thresholds {
         top.saturating_sub(b.to_bits() >> SHIFT) as usize
     }
 
+    /// The least b of a step.
+    pub fn least_b(step: usize) -> f64 {
+        f64::from_bits(1f64.to_bits() - ((step as u64 + 1) << SHIFT))
+    }
+
     /// The least b that a hash with this many leading zeros stands for.
     #[inline]
     pub fn octave(zeros: usize) -> f64 {

@@ -7,13 +7,20 @@
 use super::WeightFunction;
 use super::family::Family;
 use super::grid::{self, LAST_COLUMN, LAST_ROW, OCTAVE};
-use super::{interpolants, log, softcap};
+use super::{cells, interpolants, log, softcap};
 use crate::error::Result;
+use crate::tuning::Backend;
 
 /// Below this a level is near the subnormal numbers, where rounding errors are absolute.
 const TINY: f64 = 1e-300;
 /// Four steps between subnormal numbers, which covers those errors.
 const ROUNDING: f64 = 2e-323;
+
+#[inline(always)]
+fn slot_of(a: f64, b: f64) -> (usize, u64) {
+    let (column, row) = grid::ordinary_cell(a, b);
+    cells::place(column, row)
+}
 
 impl WeightFunction {
     /// The sides of the cells, in nodes, through which to narrow a level down. A combined function
@@ -40,10 +47,51 @@ impl WeightFunction {
     /// The bounds from the finest cell, if they are in the cache and far from the ends of the floats.
     #[inline(always)]
     fn cached(&self, a: f64, b: f64) -> Option<(f64, f64)> {
-        let (column, row) = grid::ordinary_cell(a, b)?;
-        let (low, high) = self.0.shared.cells.get(column, row)?;
+        let (slot, tag) = slot_of(a, b);
+        let (bounds, holds) = self.unpack(self.0.shared.cells.load(slot), tag);
+        holds.then_some(bounds)
+    }
+
+    #[inline(always)]
+    fn unpack(&self, word: u64, tag: u64) -> ((f64, f64), bool) {
+        let ((low, high), is_ours) = cells::unpack(word, tag);
         let (low, high) = (low * self.0.inverse, high * self.0.inverse);
-        (TINY <= low && high <= 1.0 / TINY).then_some((low, high))
+        ((low, high), is_ours & (TINY <= low) & (high <= 1.0 / TINY))
+    }
+
+    /// Sets `lows` to [`Self::lower`] of each item's `point`, which must be inlined and have no branch,
+    /// as it is vectorised.
+    #[inline(always)]
+    pub fn lower_each<T>(&self, items: &[T], point: impl Fn(&T) -> (f64, f64), lows: &mut [f64]) {
+        const PIECE: usize = 256;
+        let (mut words, mut tags, backend) = ([0; PIECE], [0; PIECE], Backend::light());
+        for (items, lows) in items.chunks(PIECE).zip(lows.chunks_mut(PIECE)) {
+            let (words, tags) = (&mut words[..items.len()], &mut tags[..items.len()]);
+            let is_whole = backend.vectorise(
+                #[inline(always)]
+                || {
+                    for ((word, tag), item) in words.iter_mut().zip(&mut *tags).zip(items) {
+                        let (a, b) = point(item);
+                        let (slot, its_tag) = slot_of(a, b);
+                        (*word, *tag) = (slot as u64, its_tag);
+                    }
+                    self.0.shared.cells.load_each(words);
+                    let mut is_whole = true;
+                    for ((low, &word), &tag) in lows.iter_mut().zip(&*words).zip(&*tags) {
+                        let (bounds, holds) = self.unpack(word, tag);
+                        *low = if holds { bounds.0 } else { f64::NAN };
+                        is_whole &= holds;
+                    }
+                    is_whole
+                },
+            );
+            if !is_whole {
+                for (low, item) in lows.iter_mut().zip(items).filter(|(low, _)| low.is_nan()) {
+                    let (a, b) = point(item);
+                    *low = self.lower(a, b);
+                }
+            }
+        }
     }
 
     #[inline(never)]

@@ -18,18 +18,39 @@ pub struct CellCache(OnceBox<[AtomicU64; COLUMNS * ROWS]>);
 
 /// A cell's slot, and its tag, which is never 0.
 #[inline(always)]
-fn place(column: usize, row: usize) -> (usize, u64) {
+pub fn place(column: usize, row: usize) -> (usize, u64) {
     let tag = (column / COLUMNS + 1) << 4 | (row / ROWS);
     (row % ROWS * COLUMNS + column % COLUMNS, tag as u64)
 }
 
+/// The bounds in the `word` of a slot, and whether they are those of the cell with this `tag`.
+#[inline(always)]
+pub fn unpack(word: u64, tag: u64) -> ((f64, f64), bool) {
+    let bound = |bits: u64| f64::from_bits((bits % (1 << BOUND_BITS)) << DROPPED);
+    (
+        (bound(word >> BOUND_BITS), bound(word)),
+        word >> (2 * BOUND_BITS) == tag,
+    )
+}
+
 impl CellCache {
+    /// What the slot of a cell holds.
     #[inline(always)]
-    pub fn get(&self, column: usize, row: usize) -> Option<(f64, f64)> {
-        let (slot, tag) = place(column, row);
-        let word = self.0.get()?[slot].load(Relaxed);
-        let bound = |bits: u64| f64::from_bits((bits % (1 << BOUND_BITS)) << DROPPED);
-        (word >> (2 * BOUND_BITS) == tag).then(|| (bound(word >> BOUND_BITS), bound(word)))
+    pub fn load(&self, slot: usize) -> u64 {
+        self.0
+            .get()
+            .map_or(0, |slots| slots[slot % (COLUMNS * ROWS)].load(Relaxed))
+    }
+
+    /// Replaces each slot's number by what it holds.
+    #[inline(always)]
+    pub fn load_each(&self, words: &mut [u64]) {
+        let Some(slots) = self.0.get() else {
+            return words.fill(0);
+        };
+        for word in words {
+            *word = slots[*word as usize % slots.len()].load(Relaxed);
+        }
     }
 
     /// The bounds must be positive.
@@ -56,12 +77,17 @@ mod tests {
     #[test]
     fn a_cell_gets_its_own_bounds_or_none() {
         let cache = CellCache::default();
+        let get = |column, row| {
+            let (slot, tag) = place(column, row);
+            let (bounds, is_ours) = unpack(cache.load(slot), tag);
+            is_ours.then_some(bounds)
+        };
         for (column, row) in [(0, 0), (LAST_COLUMN, LAST_ROW), (COLUMNS, 0), (0, ROWS)] {
-            assert_eq!(cache.get(column, row), None);
+            assert_eq!(get(column, row), None);
             cache.set(column, row, (0.3, 0.7));
-            let (low, high) = cache.get(column, row).unwrap();
+            let (low, high) = get(column, row).unwrap();
             assert!((0.299_99..=0.3).contains(&low) && (0.7..0.700_02).contains(&high));
         }
-        assert_eq!(cache.get(0, 0), None);
+        assert_eq!(get(0, 0), None);
     }
 }

@@ -31,6 +31,7 @@ const fn rank(x: f64) -> usize {
     (x.to_bits() >> SHIFT) as usize
 }
 
+#[inline(always)]
 fn unrank(rank: usize) -> f64 {
     f64::from_bits((rank as u64) << SHIFT)
 }
@@ -55,7 +56,7 @@ pub fn column_a(column: usize) -> f64 {
 }
 
 /// The last row at or below b, if there is one.
-#[inline]
+#[inline(always)]
 pub fn row(b: f64) -> Option<usize> {
     let gap = (1.0 - b).max(f64::MIN_POSITIVE);
     let rounded_up = ((gap.to_bits() - 1) >> SHIFT) as usize + 1;
@@ -67,17 +68,21 @@ pub fn row(b: f64) -> Option<usize> {
     (b >= row_b(0)).then_some(row)
 }
 
-/// The column and row of (a, b), if a is a positive normal number and b is below the last row.
+/// The column and row of (a, b), found with no branch. Unless a is a positive normal number and b
+/// has a row, they are the last, at which no cell starts.
 #[inline(always)]
-pub fn ordinary_cell(a: f64, b: f64) -> Option<(usize, usize)> {
-    let row = row(b).filter(|&row| row < LAST_ROW)?;
-    (f64::MIN_POSITIVE..=f64::MAX)
-        .contains(&a)
-        .then_some((rank(a) + LIFT_COLUMNS, row))
+pub fn ordinary_cell(a: f64, b: f64) -> (usize, usize) {
+    let is_normal = (a >= f64::MIN_POSITIVE) & (a <= f64::MAX);
+    let column = if is_normal {
+        rank(a) + LIFT_COLUMNS
+    } else {
+        LAST_COLUMN
+    };
+    (column, row(b).unwrap_or(LAST_ROW))
 }
 
 /// The b of a row.
-#[inline]
+#[inline(always)]
 pub fn row_b(row: usize) -> f64 {
     if row <= HALF_ROW {
         unrank(FIRST_ROW_RANK + row)

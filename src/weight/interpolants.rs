@@ -14,8 +14,6 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use once_cell::race::OnceBox;
 
-use crate::tuning::Backend;
-
 /// A bound on the relative difference between an interpolated level and a computed one.
 pub const ERROR: f64 = 5e-9;
 /// The greatest difference allowed at a test point. Between them it is up to about twice as large.
@@ -70,12 +68,7 @@ impl Interpolants {
             }),
         };
         let (s, t) = (2.0 * (u - centre[0]), 2.0 * (v - centre[1]));
-        let interpolant = interpolant.as_ref()?;
-        let log_level = Backend::current().vectorise(
-            #[inline(always)]
-            || interpolant.at(s, t),
-        );
-        Some(log_level.exp2())
+        Some(interpolant.as_ref()?.at(s, t).exp2())
     }
 }
 
@@ -107,7 +100,7 @@ impl Interpolant {
         passes.then_some(interpolant)
     }
 
-    #[inline(always)]
+    #[inline]
     fn at(&self, s: f64, t: f64) -> f64 {
         let mut along_t = [0.0; TERMS];
         for (row, weight) in self.0.iter().zip(polynomials(s)) {
@@ -120,7 +113,7 @@ impl Interpolant {
 }
 
 /// The Chebyshev polynomials T₀(x), T₁(x), …
-#[inline(always)]
+#[inline]
 fn polynomials(x: f64) -> [f64; TERMS] {
     let mut values = [1.0; TERMS];
     values[1] = x;

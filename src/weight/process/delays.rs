@@ -164,7 +164,7 @@ impl Delays {
         let delayed: Series = delayed.collect();
         let mut y = Vec::with_capacity(self.all.len());
         y.push(first);
-        Backend::current().vectorise(
+        Backend::light().vectorise(
             #[inline(always)]
             || {
                 for (k, runs) in self.pairs.iter().enumerate().skip(1) {

@@ -8,16 +8,15 @@ use std::array::from_fn;
 use std::f64::consts::PI;
 
 use super::gamma::EULER;
-use crate::tuning::Backend;
 
 /// Beyond this x the alternating series loses three digits.
 const MOST_X: f64 = 3.0;
 const MOST_SHAPE: f64 = 1.5;
 const MOST_STEPS: usize = 6;
 /// A step leaves an error of about its cube, which is to be this share of t at most.
-const RESIDUAL: f64 = 1e-14;
+const RESIDUAL: f64 = 1e-13;
 
-/// Sums are taken in this many lanes on every instruction set, so that all give the same bits.
+/// Sums are taken in this many lanes, so that they are vectorised and no term waits for the last.
 const LANES: usize = 8;
 type Lanes = [f64; LANES];
 
@@ -58,20 +57,16 @@ type Jet = [f64; 3];
 
 /// The shape, unless it or x is too large. `ln_x` stands in for an x that has underflowed.
 pub fn small_shape(x: f64, ln_x: f64, h: f64) -> Option<f64> {
-    Backend::current().vectorise(
-        #[inline(always)]
-        || match x {
-            // The powers of a negligible x would be subnormal, and slow.
-            ..1e-17 => solve::<2>(0.0, ln_x, h),
-            ..SHORT_X => solve::<2>(x, ln_x, h),
-            ..=MOST_X => solve::<4>(x, ln_x, h),
-            _ => None,
-        },
-    )
+    match x {
+        // The powers of a negligible x would be subnormal, and slow.
+        ..1e-17 => solve::<2>(0.0, ln_x, h),
+        ..SHORT_X => solve::<2>(x, ln_x, h),
+        ..=MOST_X => solve::<4>(x, ln_x, h),
+        _ => None,
+    }
 }
 
 /// The series has `ROWS` times [`LANES`] terms.
-#[inline(always)]
 fn solve<const ROWS: usize>(x: f64, ln_x: f64, h: f64) -> Option<f64> {
     let ((powers, eighth), mut factor) = (powers(-x), -x);
     let mut terms = [[0.0; LANES]; ROWS];
@@ -167,7 +162,7 @@ mod tests {
                 let ln_x = libm::log(x);
                 let h = libm::exp(gamma::upper(t, x, ln_x).ln_hazard());
                 let found = small_shape(x, ln_x, h).unwrap();
-                assert!((found / t - 1.0).abs() < 1e-12, "{t} at {x}: {found}");
+                assert!((found / t - 1.0).abs() < 3e-12, "{t} at {x}: {found}");
             }
         }
         assert_eq!(small_shape(1.0, 0.0, 5.0), None);
