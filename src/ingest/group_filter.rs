@@ -6,6 +6,7 @@
 use std::mem::take;
 
 use super::block::{Block, Indices};
+use super::filter::Passed;
 use super::records::{Runs, Sums};
 use crate::column::BLOCK;
 use crate::error::Result;
@@ -20,25 +21,33 @@ pub const MOST_GROUPS: usize = 1 << 16;
 /// The table has this many slots for each group, and at least this many, so that few are displaced.
 const SLOTS_PER_GROUP: usize = 4;
 const LEAST_SLOTS: usize = 1 << 12;
-/// The hash in a free slot. A group that has this hash stays unknown.
-const FREE: u64 = 0;
 /// The steps of b that have a limit each. The last stands for all smaller b, and is open.
 const STEPS: usize = 64;
 /// A limit or a level is held as the top 16 bits of its float, rounded up.
 const DROPPED: u32 = 48;
 
-type Limits = [u16; STEPS];
+/// The index of the limits of a free slot.
+const FREE: u32 = u32::MAX;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 #[repr(align(32))]
 struct Slot {
+    /// A free slot has one that belongs elsewhere, so that a look-up needs only one test.
     group: u64,
-    /// The index of its limits.
+    /// The index of its first limit.
     limits: u32,
     /// The sums of its latest updates, which move on before their rounding errors can build up.
     count: u8,
     checksum: u64,
     given: f64,
+}
+
+/// What the vector loops find out about each update of a block.
+#[repr(C)]
+struct Lanes {
+    /// Its step of b, and a lower bound on its a, rounded down.
+    corners: [[u16; 2]; BLOCK],
+    checksums: [u64; BLOCK],
 }
 
 #[derive(Default)]
@@ -48,16 +57,17 @@ pub struct GroupFilter {
     weights: Vec<f64>,
     /// By group, the sums that have moved on.
     sums: IdMap<Sums>,
-    limits: Vec<Limits>,
+    limits: Vec<u16>,
     /// The index of the limits that follow from a threshold on levels, which many groups share.
     by_level: IdMap<u32>,
+    lanes: Option<Box<Lanes>>,
 }
 
 fn packed(limit: f64) -> u16 {
     limit.to_bits().div_ceil(1 << DROPPED) as u16
 }
 
-fn by_step(limit: impl Fn(usize) -> f64) -> Limits {
+fn by_step(limit: impl Fn(usize) -> f64) -> [u16; STEPS] {
     std::array::from_fn(|step| {
         if step < STEPS - 1 {
             packed(limit(step))
@@ -68,25 +78,25 @@ fn by_step(limit: impl Fn(usize) -> f64) -> Limits {
 }
 
 /// The place of a group's slot, or else of the free one where it belongs.
-#[inline(always)]
+#[cold]
 fn find(slots: &[Slot], group: u64) -> usize {
     let mask = slots.len() - 1;
     let mut place = group as usize & mask;
-    while slots[place].group != group && slots[place].group != FREE {
+    while slots[place].group != group && slots[place].limits != FREE {
         place = (place + 1) & mask;
     }
     place
 }
 
-#[cold]
-fn flush(slot: &mut Slot, weight: Option<&mut f64>, sums: &mut IdMap<Sums>) {
-    let (count, given) = (
-        take(&mut slot.count),
-        (take(&mut slot.given), take(&mut slot.checksum)),
-    );
-    sums.entry(slot.group)
-        .or_default()
-        .add(count.into(), given, weight.map_or(0.0, take));
+impl Slot {
+    /// It holds `count` updates.
+    #[cold]
+    fn flush(&mut self, count: u64, weight: f64, sums: &mut IdMap<Sums>) {
+        let given = (take(&mut self.given), take(&mut self.checksum));
+        sums.entry(self.group)
+            .or_default()
+            .add(count, given, weight);
+    }
 }
 
 impl GroupFilter {
@@ -99,8 +109,15 @@ impl GroupFilter {
     ) {
         let len = LEAST_SLOTS.max((SLOTS_PER_GROUP * count).next_power_of_two());
         if self.slots.len() < len {
-            let sums = self.take_sums();
-            (self.slots, self.sums) = (vec![Slot::default(); len], sums);
+            let free = |place: usize| Slot {
+                group: !place as u64,
+                limits: FREE,
+                count: 0,
+                checksum: 0,
+                given: 0.0,
+            };
+            self.sums = self.take_sums();
+            self.slots = (0..len).map(free).collect();
         }
         let Self {
             slots,
@@ -108,28 +125,28 @@ impl GroupFilter {
             by_level,
             ..
         } = self;
-        for (group, thresholds) in
-            groups.filter(|&(group, known)| group != FREE && !known.is_open())
-        {
+        for (group, thresholds) in groups.filter(|(_, thresholds)| !thresholds.is_open()) {
             let place = find(slots, group);
             let (slot, next) = (&mut slots[place], limits.len() as u32);
+            slot.group = group;
             if thresholds.level < f64::INFINITY {
                 let packed = u64::from(packed(thresholds.level));
                 let level = f64::from_bits(packed << DROPPED);
                 slot.limits = *by_level.entry(packed).or_insert_with(|| {
-                    limits.push(by_step(|step| {
+                    limits.extend(by_step(|step| {
                         retention.reach(Thresholds::least_b(step), level)
                     }));
                     next
                 });
-            } else if slot.group == FREE {
-                slot.limits = next;
-                limits.push(by_step(|step| thresholds.at_step(step)));
-            } else {
-                // A threshold on levels never goes away, so these limits are the group's own.
-                limits[slot.limits as usize] = by_step(|step| thresholds.at_step(step));
+                continue;
             }
-            slot.group = group;
+            // A threshold on levels never goes away, so these limits are the group's own.
+            if slot.limits == FREE {
+                slot.limits = next;
+                limits.extend([0; STEPS]);
+            }
+            limits[slot.limits as usize..][..STEPS]
+                .copy_from_slice(&by_step(|step| thresholds.at_step(step)));
         }
     }
 
@@ -140,9 +157,10 @@ impl GroupFilter {
             .slots
             .iter_mut()
             .enumerate()
-            .filter(|(_, slot)| slot.count > 0)
+            .filter(|(_, slot)| slot.limits != FREE)
         {
-            flush(slot, old.weights.get_mut(place), &mut old.sums);
+            let weight = old.weights.get(place).copied().unwrap_or(0.0);
+            slot.flush(slot.count.into(), weight, &mut old.sums);
         }
         old.sums
     }
@@ -150,58 +168,79 @@ impl GroupFilter {
     /// Adds to `runs` the updates of `block` that may matter, and to their groups' sums all those of
     /// known groups. `rng` stands at the block's first update.
     pub fn pass(&mut self, block: &Block, rng: UpdateRng, runs: &mut Runs) -> Result<()> {
-        let (slots, limits) = (&mut self.slots[..], &self.limits[..]);
-        if slots.is_empty() {
+        if self.slots.is_empty() {
             return runs.add(block, 0..block.groups.len(), false);
         }
+        let mut lanes = self.lanes.take().unwrap_or_else(|| {
+            let (corners, checksums) = ([[0; 2]; BLOCK], [0; BLOCK]);
+            Box::new(Lanes { corners, checksums })
+        });
+        lanes.fill(block, rng);
+        let mut unknown = Indices::default();
+        let passed = self.look_up(block, &lanes, &mut unknown);
+        self.lanes = Some(lanes);
         if !block.times.is_empty() {
-            self.weights.resize(slots.len(), 0.0);
+            self.weights.resize(self.slots.len(), 0.0);
+            for (&group, weight) in block.groups.iter().zip(block.weights) {
+                let place = find(&self.slots, group);
+                self.weights[place] += if self.slots[place].limits == FREE {
+                    0.0
+                } else {
+                    *weight
+                };
+            }
         }
-        // Each update's step of b, and a lower bound on its a, rounded down.
-        let len = block.groups.len();
-        let (mut corners, mut checksums) = ([[0; 2]; BLOCK], [0; BLOCK]);
-        let (corners, checksums) = (&mut corners[..len], &mut checksums[..len]);
-        let (weights, given) = (&block.weights[..len], &block.given[..len]);
+        runs.add(block, passed.indices(), true)?;
+        runs.add(block, unknown.iter(), false)
+    }
+
+    /// Adds the updates of known groups to their sums, and returns those that pass.
+    #[inline(never)]
+    fn look_up(&mut self, block: &Block, lanes: &Lanes, unknown: &mut Indices) -> Passed {
+        let (slots, limits, mut passes) = (&mut self.slots[..], &self.limits[..], [false; BLOCK]);
+        let (mask, len) = (slots.len().saturating_sub(1), block.groups.len().min(BLOCK));
+        let (slots, groups, given) = (
+            &mut slots[..=mask],
+            &block.groups[..len],
+            &block.given[..len],
+        );
+        for index in 0..len {
+            let (group, [step, a]) = (groups[index], lanes.corners[index]);
+            let mut slot = &mut slots[group as usize & mask];
+            if slot.group != group {
+                let place = find(slots, group);
+                slot = &mut slots[place];
+                if slot.limits == FREE {
+                    unknown.push_if(index, true);
+                    continue;
+                }
+            }
+            passes[index] = a <= limits[slot.limits as usize + usize::from(step)];
+            slot.checksum = slot.checksum.wrapping_add(lanes.checksums[index]);
+            slot.given += given[index];
+            slot.count = slot.count.wrapping_add(1);
+            if slot.count == 0 {
+                slot.flush(1 << u8::BITS, 0.0, &mut self.sums);
+            }
+        }
+        Passed::of(&passes)
+    }
+}
+
+impl Lanes {
+    fn fill(&mut self, block: &Block, mut rng: UpdateRng) {
         Backend::current().vectorise(
             #[inline(always)]
-            || {
-                let mut rng = rng;
-                for ((corner, &hash), weight) in corners.iter_mut().zip(block.hashes).zip(weights) {
+            move || {
+                let updates = block.hashes.iter().zip(block.weights);
+                for (corner, (&hash, weight)) in self.corners.iter_mut().zip(updates) {
                     let a = uniform_floor(rng.word(0, hash)) / weight;
                     let step = Thresholds::step_of(uniform_floor(hash)).min(STEPS - 1);
                     *corner = [step as u16, (a.to_bits() >> DROPPED) as u16];
                     rng = rng.skip(1);
                 }
-                block.checksum_terms(checksums);
+                block.checksum_terms(&mut self.checksums);
             },
         );
-        let (mut passed, mut unknown) = (Indices::default(), Indices::default());
-        let (decayed, mask) = (&mut self.weights[..], slots.len() - 1);
-        for (index, (&group, &[step, a])) in block.groups.iter().zip(&*corners).enumerate() {
-            let mut place = group as usize & mask;
-            if slots[place].group != group || group == FREE {
-                place = find(slots, group) & mask;
-                if slots[place].group == FREE {
-                    unknown.push_if(index, true);
-                    continue;
-                }
-            }
-            let slot = &mut slots[place];
-            passed.push_if(
-                index,
-                a <= limits[slot.limits as usize][usize::from(step) % STEPS],
-            );
-            slot.checksum = slot.checksum.wrapping_add(checksums[index]);
-            slot.given += given[index];
-            if let Some(sum) = decayed.get_mut(place) {
-                *sum += weights[index];
-            }
-            slot.count += 1;
-            if slot.count == u8::MAX {
-                flush(slot, decayed.get_mut(place), &mut self.sums);
-            }
-        }
-        runs.add(block, passed.iter(), true)?;
-        runs.add(block, unknown.iter(), false)
     }
 }

@@ -36,6 +36,15 @@ impl Passed {
         Self(bits)
     }
 
+    pub fn of(passes: &[bool; BLOCK]) -> Self {
+        // The product gathers the low bits of eight bytes in its top byte.
+        let bits = |bytes: &[bool; 8]| {
+            u64::from_le_bytes(bytes.map(u8::from)).wrapping_mul(0x0102_0408_1020_4080) >> 56
+        };
+        let groups = passes.as_chunks().0;
+        Self(std::array::from_fn(|index| bits(&groups[index]) as u8))
+    }
+
     #[inline]
     pub fn count(&self) -> u32 {
         let words = self.0.as_chunks().0.iter();
@@ -74,7 +83,7 @@ impl Passed {
 
     /// The index of each such update, in order.
     #[inline(always)]
-    pub fn indices(&self) -> impl Iterator<Item = usize> {
+    pub fn indices(&self) -> impl Iterator<Item = usize> + Clone {
         let mut words = self.0.as_chunks().0.iter().enumerate();
         let (mut first, mut bits) = (0, 0);
         std::iter::from_fn(move || {
