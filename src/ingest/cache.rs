@@ -137,8 +137,7 @@ impl DirectMappedCache {
         }
     }
 
-    /// Drops from `passed` the updates that cannot improve on the values of their `ids`. It costs
-    /// the same however many have passed.
+    /// Drops from `passed` the updates that cannot improve on the values of their `ids`.
     pub(super) fn narrow(
         &mut self,
         passed: &mut Passed,
@@ -148,7 +147,14 @@ impl DirectMappedCache {
     ) {
         if !self.slots.is_empty() {
             self.found.resize(BLOCK, 0);
-            fetch(&self.slots, ids, &mut self.found);
+            match passed.count() as usize > ids.len() * 3 / 4 {
+                true => fetch(&self.slots, ids, &mut self.found),
+                false => {
+                    for index in passed.indices() {
+                        self.found[index] = self.slots[self.index(ids[index])];
+                    }
+                }
+            }
             let values = self
                 .found
                 .iter()

@@ -7,6 +7,7 @@
 //! only losers; otherwise the pass is made again. Either way the sample is the same.
 
 use super::block::Block;
+use super::filter::Passed;
 use crate::column::BLOCK;
 use crate::sampler::config::{Config, Scheme};
 use crate::sampler::retention::Retention;
@@ -48,22 +49,17 @@ impl Guess {
         })
     }
 
-    /// `block` with weight 0 for the keys that are not chosen.
-    pub fn thin<'a>(&self, block: &Block<'a>, weights: &'a mut [f64; BLOCK]) -> Block<'a> {
-        let (mask, weights) = (
-            (self.share as u64 - 1) << SHIFT,
-            &mut weights[..block.hashes.len()],
-        );
+    /// The updates of `block` whose keys are chosen.
+    pub fn choose(&self, block: &Block) -> Passed {
+        let (mask, mut chosen) = ((self.share as u64 - 1) << SHIFT, [false; BLOCK]);
         Backend::current().vectorise(
             #[inline(always)]
             || {
-                for ((thinned, &hash), &weight) in
-                    weights.iter_mut().zip(block.hashes).zip(block.weights)
-                {
-                    *thinned = if hash & mask == 0 { weight } else { 0.0 };
+                for (chosen, &hash) in chosen.iter_mut().zip(block.hashes) {
+                    *chosen = hash & mask == 0;
                 }
             },
         );
-        Block { weights, ..*block }
+        Passed::of(&chosen)
     }
 }

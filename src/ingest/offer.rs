@@ -22,7 +22,7 @@ use crate::tuning::{self, Backend};
 
 /// Once more of a block's updates than this have passed, a second vector pass is quicker than
 /// looking at each. A key takes a few nanoseconds to look at, and a cell of replicas a few times that.
-const MANY_KEYS: u32 = BLOCK as u32 / 4;
+const MANY_KEYS: u32 = BLOCK as u32 / 6;
 const MANY_CELLS: u32 = BLOCK as u32 / 10;
 
 /// Where the points of a block go.
@@ -87,14 +87,27 @@ pub fn offer_keys(
     sink: &mut impl BlockSink,
     caches: &mut Caches,
 ) -> Result<()> {
-    let cache = &mut caches.direct;
-    let mut passed = filter(block, rng, caches.simd.of(sink.thresholds()));
-    let mut left = Indices::default();
-    match passed.count() {
-        0 => return Ok(()),
+    let passed = filter(block, rng, caches.simd.of(sink.thresholds()));
+    offer_passed(block, passed, rng, sink, caches)
+}
+
+/// Offers the points of the updates that have `passed`, without replacement.
+pub fn offer_passed(
+    block: &Block,
+    mut passed: Passed,
+    rng: UpdateRng,
+    sink: &mut impl BlockSink,
+    caches: &mut Caches,
+) -> Result<()> {
+    let count = passed.count();
+    if count == 0 {
+        return Ok(());
+    }
+    let (cache, mut left) = (&mut caches.direct, Indices::default());
+    match count {
         // The test is a coin toss, and each slot of the cache may be far away in memory. With no
         // branch on it, the loads overlap.
-        1..=MANY_KEYS => passed.indices().for_each(|index| {
+        ..=MANY_KEYS => passed.indices().for_each(|index| {
             let update = block.update(index, rng);
             left.push_if(index, !keys::exceeds(update, cache.get(update.hash)));
         }),

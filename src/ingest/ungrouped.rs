@@ -5,10 +5,9 @@ use std::sync::{Mutex, PoisonError};
 use super::buffer::{PointBuffer, Worker, WorkerSink, sort_run};
 use super::cache::Caches;
 use super::guess::Guess;
-use super::offer::offer_block;
+use super::offer::{offer_block, offer_passed};
 use super::resolve::Resolver;
 use super::tasks::Tasks;
-use crate::column::BLOCK;
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
 use crate::parallel;
@@ -65,13 +64,12 @@ impl Pass<'_> {
             interrupt,
             |(worker, caches), index, interrupt| {
                 worker.try_catch_up();
-                let mut thinned = guess.map(|guess| (guess, [0.0; BLOCK]));
                 tasks.scan(index, interrupt, |block, interrupt| {
-                    let block = thinned
-                        .as_mut()
-                        .map_or(*block, |(guess, weights)| guess.thin(block, weights));
                     let (rng, sink) = (rng.skip(block.number), &mut WorkerSink(worker, interrupt));
-                    offer_block(&config.scheme, tasks, &block, rng, sink, caches)
+                    match guess {
+                        Some(guess) => offer_passed(block, guess.choose(block), rng, sink, caches),
+                        None => offer_block(&config.scheme, tasks, block, rng, sink, caches),
+                    }
                 })
             },
         )?;

@@ -167,7 +167,14 @@ impl Query {
             // Under decay, a weight too small for floats belongs to a key that has faded.
             winners.retain(|winner| winner.high < FAIR_LEVELS.end);
         }
-        for winner in &winners {
+        // Levels that are in order are all fair if the first and the last are.
+        let is_ranked = !matches!(self.config.scheme, Scheme::Wires(_, Some(_)));
+        let stride = if is_ranked {
+            winners.len().max(2) - 1
+        } else {
+            1
+        };
+        for winner in winners.iter().step_by(stride) {
             let is_fair = |level| FAIR_LEVELS.contains(&level);
             if !(is_fair(winner.low) && is_fair(winner.high)
                 || is_fair(level(winner).exact(&self.g)?))

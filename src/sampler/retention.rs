@@ -77,7 +77,7 @@ impl Retention {
     }
 
     /// Whether `point` may matter, by the thresholds on both a and levels.
-    #[inline]
+    #[inline(always)]
     pub fn admits(
         &self,
         thresholds: &Thresholds,
