@@ -1,7 +1,9 @@
 //! Consecutive updates that passed every check.
 
+use std::ops::Range;
+
 use super::origin::Origin;
-use crate::column::{BLOCK, Time};
+use crate::column::{BLOCK, LINE, Time, prefetch};
 use crate::sampler::rng::{Update, UpdateRng};
 use crate::tally::{checksum_term, time_checksum_term};
 
@@ -75,6 +77,26 @@ impl Block<'_> {
         for ((term, &hash), time) in terms.iter_mut().zip(self.hashes).zip(self.times) {
             *term = term.wrapping_add(time_checksum_term(hash, time.high));
         }
+    }
+
+    /// The indices of the updates, a few at a time. A loop over them has all its input in the cache,
+    /// so meanwhile this prefetches the next block's weights.
+    #[inline(always)]
+    pub(super) fn prefetching(&self) -> impl Iterator<Item = Range<usize>> {
+        let (len, upcoming) = (self.hashes.len(), self.upcoming);
+        (0..len.div_ceil(LINE)).map(
+            #[inline(always)]
+            move |piece| {
+                for line in 0..size_of::<f64>() {
+                    prefetch(
+                        upcoming
+                            .wrapping_add(piece * LINE)
+                            .wrapping_byte_add(line * LINE),
+                    );
+                }
+                piece * LINE..len.min((piece + 1) * LINE)
+            },
+        )
     }
 
     /// Update number `index`. `rng` stands at the block's first update.

@@ -1,8 +1,9 @@
-//! The points of a batch without groups, while it is read.
+//! The points of a batch, while it is read.
 //!
-//! Most of them are beaten before the batch ends, so they wait in a flat list, and only survivors
-//! reach the state. Each thread gathers a run of points, sorts it, and adds it to the list that all
-//! share. Whichever thread fills the list trims it, and the others pick up the new thresholds.
+//! Most of them are beaten before the batch ends, so they wait in flat lists, and only survivors
+//! reach a state. Without groups, each thread gathers a run of points, sorts it, and adds it to the
+//! buffer that all share. Whichever thread fills that trims it, and the others pick up the new
+//! thresholds.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -14,12 +15,16 @@ use crate::sampler::point::{self, Entry, Point};
 use crate::sampler::retention::Retention;
 use crate::sampler::thresholds::Thresholds;
 use crate::sampler::trim::{Precision, next_trim};
-use crate::{memory, sort};
+use crate::{memory, parallel, sort};
+
+/// This many entries and the room to merge them fit the processor's cache.
+const MERGE_PIECE: usize = 4096;
 
 #[derive(Default)]
 pub struct PointBuffer {
-    /// Sorted runs, end to end. Until the next trim, an id can be here more than once.
     pub entries: Vec<Entry<Origin>>,
+    /// Sorted runs that have yet to be merged into the entries. They may repeat ids.
+    pub runs: Vec<Vec<Entry<Origin>>>,
     pub thresholds: Thresholds,
     /// How many entries the last trim left, or the first is expected to.
     pub trimmed_len: usize,
@@ -35,29 +40,47 @@ impl PointBuffer {
         next_trim(retention.keep, self.trimmed_len) - self.trimmed_len
     }
 
-    pub fn add(&mut self, run: &mut Vec<Entry<Origin>>) -> Result<()> {
-        if self.entries.capacity() == 0 {
-            std::mem::swap(&mut self.entries, run);
-        }
-        memory::reserve(&mut self.entries, run.len())?;
-        self.entries.append(run);
-        Ok(())
-    }
-
     /// Whether it is time for a trim.
     pub fn is_overfull(&self, retention: &Retention) -> bool {
-        self.entries.len() >= next_trim(retention.keep, self.trimmed_len)
+        let len = self.entries.len() + self.runs.iter().map(Vec::len).sum::<usize>();
+        len >= next_trim(retention.keep, self.trimmed_len)
     }
 
-    pub fn merge_runs(&mut self) -> Result<()> {
-        if self.entries.len() <= sort::SHORT {
-            sort_run(&mut self.entries)?;
-            point::keep_least(&mut self.entries);
-            return Ok(());
-        }
-        memory::check(self.entries.len() * size_of::<Entry<Origin>>() / 2)?;
-        point::merge_runs(&mut self.entries);
-        Ok(())
+    /// Merges the runs into the entries, one range of b at a time.
+    pub fn merge_runs(&mut self, threads: usize, interrupt: &mut InterruptCheck) -> Result<()> {
+        let mut runs = std::mem::take(&mut self.runs);
+        runs.insert(0, std::mem::take(&mut self.entries));
+        let len: usize = runs.iter().map(Vec::len).sum();
+        memory::reserve(&mut self.entries, len)?;
+        let longest = runs
+            .iter()
+            .max_by_key(|run| run.len())
+            .map_or(&[][..], |run| run);
+        let count = len.div_ceil(MERGE_PIECE).min(longest.len());
+        let start = |piece: usize| match piece {
+            0 => 0,
+            _ => longest
+                .get(piece * longest.len() / count)
+                .map_or(u128::MAX, |entry| entry.point.order()),
+        };
+        let merge = |(): &mut (), piece: usize, interrupt: &mut InterruptCheck| {
+            let mut entries = memory::vec_for(len.min(2 * MERGE_PIECE))?;
+            for run in &runs {
+                let [from, to] = [start(piece), start(piece + 1)]
+                    .map(|order| run.partition_point(|entry| entry.point.order() < order));
+                memory::reserve(&mut entries, to - from)?;
+                entries.extend_from_slice(&run[from..to]);
+            }
+            interrupt.tick(8 * entries.len())?;
+            memory::check(size_of_val(&entries[..]))?;
+            point::merge_runs(&mut entries);
+            Ok(entries)
+        };
+        let workers = &mut vec![(); threads.min(count / 2).max(1)];
+        parallel::pipe(workers, 0..count, interrupt, merge, |entries| {
+            self.entries.extend_from_slice(&entries);
+            Ok(())
+        })
     }
 
     /// The runs must have been merged.
@@ -128,13 +151,13 @@ impl<'a> Worker<'a> {
         }
         sort_run(&mut self.run)?;
         let mut buffer = self.shared.lock().unwrap_or_else(PoisonError::into_inner);
-        buffer.add(&mut self.run)?;
+        buffer.runs.push(std::mem::take(&mut self.run));
         if buffer.is_overfull(self.retention) {
-            buffer.merge_runs()?;
+            buffer.merge_runs(1, interrupt)?;
             buffer.trim(self.retention, 1, interrupt)?;
         }
         self.catch_up(&buffer);
-        Ok(())
+        memory::reserve(&mut self.run, self.quota)
     }
 }
 

@@ -43,6 +43,7 @@ pub struct DirectMappedCache {
     misses: usize,
     /// The slots of a block's ids.
     found: Vec<u64>,
+    scratch: Vec<f64>,
 }
 
 /// The caches of one thread. Their values are relative to the landmark that they were made for.
@@ -52,6 +53,7 @@ pub struct Caches {
     pub least_seen: LeastSeenCache,
     pub wires: WireLimits,
     pub(super) simd: LatestThresholds,
+    pub(super) scratch: Vec<f64>,
     landmark: i64,
 }
 
@@ -160,7 +162,13 @@ impl DirectMappedCache {
                 .iter()
                 .zip(ids)
                 .map(|(&slot, &id)| value_in(slot, id));
-            passed.narrow(block, rng, &SimdThresholds::flat(1.0), values);
+            passed.narrow(
+                block,
+                rng,
+                &SimdThresholds::flat(1.0),
+                values,
+                &mut self.scratch,
+            );
         }
     }
 }

@@ -1,13 +1,13 @@
 //! The points of one group, while it takes its updates of a round.
 
-use super::buffer::PointBuffer;
+use super::buffer::{PointBuffer, sort_run};
 use super::origin::Origin;
 use super::records::Record;
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
 use crate::sampler::keys;
 use crate::sampler::least_seen::LeastSeenCache;
-use crate::sampler::point::{Entry, Point};
+use crate::sampler::point::{self, Entry, Point};
 use crate::sampler::replicas::Replicas;
 use crate::sampler::retention::Retention;
 use crate::sampler::rng::UpdateRng;
@@ -65,8 +65,12 @@ impl<'a, 'i> GroupBuffer<'a, 'i> {
         let (buffer, retention) = (&mut *self.buffer, self.retention);
         let len = buffer.entries.len();
         let trims = buffer.is_overfull(retention) || is_last && len > buffer.trimmed_len;
-        if len > self.sorted {
-            buffer.merge_runs()?;
+        if len > sort::SHORT.max(self.sorted) {
+            memory::check(size_of_val(&buffer.entries[..]))?;
+            point::merge_runs(&mut buffer.entries);
+        } else if len > self.sorted {
+            sort_run(&mut buffer.entries)?;
+            point::keep_least(&mut buffer.entries);
         }
         if trims {
             buffer.trim(retention, 1, self.interrupt)?;

@@ -8,7 +8,7 @@ use std::mem::take;
 use super::block::{Block, Indices};
 use super::filter::Passed;
 use super::records::{Runs, Sums};
-use crate::column::{BLOCK, LINE, prefetch};
+use crate::column::BLOCK;
 use crate::error::Result;
 use crate::hash::{IdMap, uniform_floor};
 use crate::sampler::retention::Retention;
@@ -228,21 +228,15 @@ impl GroupFilter {
 }
 
 impl Lanes {
-    /// All its input is in the cache, so meanwhile it prefetches the next block's weights.
     fn fill(&mut self, block: &Block, mut rng: UpdateRng) {
         Backend::current().vectorise(
             #[inline(always)]
             move || {
-                let updates = block.hashes.chunks(LINE).zip(block.weights.chunks(LINE));
-                let mut upcoming = block.upcoming.cast::<[u8; LINE]>();
-                for (corners, (hashes, weights)) in self.corners.chunks_mut(LINE).zip(updates) {
-                    for _ in 0..size_of::<f64>() {
-                        prefetch(upcoming);
-                        upcoming = upcoming.wrapping_add(1);
-                    }
-                    for (corner, (&hash, weight)) in
-                        corners.iter_mut().zip(hashes.iter().zip(weights))
-                    {
+                for piece in block.prefetching() {
+                    let updates = block.hashes[piece.clone()]
+                        .iter()
+                        .zip(&block.weights[piece.clone()]);
+                    for (corner, (&hash, weight)) in self.corners[piece].iter_mut().zip(updates) {
                         let a = uniform_floor(rng.word(0, hash)) / weight;
                         let step = Thresholds::step_of(uniform_floor(hash)).min(STEPS - 1);
                         *corner = [step as u16, (a.to_bits() >> DROPPED) as u16];

@@ -55,8 +55,12 @@ impl Guess {
         Backend::current().vectorise(
             #[inline(always)]
             || {
-                for (chosen, &hash) in chosen.iter_mut().zip(block.hashes) {
-                    *chosen = hash & mask == 0;
+                for piece in block.prefetching() {
+                    for (chosen, &hash) in
+                        chosen[piece.clone()].iter_mut().zip(&block.hashes[piece])
+                    {
+                        *chosen = hash & mask == 0;
+                    }
                 }
             },
         );

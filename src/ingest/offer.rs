@@ -140,7 +140,14 @@ fn offer_cell(
     sink: &mut impl BlockSink,
     caches: &mut Caches,
 ) -> Result<()> {
-    let Some(mut passed) = filter_cell(replicas, cell, block, rng, sink.thresholds()) else {
+    let Some(mut passed) = filter_cell(
+        replicas,
+        cell,
+        block,
+        rng,
+        sink.thresholds(),
+        &mut caches.scratch,
+    ) else {
         return Ok(());
     };
     let id_of = |hash| Cell::id(hash, cell);
@@ -183,6 +190,7 @@ fn filter_cell(
     block: &Block,
     rng: UpdateRng,
     thresholds: &Thresholds,
+    scratch: &mut Vec<f64>,
 ) -> Option<Passed> {
     let limit = |s: f64| thresholds.limit(s * replicas.scale);
     let limits = |count: f64| match cell {
@@ -203,11 +211,11 @@ fn filter_cell(
                     .hashes
                     .iter()
                     .map(move |&hash| bound(Cell::id(hash, cell)));
-                passed.narrow(block, rng, &limits(1.0), counts);
+                passed.narrow(block, rng, &limits(1.0), counts, scratch);
             }
             None => {
                 let counts = block.hashes.iter().map(|&hash| first_cell_bound(hash));
-                passed.narrow(block, rng, &limits(1.0), counts);
+                passed.narrow(block, rng, &limits(1.0), counts, scratch);
             }
         }
     }

@@ -81,9 +81,8 @@ impl Pass<'_> {
             .max(1);
         parallel::for_each(threads, &mut runs, interrupt, |run, _| sort_run(run))?;
         let mut buffer = shared.into_inner().unwrap_or_else(PoisonError::into_inner);
-        runs.into_iter()
-            .try_for_each(|mut run| buffer.add(&mut run))?;
-        buffer.merge_runs()?;
+        buffer.runs.append(&mut runs);
+        buffer.merge_runs(tasks.threads, interrupt)?;
         buffer.trim(retention, tasks.threads, interrupt)?;
         Ok((buffer, tallies.into_iter().sum()))
     }
@@ -100,9 +99,9 @@ pub fn ingest(
     interrupt: &mut InterruptCheck,
 ) -> Result<(SamplerState, Tally)> {
     let empty = |trimmed_len| PointBuffer {
-        entries: Vec::new(),
         thresholds: thresholds.clone(),
         trimmed_len,
+        ..PointBuffer::default()
     };
     let new_caches = |keep| {
         let mut caches: Vec<Box<Caches>> = (0..tasks.threads).map(|_| Box::default()).collect();

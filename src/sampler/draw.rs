@@ -13,14 +13,18 @@ use super::state::SamplerState;
 use crate::column::prefetch;
 use crate::error::{Error, Result};
 use crate::interrupt::InterruptCheck;
+use crate::key::Key;
+use crate::rows::Row;
 use crate::weight::WeightFunction;
-use crate::{memory, refuse};
+use crate::{memory, parallel, refuse};
 
 /// Outside this range, levels have too few digits to be ordered fairly.
 const FAIR_LEVELS: std::ops::Range<f64> = 1e-316..f64::MAX;
 
 /// How many draws ahead a payload is fetched.
 const LOOK_AHEAD: usize = 12;
+/// A thread gathers this many draws at a time, which fit its cache.
+const GATHER_PIECE: usize = 2048;
 
 /// How the totals of the input's keys give the weight of what is sampled.
 #[derive(Debug, Clone)]
@@ -42,6 +46,31 @@ impl Level {
             Self::Known(level) => Ok(level),
             Self::Of { a, b } => g.level(a, b),
         }
+    }
+}
+
+/// Draws, in order.
+#[derive(Debug, Default)]
+pub struct Draws {
+    pub keys: Vec<Key>,
+    pub levels: Vec<Level>,
+    /// It is empty if the sketch keeps no rows.
+    pub rows: Vec<Row>,
+}
+
+impl Draws {
+    pub fn reserve(&mut self, more: usize) -> Result<()> {
+        memory::reserve(&mut self.keys, more)?;
+        memory::reserve(&mut self.levels, more)
+    }
+
+    pub fn append(&mut self, mut other: Self) -> Result<()> {
+        self.reserve(other.keys.len())?;
+        memory::reserve(&mut self.rows, other.rows.len())?;
+        self.keys.append(&mut other.keys);
+        self.levels.append(&mut other.levels);
+        self.rows.append(&mut other.rows);
+        Ok(())
     }
 }
 
@@ -105,21 +134,21 @@ impl Query {
         })
     }
 
-    /// Hands `take` each draw of `state`, in order. Without replacement it returns the next level,
+    /// Adds the draws of `state` to `draws`. Without replacement it returns the next level,
     /// which is infinite if no key was left out.
     pub fn draw(
         &self,
         state: &SamplerState,
         threads: usize,
         interrupt: &mut InterruptCheck,
-        take: impl FnMut(&Payload, Level),
+        draws: &mut Draws,
     ) -> Result<Option<Level>> {
         if let (Some(entries), None) = (state.as_slice(), &self.moment) {
-            return self.draw_from(entries, threads, interrupt, take);
+            return self.draw_from(entries, threads, interrupt, draws);
         }
         let mut entries = memory::vec_for(state.len())?;
         entries.extend(self.at_moment(state.iter()));
-        self.draw_from(&entries, threads, interrupt, take)
+        self.draw_from(&entries, threads, interrupt, draws)
     }
 
     fn draw_from<P: Borrow<Payload> + Sync>(
@@ -127,7 +156,7 @@ impl Query {
         entries: &[Entry<P>],
         threads: usize,
         interrupt: &mut InterruptCheck,
-        mut take: impl FnMut(&Payload, Level),
+        draws: &mut Draws,
     ) -> Result<Option<Level>> {
         let payload = |ranked: &Ranked| entries[ranked.index].payload.borrow();
         let level = |ranked: &Ranked| match entries[ranked.index].point {
@@ -202,13 +231,32 @@ impl Query {
                 refuse!("the sketch holds too few points for {} draws", self.k);
             }
         }
-        for (place, winner) in winners.iter().enumerate() {
-            // The winners lie at random in memory, and each may take two loads, one after the other.
-            if let Some([.., later]) = winners.get(place..place + 2 * LOOK_AHEAD) {
-                prefetch(&entries[later.index]);
-                prefetch(payload(&winners[place + LOOK_AHEAD]));
+        let gather = |winners: &[Ranked], draws: &mut Draws| {
+            draws.reserve(winners.len())?;
+            for (place, winner) in winners.iter().enumerate() {
+                // The winners lie at random in memory, and each may take two loads, one after the other.
+                if let Some([.., later]) = winners.get(place..place + 2 * LOOK_AHEAD) {
+                    prefetch(&entries[later.index]);
+                    prefetch(payload(&winners[place + LOOK_AHEAD]));
+                }
+                draws.keys.push(payload(winner).key.clone());
+                draws.levels.push(level(winner));
+                draws.rows.extend(payload(winner).row().cloned());
             }
-            take(payload(winner), level(winner));
+            Ok(())
+        };
+        match threads.min(winners.len() / (8 * GATHER_PIECE)) {
+            0 | 1 => gather(&winners, draws)?,
+            threads => {
+                let work = |(): &mut (), piece, _: &mut InterruptCheck| {
+                    let mut draws = Draws::default();
+                    gather(piece, &mut draws).map(|()| draws)
+                };
+                let (workers, pieces) = (&mut vec![(); threads], winners.chunks(GATHER_PIECE));
+                parallel::pipe(workers, pieces, interrupt, work, |piece| {
+                    draws.append(piece)
+                })?;
+            }
         }
         Ok(next)
     }

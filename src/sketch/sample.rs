@@ -11,7 +11,7 @@ use crate::interrupt::InterruptCheck;
 use crate::key::Key;
 use crate::rows::{Row, RowSchema};
 use crate::sampler::config::Scheme;
-use crate::sampler::draw::{Level, Query};
+use crate::sampler::draw::{Draws, Level, Query};
 use crate::sampler::rank::{level_work, threads_for_levels};
 use crate::tally::Tally;
 use crate::{memory, parallel};
@@ -28,100 +28,77 @@ pub struct Section {
     pub tally: Tally,
 }
 
-#[derive(Debug, Default)]
-struct Draws {
-    sections: Vec<Section>,
-    keys: Vec<Key>,
-    levels: Vec<Level>,
-    rows: Vec<Row>,
-}
-
 #[derive(Debug)]
 pub struct Samples {
     pub query: Query,
     schema: Option<RowSchema>,
+    sections: Vec<Section>,
     draws: Draws,
 }
 
-impl Draws {
-    fn of(
-        members: &[Member],
-        query: &Query,
-        is_alone: bool,
-        interrupt: &mut InterruptCheck,
-    ) -> Result<Self> {
-        let mut draws = Self::default();
-        let most = members
-            .iter()
-            .map(|member| member.state.len().min(query.k))
-            .sum();
-        memory::reserve(&mut draws.keys, most)?;
-        memory::reserve(&mut draws.levels, most)?;
-        memory::reserve(&mut draws.sections, members.len())?;
-        for (index, member) in members.iter().enumerate() {
-            if let Some(later) = members.get(index + 2) {
-                later.state.prefetch();
-            }
-            let start = draws.keys.len();
-            let levels = member.state.len().min(query.k);
-            let threads = if is_alone {
-                threads_for_levels(&query.g, levels)
-            } else {
-                1
-            };
-            let next = query.draw(member.state, threads, interrupt, |payload, level| {
-                draws.keys.push(payload.key.clone());
-                draws.levels.push(level);
-                draws.rows.extend(payload.row().cloned());
-            })?;
-            draws.sections.push(Section {
-                group: member.group.clone(),
-                draws: start..draws.keys.len(),
-                next,
-                tally: *member.tally,
-            });
+/// The samples of some members. If it runs alone, it may start threads.
+fn draw_members(
+    members: &[Member],
+    query: &Query,
+    is_alone: bool,
+    interrupt: &mut InterruptCheck,
+) -> Result<(Vec<Section>, Draws)> {
+    let (mut sections, mut draws) = (memory::vec_for(members.len())?, Draws::default());
+    let most = |member: &Member| member.state.len().min(query.k);
+    draws.reserve(members.iter().map(most).sum())?;
+    for (index, member) in members.iter().enumerate() {
+        if let Some(later) = members.get(index + 2) {
+            later.state.prefetch();
         }
-        Ok(draws)
+        let start = draws.keys.len();
+        let threads = if is_alone {
+            threads_for_levels(&query.g, most(member))
+        } else {
+            1
+        };
+        let next = query.draw(member.state, threads, interrupt, &mut draws)?;
+        sections.push(Section {
+            group: member.group.clone(),
+            draws: start..draws.keys.len(),
+            next,
+            tally: *member.tally,
+        });
     }
-
-    fn append(&mut self, other: Self) -> Result<()> {
-        if self.sections.is_empty() {
-            *self = other;
-            return Ok(());
-        }
-        memory::reserve(&mut self.sections, other.sections.len())?;
-        memory::reserve(&mut self.keys, other.keys.len())?;
-        memory::reserve(&mut self.levels, other.levels.len())?;
-        let before = self.keys.len();
-        self.sections
-            .extend(other.sections.into_iter().map(|section| Section {
-                draws: before + section.draws.start..before + section.draws.end,
-                ..section
-            }));
-        self.keys.extend(other.keys);
-        self.levels.extend(other.levels);
-        self.rows.extend(other.rows);
-        Ok(())
-    }
+    Ok((sections, draws))
 }
 
 impl Samples {
     pub fn draw(snapshot: &Snapshot, query: Query, interrupt: &mut InterruptCheck) -> Result<Self> {
         let draw = |members: &[Member], is_alone, interrupt: &mut InterruptCheck| {
-            Draws::of(members, &query, is_alone, interrupt)
+            draw_members(members, &query, is_alone, interrupt)
         };
-        let mut draws = Draws::default();
-        snapshot.map_members(interrupt, draw, |run| draws.append(run))?;
+        let (mut sections, mut draws) = (
+            memory::vec_for(snapshot.summary.groups().len())?,
+            Draws::default(),
+        );
+        snapshot.map_members(interrupt, draw, |(more_sections, more)| {
+            let before = draws.keys.len();
+            sections.extend(more_sections.into_iter().map(|section| Section {
+                draws: before + section.draws.start..before + section.draws.end,
+                ..section
+            }));
+            if before == 0 {
+                draws = more;
+                return Ok(());
+            }
+            draws.append(more)
+        })?;
         Ok(Self {
             query,
             schema: snapshot.summary.schema.clone(),
+            sections,
             draws,
         })
     }
 
     /// In the order of their groups.
     pub fn sections(&self) -> &[Section] {
-        &self.draws.sections
+        &self.sections
     }
 
     /// Section by section, in draw order.

@@ -104,6 +104,7 @@ impl Snapshot {
                 // In this order the groups lie at random in memory.
                 prefetch(key);
                 prefetch(tally);
+                prefetch(state);
                 Member {
                     group: key,
                     tally,

@@ -62,9 +62,10 @@ impl Passed {
         rng: UpdateRng,
         limits: &SimdThresholds,
         factors: impl Iterator<Item = f64>,
+        scratch: &mut Vec<f64>,
     ) {
-        let mut scaled = [0.0; BLOCK];
-        let weights = &mut scaled[..block.hashes.len()];
+        scratch.resize(BLOCK, 0.0);
+        let weights = &mut scratch[..block.hashes.len()];
         Backend::current().vectorise(
             #[inline(always)]
             || {
