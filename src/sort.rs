@@ -66,9 +66,9 @@ pub fn sort_by_key<T: Copy + Send + Sync>(
     key: impl Fn(&T) -> u128 + Copy + Sync,
 ) -> Result<()> {
     match items.len() {
-        ..=TINY => insertion_sort(items, key),
-        ..=SHORT => sort_short(items, key),
-        ..=CACHED => sort_into(&mut items.to_vec(), items, key),
+        len if len <= TINY => insertion_sort(items, key),
+        len if len <= SHORT => sort_short(items, key),
+        len if len <= CACHED => sort_into(&mut items.to_vec(), items, key),
         _ => sort_long(items, threads, key)?,
     }
     Ok(())
@@ -96,8 +96,8 @@ fn count_less(words: impl ExactSizeIterator<Item = i32>) -> [i32; SHORT] {
         .for_each(|(place, word)| *place = word);
     match len {
         ..=8 => among::<8>(&padded, len, &mut counts),
-        ..=16 => among::<16>(&padded, len, &mut counts),
-        ..=24 => among::<24>(&padded, len, &mut counts),
+        9..=16 => among::<16>(&padded, len, &mut counts),
+        17..=24 => among::<24>(&padded, len, &mut counts),
         _ => among::<SHORT>(&padded, len, &mut counts),
     }
     counts

@@ -63,6 +63,20 @@ def test_both_sketches_give_the_naive_sample(name, tune):
                 np.testing.assert_allclose(drawn.levels, expected_levels, rtol=1e-9)
 
 
+@pytest.mark.parametrize("k", [20, 600], ids=["on the frontier", "beyond a small frontier"])
+def test_a_slow_g_gives_the_naive_sample(k):
+    g, (keys, weights) = ls.Log() + ls.SoftCap(tau=1), (np.arange(N), STREAMS["zipf"][1])
+    expected_keys, expected_levels = naive.sample(
+        g, k, naive.points(5, keys.tolist(), weights.tolist())
+    )
+    for size in (N, 100):
+        sketch = ls.Sampler(g, k, seed=5)
+        for start in range(0, N, size):
+            sketch.update_many(keys[start : start + size], weights[start : start + size])
+        for drawn in (sketch.sample(), ls.from_bytes(sketch.to_bytes()).sample()):
+            assert (drawn.keys, drawn.levels.tolist()) == (expected_keys, expected_levels)
+
+
 @pytest.mark.parametrize("replace", [False, True])
 def test_circuits_give_the_naive_sample(replace, tune):
     x = [ls.Input(key) for key in range(60)]

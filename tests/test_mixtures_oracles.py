@@ -11,7 +11,7 @@ from collections.abc import Callable
 import mpmath as mp
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import integrate, special, stats
 
 from levysketch.weights import Distinct, Levy, Linear, Log, SoftCap, Sqrt, WeightFunction
 
@@ -370,6 +370,29 @@ def test_levels_with_many_jumps_match_the_plain_sum(name):
         level = g.level(a, b)
         assert is_crossed(above, a, b, level), (a, b)
     assert not is_crossed(above, a, b, level * (1 + 3 * ACCURACY))
+
+
+@pytest.mark.parametrize("a", [0.0503, 0.1503, 0.20077])
+def test_steps_inside_a_composition_between_few_and_many(a):
+    """The last point has too many kinks to list, and more ripple than the usual limits allow."""
+    inner = with_caps([(100, 1000)], lambda t, a: stable_above(10 * t, a))
+
+    def above(t, a):
+        # The inner process runs for a stable time. By the time 0.01 it has surely reached a.
+        def density(ln_s):
+            s = math.exp(ln_s)
+            return t / math.sqrt(4 * math.pi * s) * math.exp(-t * t / (4 * s)) * inner(s, a)
+
+        edges = np.log(np.geomspace(1e-13, 0.01, 80))
+        parts = (
+            integrate.fixed_quad(np.vectorize(density), *ends, n=20)[0]
+            for ends in itertools.pairwise(edges)
+        )
+        return sum(parts) + stable_above(t, 0.01)
+
+    level = Sqrt().of(100 * SoftCap(cap=1000) + 10 * Sqrt()).level(a, 5.5e-4)
+    assert is_crossed(above, a, 5.5e-4, level)
+    assert not is_crossed(above, a, 5.5e-4, level * (1 + 3 * ACCURACY))
 
 
 def test_a_weak_resonance_of_two_caps():

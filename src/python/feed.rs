@@ -1,5 +1,6 @@
 //! Feeds input to a sketch or a recount, batch by batch.
 
+use pyo3::exceptions::PyRuntimeWarning;
 use pyo3::prelude::*;
 
 use super::batches::Batches;
@@ -10,10 +11,9 @@ use crate::ingest::transaction::{Target, Transaction};
 /// The most batches that are gathered before work starts, however small they are.
 const MOST_GATHERED: usize = 4096;
 
-/// Commits, unless the user has made the transaction's warning an error. `depth` is the caller's
-/// place in Python's stack.
-pub fn commit(py: Python<'_>, transaction: &mut dyn Transaction, depth: i32) -> PyResult<()> {
-    warn(py, transaction.warning(), depth)?;
+/// Commits, unless the user has made the transaction's warning an error.
+pub fn commit(py: Python<'_>, transaction: &mut dyn Transaction) -> PyResult<()> {
+    warn::<PyRuntimeWarning>(py, transaction.warning())?;
     detached(py, |_| transaction.commit())
 }
 
@@ -52,7 +52,7 @@ pub fn feed(
                 let fed = detached(py, |interrupt| {
                     transaction.feed_up_to_fault(&mut gathered, position, interrupt)
                 });
-                commit(py, &mut *transaction, 2).and(fed)?;
+                commit(py, &mut *transaction).and(fed)?;
             } else {
                 detached(py, |interrupt| {
                     transaction.feed(&gathered, position, interrupt)
@@ -62,5 +62,5 @@ pub fn feed(
             py.check_signals()?;
         }
     }
-    commit(py, &mut *transaction, 2)
+    commit(py, &mut *transaction)
 }

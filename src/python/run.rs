@@ -1,13 +1,14 @@
 //! Calls into the core: without the GIL, open to Ctrl-C, and with errors as Python exceptions.
 
 use std::cell::Cell;
-use std::ffi::CString;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use pyo3::PyTypeInfo;
 use pyo3::exceptions::{
-    PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyRuntimeWarning, PyTypeError, PyValueError,
+    PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyTypeError, PyValueError,
 };
 use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
 
 use crate::error::{Error, Result};
 use crate::interrupt::InterruptCheck;
@@ -63,15 +64,12 @@ pub fn detached<R: Send>(
     })
 }
 
-/// Gives the warning, if there is one, as if from `depth` frames up Python's stack.
-pub fn warn(py: Python<'_>, warning: Option<String>, depth: i32) -> PyResult<()> {
-    let Some(warning) = warning else {
-        return Ok(());
-    };
-    PyErr::warn(
-        py,
-        &py.get_type::<PyRuntimeWarning>(),
-        &CString::new(warning)?,
-        depth,
-    )
+/// Gives the warning, if there is one, at the line of the user's call.
+pub fn warn<Category: PyTypeInfo>(py: Python<'_>, warning: Option<String>) -> PyResult<()> {
+    static WARN: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+    if let Some(warning) = warning {
+        let warn = WARN.import(py, "levysketch.doubts", "warn")?;
+        warn.call1((warning, py.get_type::<Category>()))?;
+    }
+    Ok(())
 }

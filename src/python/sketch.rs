@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use numpy::{PyArray1, PyArray2, PyArrayMethods};
-use pyo3::exceptions::{PyKeyError, PyTypeError, PyValueError};
+use pyo3::exceptions::{PyKeyError, PyRuntimeWarning, PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyList;
 
@@ -227,11 +227,12 @@ impl PySketch {
         })?;
         let mark = |choose: &Bound<'py, PyAny>| {
             let keys = to_list(py, evidence.keys())?;
+            let len = keys.len();
             let chosen = choose
                 .call1((&keys,))?
                 .cast_into::<PyArray1<bool>>()?
                 .to_vec()?;
-            let is_whole = chosen.len() == evidence.keys().len();
+            let is_whole = chosen.len() == len;
             is_whole
                 .then_some(chosen)
                 .ok_or_else(|| PyValueError::new_err("a mark is missing"))
@@ -250,7 +251,7 @@ impl PySketch {
 
     fn merge(&self, py: Python<'_>, other: &Self) -> PyResult<()> {
         if self.0.config().check_mergeable(&other.0.config()).is_ok() {
-            warn(py, self.0.warning_for(other.0.clock()), 2)?;
+            warn::<PyRuntimeWarning>(py, self.0.warning_for(other.0.clock()))?;
         }
         detached(py, |interrupt| self.0.merge(&other.0, interrupt))
     }
@@ -265,7 +266,7 @@ impl PySketch {
             py.check_signals()?;
         }
         // The parts come in any order, so only a gap that remains at the end means anything.
-        warn(py, self.0.warning_for(merged.0.clock()), 2)?;
+        warn::<PyRuntimeWarning>(py, self.0.warning_for(merged.0.clock()))?;
         merged.0.set_source(RandomSource::joint(&sources));
         Ok(merged)
     }

@@ -122,7 +122,7 @@ fn update_fully(
             outcome => outcome,
         }
     })?;
-    commit(py, &mut *transaction, 1)
+    commit(py, &mut *transaction)
 }
 
 #[pymethods]

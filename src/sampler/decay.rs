@@ -10,7 +10,7 @@
 use crate::column::{Time, TimeKind};
 use crate::error::{Error, Result};
 use crate::refuse;
-use crate::tally::{WideFloat, times_power_of_two};
+use crate::tally::{Tally, WideFloat, times_power_of_two};
 
 /// The landmark moves once in this many half-lives, which make one *epoch*.
 const EPOCH: i64 = 64;
@@ -251,6 +251,11 @@ impl Moment {
     #[inline]
     pub fn a(&self, a: f64) -> f64 {
         times_power_of_two(a * self.fraction, self.whole - self.landmark)
+    }
+
+    /// The total weight of some updates, decayed to the `moment` if there is one.
+    pub fn weight_of(moment: Option<Self>, tally: &Tally) -> f64 {
+        moment.map_or(tally.weight.value(), |moment| moment.total(tally.decayed))
     }
 
     /// A sum of forward-decay weights, decayed to T.

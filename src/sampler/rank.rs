@@ -288,3 +288,52 @@ impl<P: Sync> Ranking<'_, P> {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::hash::{derive, exponential};
+    use crate::sampler::keys;
+    use crate::weight::Spec;
+
+    #[test]
+    fn a_guess_that_is_misled_changes_nothing() {
+        let (g, n) = (
+            WeightFunction::new(Spec::Log { scale: 1.0 }).unwrap(),
+            8 * GUESS_RANK,
+        );
+        // The entries that the guess looks at are like the others, far better, or far worse.
+        for factor in [1.0, 1e-30, 50.0] {
+            let entry = |i: usize| {
+                let a = exponential(derive(1, i as u64))
+                    * if i.is_multiple_of(8) { factor } else { 1.0 };
+                let point = keys::point((i as u64 + 1) << 50, a);
+                Entry { point, payload: () }
+            };
+            let entries: Vec<_> = (0..10 * n).map(entry).collect();
+            let level = |&index: &usize| {
+                g.level(entries[index].point.a, entries[index].point.b)
+                    .unwrap()
+                    .to_bits()
+            };
+            let mut expected: Vec<usize> = (0..entries.len()).collect();
+            expected.sort_by_cached_key(level);
+            let (ranking, mut ranked) = (
+                Ranking {
+                    entries: &entries,
+                    g: &g,
+                    n,
+                    threads: 1,
+                },
+                PerPoint::new(),
+            );
+            ranking
+                .least(&mut ranked, &mut InterruptCheck::never())
+                .unwrap();
+            assert!(
+                ranked.iter().map(|winner| &winner.index).eq(&expected[..n]),
+                "{factor}"
+            );
+        }
+    }
+}

@@ -10,6 +10,7 @@ use crate::estimate::{self, Estimate, FrontierEstimator};
 use crate::interrupt::InterruptCheck;
 use crate::key::Key;
 use crate::sampler::config::Kind;
+use crate::sampler::decay::Moment;
 use crate::sampler::draw::Query;
 use crate::{parallel, refuse};
 
@@ -128,10 +129,7 @@ impl Frontiers {
             self.points.push((entry.point.a, entry.point.b));
             self.keys.extend(subset.then(|| entry.payload.key.clone()));
         }
-        let total = match &query.moment {
-            Some(moment) => moment.total(member.tally.decayed),
-            None => member.tally.weight.value(),
-        };
+        let total = Moment::weight_of(query.moment, member.tally);
         self.groups
             .push((member.group.clone(), self.points.len() - before, total));
         Ok(())

@@ -12,6 +12,7 @@ use crate::ingest::tasks::{Options, Reader};
 use crate::ingest::transaction::{Columns, Target, Transaction};
 use crate::interrupt::InterruptCheck;
 use crate::key::Key;
+use crate::sampler::decay::Moment;
 use crate::sampler::draw::Weighting;
 use crate::tally::{CompensatedSum, Tally, WideFloat};
 use crate::{parallel, refuse};
@@ -107,10 +108,8 @@ impl Recount {
     /// The total weight of the first pass, decayed to the time of the sample if it decays.
     pub fn first_total(&self) -> Result<f64> {
         let first = &self.plan.first;
-        Ok(match first.clock {
-            Some(clock) => clock.moment(None)?.total(first.tally.decayed),
-            None => first.tally.weight.value(),
-        })
+        let moment = first.clock.map(|clock| clock.moment(None)).transpose()?;
+        Ok(Moment::weight_of(moment, &first.tally))
     }
 
     /// What was found for each sampled key, and the tally that goes with it.

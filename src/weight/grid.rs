@@ -72,7 +72,7 @@ pub fn row(b: f64) -> Option<usize> {
 /// has a row, they are the last, at which no cell starts.
 #[inline(always)]
 pub fn ordinary_cell(a: f64, b: f64) -> (usize, usize) {
-    let is_normal = (a >= f64::MIN_POSITIVE) & (a <= f64::MAX);
+    let is_normal = (f64::MIN_POSITIVE..=f64::MAX).contains(&a);
     let column = if is_normal {
         rank(a) + LIFT_COLUMNS
     } else {

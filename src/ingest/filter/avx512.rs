@@ -23,7 +23,10 @@ pub fn filter(
     let floats = |floats: &[f64; 8]| unsafe { _mm512_loadu_pd(floats.as_ptr()) };
 
     let halves = limits.0.as_chunks().0;
-    let (low, high) = (floats(&halves[0]), floats(&halves[1]));
+    // A word is 2⁶⁴ times its uniform number, and one instruction converts it.
+    let scale = _mm512_set1_pd((1u128 << 64) as f64);
+    let low = _mm512_mul_pd(floats(&halves[0]), scale);
+    let high = _mm512_mul_pd(floats(&halves[1]), scale);
     let mut counters = words(&std::array::from_fn(|i| rng.skip(i as u64).counter));
     for ((hashes, weights), bits) in hashes.iter().zip(weights).zip(passed) {
         prefetch(upcoming);
@@ -35,8 +38,7 @@ pub fn filter(
         let x = _mm512_xor_si512(x, _mm512_srli_epi64::<27>(x));
         let x = _mm512_xor_si512(x, splat(rng.salt));
         let x = _mm512_mullo_epi64(x, splat(MULTIPLIERS[1]));
-        let one_to_two = _mm512_or_si512(_mm512_srli_epi64::<12>(x), splat(1f64.to_bits()));
-        let u = _mm512_sub_pd(_mm512_castsi512_pd(one_to_two), _mm512_set1_pd(1.0));
+        let u = _mm512_cvtepu64_pd(x);
 
         let zeros = _mm512_lzcnt_epi64(_mm512_or_si512(hashes, splat(1 << 48)));
         let limit = _mm512_permutex2var_pd(low, zeros, high);

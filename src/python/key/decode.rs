@@ -33,10 +33,19 @@ pub fn to_object<'py>(py: Python<'py>, key: &Key) -> PyResult<Bound<'py, PyAny>>
     read_object(py, &mut Reader(key.encoded()))
 }
 
+impl<'py> IntoPyObject<'py> for &Key {
+    type Target = PyAny;
+    type Output = Bound<'py, PyAny>;
+    type Error = PyErr;
+
+    fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
+        to_object(py, self)
+    }
+}
+
 pub fn to_list<'a, 'py>(
     py: Python<'py>,
-    keys: impl IntoIterator<Item = &'a Key>,
+    keys: impl IntoIterator<Item = &'a Key, IntoIter: ExactSizeIterator>,
 ) -> PyResult<Bound<'py, PyList>> {
-    let objects = keys.into_iter().map(|key| to_object(py, key));
-    PyList::new(py, objects.collect::<PyResult<Vec<_>>>()?)
+    PyList::new(py, keys)
 }

@@ -1,8 +1,8 @@
 //! Python objects as keys and groups.
 
+use pyo3::exceptions::PyUserWarning;
 use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBool, PyBytes, PyFloat, PyInt, PyString, PyTuple};
 
 use super::classes::{DECIMAL, FLOATING, INTEGER, NUMPY_BOOL, arrow_time, is_null, type_name};
@@ -13,14 +13,12 @@ use crate::key::{
     length_fault, range_fault,
 };
 use crate::python::datetime;
+use crate::python::run::warn;
 use crate::refuse;
 
 /// Issues the warning, at the line of the user's call.
 pub fn warn_rounded(py: Python<'_>, rounded: Rounded) -> PyResult<()> {
-    static WARN: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
-    WARN.import(py, "levysketch.doubts", "warn")?
-        .call1((rounded.to_string(),))?;
-    Ok(())
+    warn::<PyUserWarning>(py, Some(rounded.to_string()))
 }
 
 /// `object` as a key, if it is an ordinary int or str.

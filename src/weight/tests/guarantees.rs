@@ -48,7 +48,17 @@ fn any_b() -> impl Strategy<Value = f64> {
 fn check_bounds(g: &WeightFunction, a: f64, b: f64) -> Result<(), TestCaseError> {
     let level = g.level(a, b).unwrap();
     let cells = g.cell_sizes().map(|size| g.bounds(a, b, size));
-    for (low, high) in cells.chain([g.own_bounds(a, b), (g.lower(a, b), level)]) {
+    // By now the cell is in the cache, if it can be.
+    let mut bounds: Vec<_> = cells.collect();
+    let mut low = [f64::NAN];
+    g.lower_each(&[(a, b)], |&point| point, &mut low);
+    bounds.extend([
+        g.bounds(a, b, 1),
+        g.own_bounds(a, b),
+        (g.lower(a, b), level),
+        (low[0], level),
+    ]);
+    for (low, high) in bounds {
         prop_assert!(
             0.0 <= low && low <= level && level <= high,
             "{low:e} {level:e} {high:e}"
