@@ -79,7 +79,8 @@ def test_a_lack_of_memory_is_an_error_that_changes_nothing(make, feed):
 @pytest.mark.parametrize("grouped", [False, True])
 def test_signal_handlers_run_while_the_table_of_a_slow_g_fills(grouped):
     g = ls.Levy(density=lambda r: (3 + grouped) ** -r / r)
-    sketch = ls.Sampler(g, 100, seed=0)
+    # With a smaller k, the frontier would stand in for the table.
+    sketch = ls.Sampler(g, 1000, seed=0)
     sketch = ls.GroupedSampler(sketch) if grouped else sketch
     rng = np.random.default_rng(0)
     # Weights of every size reach a new part of the table with nearly every update.
