@@ -174,6 +174,14 @@ def test_the_advice_for_a_refused_composition_works():
     assert Power(0.9).of(Sqrt() + Log(scale=10**6)).level(0.01, 0.5) > 0
 
 
+def test_a_slow_far_tail_is_no_reason_to_refuse():
+    for g in (
+        (0.5 * Log(scale=546)).of(100 * SoftCap(cap=53)) + 0.1 * SoftCap(cap=24734),
+        (100 * SoftCap(cap=121857)).of(0.5 * SoftCap(cap=119492)) + 100 * Log(scale=401557),
+    ):
+        assert 0 < g.level(0.1, 0.01) < g.level(0.1, 0.5)
+
+
 def test_ordinary_sums_have_a_level_at_every_point():
     """They are accepted without a check, so this is where they are checked."""
     rng = np.random.default_rng(5)

@@ -37,7 +37,7 @@ pub enum Family {
 }
 
 impl Family {
-    /// The level function of a canonical `spec`, unless it cannot be computed accurately.
+    /// The level function of a canonical `spec`.
     pub fn new(spec: &Spec) -> Result<Self> {
         Ok(match *spec {
             Spec::Distinct => Self::Distinct,
@@ -46,17 +46,19 @@ impl Family {
             Spec::Power(p) => Self::Power(Box::new(Power::new(p))),
             Spec::Log { scale } => Self::Log { scale },
             Spec::SoftCap { tau } => Self::SoftCap { tau },
-            _ => {
-                let process = Process::new(spec)?;
-                if !is_ordinary_sum(spec) {
-                    process.check()?;
-                }
-                Self::Combined {
-                    process: Box::new(process),
-                    bounded: value(spec, 1.0, f64::INFINITY).is_finite(),
-                }
-            }
+            _ => Self::Combined {
+                process: Box::new(Process::new(spec)?),
+                bounded: value(spec, 1.0, f64::INFINITY).is_finite(),
+            },
         })
+    }
+
+    /// Refuses the level function of `spec` if it cannot be computed accurately.
+    pub fn check(&self, spec: &Spec) -> Result<()> {
+        match self {
+            Self::Combined { process, .. } if !is_ordinary_sum(spec) => process.check(),
+            _ => Ok(()),
+        }
     }
 
     /// A bound on the relative difference between [`Self::node_level`] and [`Self::level`]: the

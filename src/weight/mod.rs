@@ -66,7 +66,12 @@ struct Inner {
 impl WeightFunction {
     /// The function that `spec` describes, or the reason that it cannot be sampled.
     pub fn new(spec: Spec) -> Result<Self> {
-        Self::from_canonical(canonical::canonical(spec)?)
+        let g = Self::from_canonical(canonical::canonical(spec)?)?;
+        let Shared {
+            family, verdict, ..
+        } = &*g.0.shared;
+        let check = || Box::new(family.check(&canonical::split_factor(g.spec()).1));
+        verdict.get_or_init(check).clone().map(|()| g)
     }
 
     /// G(z) = z.
@@ -105,7 +110,8 @@ impl WeightFunction {
         writer.raw(&self.0.bytes);
     }
 
-    /// Reads what [`Self::encode`] wrote.
+    /// Reads what [`Self::encode`] wrote. Its levels are not probed, as whatever was once accepted
+    /// must open.
     pub fn decode(reader: &mut Reader) -> Result<Self> {
         let spec = canonical::read_canonical(reader)?;
         Self::from_canonical(spec).map_err(|error| Error::Stored(error.to_string()))

@@ -27,6 +27,8 @@ pub struct Shared {
     pub cells: CellCache,
     pub interpolants: Interpolants,
     pub tail: OnceBox<Tail>,
+    /// The outcome of [`Family::check`], which is slow.
+    pub verdict: OnceBox<Result<()>>,
     /// The relative amount by which a tabulated level is widened to make it a bound.
     pub margin: f64,
     /// The side of a cell, in nodes: 1, or 2 where levels are so slow that filling the table costs
@@ -48,6 +50,7 @@ impl Shared {
             cells: CellCache::default(),
             interpolants: Interpolants::default(),
             tail: OnceBox::new(),
+            verdict: OnceBox::new(),
         }
     }
 }
@@ -86,7 +89,6 @@ fn shared_in(registry: &Mutex<Registry>, spec: &Spec) -> Result<Arc<Shared>> {
     if let Some(shared) = lock(registry).and_then(|mut registry| registry.find(&key)) {
         return Ok(shared);
     }
-    // The accuracy probe is slow, so it runs outside the lock.
     let shared = Arc::new(Shared::new(Family::new(spec)?, spec));
     Ok(match lock(registry) {
         Some(mut registry) => registry

@@ -45,7 +45,7 @@ use super::spec::Spec;
 use crate::error::{Error, Result};
 use crate::refuse;
 
-/// The limit on the work of one level, and of all the probes of a check, in elementary functions. It
+/// The limit on the work of one level, and of the ordinary probes of a check, in elementary functions. It
 /// takes under a second, so Ctrl-C need only be looked for between levels.
 const MAX_WORK: u64 = 16_000_000;
 
@@ -76,20 +76,29 @@ impl Process {
         })
     }
 
-    /// Computes levels across the range of a and b, and refuses if any misses [`ACCURACY`] or if
-    /// together they take too much work.
+    /// Computes levels across the range of a and b. It refuses if no method reaches [`ACCURACY`] for
+    /// one, or if those of ordinary winners take too much work. The others are too rare for that to
+    /// matter, and are probed only while it is cheap.
     pub fn check(&self) -> Result<()> {
         let sizes = probe::sizes(self.solver.exponent());
         let mut spent = 0;
-        for b in probe::ESSENTIAL.into_iter().chain(probe::FURTHER) {
-            let essential = probe::ESSENTIAL.contains(&b);
+        for b in probe::CHANCES {
+            let is_ordinary = b == probe::ORDINARY;
+            let mut left = if is_ordinary {
+                MAX_WORK
+            } else {
+                (MAX_WORK / 3).saturating_sub(spent)
+            };
             for &a in &sizes {
-                if !essential && spent > MAX_WORK / 3 {
-                    return Ok(());
+                let mut scratch = Scratch::new(left);
+                let level = self.solve(a, b, ACCURACY, &mut scratch);
+                (spent, left) = (
+                    spent + scratch.work().min(left),
+                    left.saturating_sub(scratch.work()),
+                );
+                if is_ordinary || left > 0 {
+                    level?;
                 }
-                let mut scratch = Scratch::new(MAX_WORK.saturating_sub(spent));
-                self.solve(a, b, ACCURACY, &mut scratch)?;
-                spent += scratch.work();
             }
         }
         Ok(())

@@ -3,11 +3,11 @@
 use super::delays;
 use super::exponent::{Exponent, Leaf};
 
-/// The values of b that are always probed: the farthest tail, and that of ordinary winners.
-pub const ESSENTIAL: [f64; 2] = [1e-30, 1e-3];
+/// The b of ordinary winners.
+pub const ORDINARY: f64 = 1e-3;
 
-/// The values of b that are probed while that is cheap.
-pub const FURTHER: [f64; 3] = [0.3, 1.0 - 1e-15, 1e-12];
+/// The values of b, from the farthest tail, which is the likeliest to fail.
+pub const CHANCES: [f64; 5] = [1e-30, ORDINARY, 0.3, 1.0 - 1e-15, 1e-12];
 
 /// Multiples of a typical jump: within one jump, within a few, where the ripple of a lattice is too
 /// fine to list yet too coarse to ignore, and beyond.

@@ -108,3 +108,13 @@ fn refusals_name_their_cause() {
         assert!(message.contains(cause), "{message}");
     }
 }
+
+#[test]
+fn a_stored_function_opens_even_if_it_would_be_refused() {
+    let terms =
+        [2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0].map(|p: f64| Spec::SoftCap { tau: p.sqrt() });
+    let spec = canonical(Spec::Sum(terms.to_vec())).unwrap();
+    let opened = WeightFunction::decode(&mut Reader(&to_bytes(&spec))).unwrap();
+    assert!(opened.level(1.0, 0.5).unwrap() > 0.0);
+    assert!(WeightFunction::new(spec).is_err());
+}
