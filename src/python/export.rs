@@ -1,5 +1,6 @@
 //! Results as Arrow data, for any library that reads the PyCapsule protocol.
 
+use std::ops::Deref;
 use std::sync::OnceLock;
 
 use arrow_array::ffi::to_ffi;
@@ -47,18 +48,16 @@ impl ArrowTable {
 /// Keys or groups, which leave as an Arrow array where they can, and otherwise as Python objects.
 #[pyclass(frozen, module = "levysketch._core")]
 pub struct KeyColumn {
-    keys: Vec<Key>,
+    keys: Box<dyn Deref<Target = [Key]> + Send + Sync>,
     array: OnceLock<Result<ArrayRef>>,
 }
 
-impl From<Vec<Key>> for KeyColumn {
-    fn from(keys: Vec<Key>) -> Self {
-        let array = OnceLock::new();
+impl KeyColumn {
+    pub fn of(keys: impl Deref<Target = [Key]> + Send + Sync + 'static) -> Self {
+        let (keys, array) = (Box::new(keys), OnceLock::new());
         Self { keys, array }
     }
-}
 
-impl KeyColumn {
     fn array(&self) -> Result<ArrayRef> {
         self.array.get_or_init(|| keys_to_arrow(&self.keys)).clone()
     }
@@ -69,7 +68,7 @@ impl KeyColumn {
     #[new]
     fn new(keys: &Bound<'_, PyAny>) -> PyResult<Self> {
         let keys = keys.try_iter()?.map(|key| Ok(to_group(&key?)?));
-        Ok(keys.collect::<PyResult<Vec<_>>>()?.into())
+        keys.collect::<PyResult<Vec<_>>>().map(Self::of)
     }
 
     #[pyo3(signature = (requested_schema=None))]
@@ -106,6 +105,6 @@ impl KeyColumn {
     }
 
     fn to_list<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
-        to_list(py, &self.keys)
+        to_list(py, self.keys.iter())
     }
 }

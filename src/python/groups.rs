@@ -6,6 +6,7 @@ use pyo3::prelude::*;
 use super::export::KeyColumn;
 use super::key::to_group;
 use crate::key::Key;
+use crate::memory;
 
 /// Groups, in the order of their keys.
 #[pyclass(frozen, module = "levysketch._core")]
@@ -37,11 +38,14 @@ impl Groups {
     #[pyo3(signature = (counts=None))]
     fn column(&self, counts: Option<PyReadonlyArray1<usize>>) -> PyResult<KeyColumn> {
         let Some(counts) = counts else {
-            return Ok(self.0.clone().into());
+            return Ok(KeyColumn::of(self.0.clone()));
         };
-        let pairs = self.0.iter().zip(counts.as_slice()?);
-        let repeated = pairs.flat_map(|(group, &count)| std::iter::repeat_n(group, count));
-        Ok(repeated.cloned().collect::<Vec<_>>().into())
+        let counts = counts.as_slice()?;
+        let mut repeated = memory::vec_for(counts.iter().sum())?;
+        for (group, &count) in self.0.iter().zip(counts) {
+            repeated.extend(std::iter::repeat_n(group, count).cloned());
+        }
+        Ok(KeyColumn::of(repeated))
     }
 
     fn __len__(&self) -> usize {

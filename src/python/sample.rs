@@ -1,6 +1,6 @@
 //! The native side of samples. `levysketch.sample` wraps it.
 
-use std::ops::Range;
+use std::ops::{Deref, Range};
 use std::sync::Arc;
 
 use numpy::PyArray1;
@@ -20,7 +20,13 @@ use crate::sketch::recount::Recount;
 use crate::sketch::sample::{Samples, Section};
 
 /// One group's sample, or those of all groups end to end.
-#[pyclass(frozen, name = "Sample", module = "levysketch._core")]
+#[pyclass(
+    frozen,
+    name = "Sample",
+    module = "levysketch._core",
+    skip_from_py_object
+)]
+#[derive(Clone)]
 pub struct PySample {
     samples: Arc<Samples>,
     sections: Range<usize>,
@@ -39,8 +45,12 @@ impl PySample {
     fn own_sections(&self) -> &[Section] {
         &self.samples.sections()[self.sections.clone()]
     }
+}
 
-    fn own_keys(&self) -> &[Key] {
+impl Deref for PySample {
+    type Target = [Key];
+
+    fn deref(&self) -> &[Key] {
         &self.samples.keys()[Samples::span(self.own_sections())]
     }
 }
@@ -48,15 +58,15 @@ impl PySample {
 #[pymethods]
 impl PySample {
     fn __len__(&self) -> usize {
-        self.own_keys().len()
+        self.len()
     }
 
     fn keys<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
-        to_list(py, self.own_keys())
+        to_list(py, self.iter())
     }
 
     fn key_column(&self) -> KeyColumn {
-        self.own_keys().to_vec().into()
+        KeyColumn::of(self.clone())
     }
 
     fn levels<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray1<f64>>> {

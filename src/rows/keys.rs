@@ -8,6 +8,7 @@
 //! | tuples of one length | a struct of `field_0`, `field_1`, … |
 //! | several of these | a dense union of them |
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use arrow_array::{
@@ -20,12 +21,15 @@ use arrow_schema::{ArrowError, Field};
 
 use crate::codec::Reader;
 use crate::error::{Error, Result};
+use crate::interrupt::InterruptCheck;
 use crate::key::{Key, Part};
 use crate::timestamp::NOT_A_TIME;
-use crate::{memory, refuse};
+use crate::{parallel, refuse};
 
 /// The digits of 2⁶⁴ − 1, the largest integer key.
 const INTEGER_DIGITS: u8 = 20;
+/// A thread decodes this many integers at a time.
+const PIECE: usize = 8192;
 const NANOS_PER_MICRO: i128 = 1000;
 
 /// Keys of one class share an Arrow type.
@@ -43,12 +47,24 @@ enum Class {
 /// The column of `keys`, in which a null group is null.
 pub fn keys_to_arrow(keys: &[Key]) -> Result<ArrayRef> {
     // Most columns are of int64 with no nulls, which takes one pass and no list of byte strings.
-    let mut values = memory::vec_for(keys.len())?;
-    values.extend(keys.iter().map_while(|key| match head(key.encoded()) {
-        Part::Natural(value) => i64::try_from(value).ok(),
-        Part::Negative(value) => Some(value),
-        _ => None,
-    }));
+    let integers = |piece: Range<usize>, _: &mut InterruptCheck| {
+        let mut values = Vec::with_capacity(piece.len());
+        values.extend(
+            keys[piece]
+                .iter()
+                .map_while(|key| match head(key.encoded()) {
+                    Part::Natural(value) => i64::try_from(value).ok(),
+                    Part::Negative(value) => Some(value),
+                    _ => None,
+                }),
+        );
+        Ok(values)
+    };
+    let (threads, never) = (
+        parallel::threads_for(keys.len(), 4 * PIECE),
+        &mut InterruptCheck::never(),
+    );
+    let values = parallel::collect(threads, (keys.len(), PIECE), never, integers)?;
     if values.len() == keys.len() {
         return Ok(Arc::new(Int64Array::from(values)));
     }

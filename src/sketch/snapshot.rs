@@ -64,10 +64,19 @@ impl Snapshot {
 
     /// The groups, in the order of their keys.
     pub fn sorted_groups(&self) -> Result<impl ExactSizeIterator<Item = &Group>> {
-        let groups = self.summary.groups().values();
-        let mut keyed = memory::vec_for(groups.len())?;
-        keyed.extend(groups.map(|group| (group.key.order_prefix(), group)));
-        let threads = parallel::threads_for(keyed.len(), GROUPS_PER_RUN * 16);
+        let (groups, never) = (self.summary.groups(), &mut InterruptCheck::never());
+        let threads = parallel::threads_for(groups.len(), 16 * GROUPS_PER_RUN);
+        let mut keyed = parallel::collect(
+            threads,
+            (groups.len(), 4 * GROUPS_PER_RUN),
+            never,
+            |run, _| {
+                Ok(groups[run]
+                    .values()
+                    .map(|group| (group.key.order_prefix(), group))
+                    .collect())
+            },
+        )?;
         sort::sort_by_key(&mut keyed, threads, |&(prefix, _)| prefix)?;
         for ties in keyed
             .chunk_by_mut(|x, y| x.0 == y.0)

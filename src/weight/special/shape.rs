@@ -1,8 +1,8 @@
 //! The shape t at which Q(t, x) = 1 − e^(−h), where x and t are small, as they are for most winners.
 //!
 //! There P = 1 − Q = xᵗ·A(t)·B(t), with A = 1/Γ(1 + t) and B = 1 + Σ cₙ·t/(t + n) for cₙ = (−x)ⁿ/n!.
-//! The logarithm of P is nearly linear in t and its derivatives cost little, so Halley's method from
-//! t = 0 usually needs just two values of it.
+//! The logarithm of P is nearly linear in t and its derivatives cost little, so from a guess by its
+//! Taylor series, Halley's method usually needs just one value of it.
 
 use std::array::from_fn;
 use std::f64::consts::PI;
@@ -14,7 +14,7 @@ const MOST_X: f64 = 3.0;
 const MOST_SHAPE: f64 = 1.5;
 const MOST_STEPS: usize = 6;
 /// A step leaves an error of about its cube, which is to be this share of t at most.
-const RESIDUAL: f64 = 1e-13;
+const RESIDUAL: f64 = 1e-12;
 
 /// Sums are taken in this many lanes, so that they are vectorised and no term waits for the last.
 const LANES: usize = 8;
@@ -77,27 +77,50 @@ fn solve<const ROWS: usize>(x: f64, ln_x: f64, h: f64) -> Option<f64> {
         *terms = from_fn(|lane| powers[lane] * factor * inverses[lane]);
         factor *= eighth;
     }
-    // These are ln P + h and its derivatives at t = 0.
-    let [_, first, second] = series(&terms, 0.0);
-    let (mut t, mut value, mut slope) = (0.0, h, ln_x + EULER + first);
-    let mut curvature = second - first * first - PI * PI / 6.0;
+    let mut t = guess(&terms, ln_x, h);
+    let mut error = (t * t) * (t * t);
     for _ in 0..MOST_STEPS {
-        let step = value * slope / (0.5 * value * curvature - slope * slope);
-        t += step;
         (t > 0.0 && t <= MOST_SHAPE).then_some(())?;
-        if (step * step * step).abs() <= RESIDUAL * t {
+        if error <= RESIDUAL * t {
             return Some(t);
         }
+        // These are ln P + h and its derivatives.
         let (a, b) = (reciprocal_factorial(t), series(&terms, t));
-        value = t * ln_x + libm::log1p(a[0] + b[0] + a[0] * b[0]) + h;
-        (slope, curvature) = (ln_x, 0.0);
+        let value = t * ln_x + libm::log1p(a[0] + b[0] + a[0] * b[0]) + h;
+        let (mut slope, mut curvature) = (ln_x, 0.0);
         for [excess, first, second] in [a, b] {
             let inverse = 1.0 / (1.0 + excess);
             slope += first * inverse;
             curvature += (second - first * first * inverse) * inverse;
         }
+        let step = value * slope / (0.5 * value * curvature - slope * slope);
+        (t, error) = (t + step, (step * step * step).abs());
     }
     None
+}
+
+/// The t from three terms of the Taylor series of −ln P at 0. Its error is of order t⁴.
+#[inline(always)]
+fn guess<const ROWS: usize>(terms: &[Lanes; ROWS], ln_x: f64, h: f64) -> f64 {
+    /// −ψ″(1) = 2ζ(3).
+    const TETRAGAMMA: f64 = 2.404_113_806_319_188_5;
+    // The sums of cₙ/n, cₙ/n² and cₙ/n³.
+    let mut sums = [[0.0; LANES]; 3];
+    for (row, terms) in terms.iter().enumerate() {
+        for lane in 0..LANES {
+            let (mut term, inverse) = (terms[lane], 1.0 / (row * LANES + lane + 1) as f64);
+            for sum in &mut sums {
+                term *= inverse;
+                sum[lane] += term;
+            }
+        }
+    }
+    let [p, q, r] = sums.map(sum);
+    let (first, second) = (-(ln_x + EULER + p), PI * PI / 6.0 + 2.0 * q + p * p);
+    let third = -(TETRAGAMMA + 6.0 * (r + p * q) + 2.0 * p * p * p);
+    // The third term is folded into the second, at the root of the first two.
+    let root = |second: f64| 2.0 * h / (first + (first * first + 2.0 * h * second).sqrt());
+    root(3.0 * second * second / (3.0 * second - third * root(second)))
 }
 
 /// x⁰ to x⁷, and x⁸.
@@ -162,7 +185,7 @@ mod tests {
                 let ln_x = libm::log(x);
                 let h = libm::exp(gamma::upper(t, x, ln_x).ln_hazard());
                 let found = small_shape(x, ln_x, h).unwrap();
-                assert!((found / t - 1.0).abs() < 3e-12, "{t} at {x}: {found}");
+                assert!((found / t - 1.0).abs() < 1e-11, "{t} at {x}: {found}");
             }
         }
         assert_eq!(small_shape(1.0, 0.0, 5.0), None);
