@@ -22,6 +22,7 @@ pub mod parallel;
 mod python;
 pub mod rows;
 pub mod sampler;
+pub mod select;
 pub mod sketch;
 pub mod sort;
 pub mod tally;

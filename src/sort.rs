@@ -3,19 +3,17 @@
 //! Their bits are spread smoothly, so two passes of a most-significant-digit radix sort leave
 //! buckets of a few items each.
 
-use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use smallvec::SmallVec;
 
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
+use crate::select::{SHORT, count_less};
 use crate::{memory, parallel};
 
-/// A list this short is quickest to sort by insertion, and one this short by comparing all pairs,
-/// which is a vector loop with no branch.
+/// A list this short is quickest to sort by insertion.
 const TINY: usize = 6;
-pub const SHORT: usize = 32;
 /// A pass has at most 2^this buckets, so that the cache lines being written stay in L2.
 const MOST_BITS: u32 = 12;
 /// A list of up to this many items fits L2. A longer one is first split into buckets that do.
@@ -74,35 +72,6 @@ pub fn sort_by_key<T: Copy + Send + Sync>(
     Ok(())
 }
 
-/// For each of at most [`SHORT`] words, how many are less.
-#[inline(always)]
-fn count_less(words: impl ExactSizeIterator<Item = i32>) -> [i32; SHORT] {
-    #[inline(always)]
-    fn among<const N: usize>(words: &[i32; SHORT], len: usize, counts: &mut [i32; SHORT]) {
-        let mut lanes = [0; N];
-        for &other in &words[..len] {
-            // Hiding it keeps the compiler from vectorising this loop rather than the inner one.
-            let other = std::hint::black_box(other);
-            for lane in 0..N {
-                lanes[lane] += i32::from(other < words[lane]);
-            }
-        }
-        counts[..N].copy_from_slice(&lanes);
-    }
-    let (len, mut padded, mut counts) = (words.len(), [0; SHORT], [0; SHORT]);
-    padded
-        .iter_mut()
-        .zip(words)
-        .for_each(|(place, word)| *place = word);
-    match len {
-        ..=8 => among::<8>(&padded, len, &mut counts),
-        9..=16 => among::<16>(&padded, len, &mut counts),
-        17..=24 => among::<24>(&padded, len, &mut counts),
-        _ => among::<SHORT>(&padded, len, &mut counts),
-    }
-    counts
-}
-
 fn sort_short<T: Copy>(items: &mut [T], key: impl Fn(&T) -> u128 + Copy) {
     // The leading bits of a key are followed by its index, so that no two are equal.
     let word = |(index, item)| (key(item) >> 97) as i32 & -(SHORT as i32) | index as i32;
@@ -111,23 +80,6 @@ fn sort_short<T: Copy>(items: &mut [T], key: impl Fn(&T) -> u128 + Copy) {
         items[place as usize] = *item;
     }
     insertion_sort(items, key);
-}
-
-/// The `k`-th least of some numbers that are not negative, or infinity if there are fewer. It may
-/// give a later one that is within a millionth of it.
-#[inline]
-pub fn kth_least(values: impl ExactSizeIterator<Item = f64> + Clone, k: usize) -> f64 {
-    let bits = values.map(f64::to_bits);
-    let kth = if bits.len() < k {
-        return f64::INFINITY;
-    } else if bits.len() <= SHORT {
-        let counts = count_less(bits.clone().map(|bits| (bits >> 32) as i32));
-        let if_within = |(bits, less)| select_unpredictable((less as usize) < k, bits, 0);
-        bits.zip(counts).map(if_within).fold(0, u64::max)
-    } else {
-        *bits.collect::<Vec<_>>().select_nth_unstable(k - 1).1
-    };
-    f64::from_bits(kth)
 }
 
 /// Each thread scatters a part of the items, and then gathers and sorts whole buckets.
@@ -223,31 +175,6 @@ pub fn scatter<T>(
     ends
 }
 
-/// Moves the items that stay to the front, in order, and returns how many they are. Unlike `retain`
-/// it has no branch, as whether a point stays is a coin toss.
-#[inline]
-pub fn compact<T: Copy>(items: &mut [T], mut stays: impl FnMut(&T) -> bool) -> usize {
-    let mut len = 0;
-    for index in 0..items.len() {
-        let item = items[index];
-        items[len] = item;
-        len += usize::from(stays(&item));
-    }
-    len
-}
-
-/// The same, but it keeps the other items too, in any order.
-#[inline]
-pub fn partition<T>(items: &mut [T], is_first: impl Fn(&T) -> bool) -> usize {
-    let mut len = 0;
-    for index in 0..items.len() {
-        let is_first = is_first(&items[index]);
-        items.swap(len, index);
-        len += usize::from(is_first);
-    }
-    len
-}
-
 /// The buckets with these `ends`.
 pub fn buckets(ends: &[usize]) -> impl Iterator<Item = Range<usize>> {
     ends.iter()
@@ -280,12 +207,6 @@ mod tests {
             })
             .unwrap();
             assert_eq!(items, expected);
-            let values = (0..len as u32).map(|n| (item(n.into()).0 % 9) as f64);
-            let mut expected: Vec<f64> = values.clone().chain([f64::INFINITY]).collect();
-            expected.sort_by(f64::total_cmp);
-            for k in [1, len as usize / 2 + 1, len as usize + 1] {
-                assert_eq!(kth_least(values.clone(), k), expected[k - 1]);
-            }
         }
     }
 }

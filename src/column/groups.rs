@@ -21,6 +21,9 @@ impl NullAsGroup {
     /// Calls `step` on each output with the inner column's mark for its row, unless all are 0.
     #[inline]
     fn zip_marks<O>(&self, start: usize, outputs: &mut [O], step: impl Fn(&mut O, u8)) {
+        if !self.may_mark() {
+            return;
+        }
         let marks = &mut [0; BLOCK][..outputs.len()];
         self.0.mark(start, marks);
         if marks.iter().fold(0, |all, mark| all | mark) != 0 {
@@ -44,6 +47,10 @@ impl Keys for NullAsGroup {
         self.zip_marks(start, marks, |out, mark| {
             *out |= if mark & MISSING == 0 { mark } else { 0 };
         });
+    }
+
+    fn may_mark(&self) -> bool {
+        self.0.may_mark()
     }
 
     fn fault(&self, row: usize) -> Option<Error> {

@@ -24,6 +24,11 @@ pub trait Keys: Send + Sync {
     /// Adds [`MISSING`] and [`BAD`] to the marks of the rows from `start` on.
     fn mark(&self, start: usize, marks: &mut [u8]);
 
+    /// Whether any row can be marked.
+    fn may_mark(&self) -> bool {
+        true
+    }
+
     /// Why a row is marked [`BAD`], if it is.
     fn fault(&self, row: usize) -> Option<Error>;
 

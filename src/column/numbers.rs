@@ -177,6 +177,10 @@ impl<T: Number> Keys for Numbers<T> {
         }
     }
 
+    fn may_mark(&self) -> bool {
+        T::DIGITS.is_some()
+    }
+
     fn fault(&self, row: usize) -> Option<Error> {
         let value = self.get(row).float();
         (T::DIGITS.is_some() && Part::whole(value).is_none()).then(|| float_fault(value))

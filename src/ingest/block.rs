@@ -30,6 +30,7 @@ pub struct Block<'a> {
 }
 
 /// Some of a block's updates, chosen with no branch.
+#[derive(Debug)]
 pub struct Indices {
     len: usize,
     list: [u16; BLOCK],
@@ -43,6 +44,10 @@ impl Default for Indices {
 }
 
 impl Indices {
+    pub fn clear(&mut self) {
+        self.len = 0;
+    }
+
     #[inline(always)]
     pub fn push_if(&mut self, index: usize, is_wanted: bool) {
         self.list[self.len % BLOCK] = index as u16;

@@ -1,21 +1,16 @@
 //! The points of a batch, while it is read.
 //!
 //! Most of them are beaten before the batch ends, so they wait in flat lists, and only survivors
-//! reach a state. Without groups, each thread gathers a run of points, sorts it, and adds it to the
-//! buffer that all share. Whichever thread fills that trims it, and the others pick up the new
-//! thresholds.
+//! reach a state.
 
-use std::sync::{Mutex, PoisonError};
-
-use super::offer::BlockSink;
 use super::origin::Origin;
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
-use crate::sampler::point::{self, Entry, Point};
+use crate::sampler::point::{self, Entry};
 use crate::sampler::retention::Retention;
 use crate::sampler::thresholds::Thresholds;
 use crate::sampler::trim::{Precision, next_trim};
-use crate::{memory, parallel, sort};
+use crate::{memory, parallel, select, sort};
 
 /// This many entries and the room to merge them fit the processor's cache.
 const MERGE_PIECE: usize = 4096;
@@ -36,7 +31,7 @@ pub fn sort_run(run: &mut [Entry<Origin>]) -> Result<()> {
 
 impl PointBuffer {
     /// How many entries are to be added between the last trim and the next.
-    fn room(&self, retention: &Retention) -> usize {
+    pub fn room(&self, retention: &Retention) -> usize {
         next_trim(retention.keep, self.trimmed_len) - self.trimmed_len
     }
 
@@ -93,100 +88,9 @@ impl PointBuffer {
         let (entries, known) = (&mut self.entries, &mut self.thresholds);
         let trim = retention.trim(entries, known, Precision::Rough, threads, interrupt)?;
         let mut stays = trim.stays.iter();
-        self.trimmed_len = sort::compact(entries, |_| stays.next() == Some(&true));
+        self.trimmed_len = select::compact(entries, |_| stays.next() == Some(&true));
         entries.truncate(self.trimmed_len);
         known.tighten(&trim.thresholds);
         Ok(())
-    }
-}
-
-/// One thread's side of the buffer.
-pub struct Worker<'a> {
-    shared: &'a Mutex<PointBuffer>,
-    retention: &'a Retention,
-    threads: usize,
-    pub run: Vec<Entry<Origin>>,
-    /// The length at which the run is handed in.
-    quota: usize,
-    thresholds: Thresholds,
-}
-
-impl<'a> Worker<'a> {
-    /// One of that many `threads`. It drops the points beyond `filter`, besides those that have lost.
-    pub fn new(
-        shared: &'a Mutex<PointBuffer>,
-        retention: &'a Retention,
-        threads: usize,
-        filter: &Thresholds,
-    ) -> Self {
-        let mut worker = Self {
-            shared,
-            retention,
-            threads,
-            run: Vec::new(),
-            quota: 1,
-            thresholds: filter.clone(),
-        };
-        worker.try_catch_up();
-        worker
-    }
-
-    /// Picks up the latest thresholds, unless another thread is busy with the buffer.
-    pub fn try_catch_up(&mut self) {
-        if let Ok(buffer) = self.shared.try_lock() {
-            self.catch_up(&buffer);
-        }
-    }
-
-    fn catch_up(&mut self, buffer: &PointBuffer) {
-        self.thresholds.tighten(&buffer.thresholds);
-        self.quota = buffer.room(self.retention).div_ceil(self.threads);
-    }
-
-    #[cold]
-    fn hand_in(&mut self, interrupt: &mut InterruptCheck) -> Result<()> {
-        // Rather than wait for another thread's trim, it reads on until its run is twice too long.
-        if self.shared.try_lock().is_err() && self.run.len() < 2 * self.quota {
-            return Ok(());
-        }
-        sort_run(&mut self.run)?;
-        let mut buffer = self.shared.lock().unwrap_or_else(PoisonError::into_inner);
-        buffer.runs.push(std::mem::take(&mut self.run));
-        if buffer.is_overfull(self.retention) {
-            buffer.merge_runs(1, interrupt)?;
-            buffer.trim(self.retention, 1, interrupt)?;
-        }
-        self.catch_up(&buffer);
-        memory::reserve(&mut self.run, self.quota)
-    }
-}
-
-pub struct WorkerSink<'a, 'w, 'i>(pub &'a mut Worker<'w>, pub &'a mut InterruptCheck<'i>);
-
-impl BlockSink for WorkerSink<'_, '_, '_> {
-    #[inline]
-    fn thresholds(&self) -> &Thresholds {
-        &self.0.thresholds
-    }
-
-    #[inline]
-    fn admits(&mut self, point: &Point) -> Result<bool> {
-        self.0.retention.admits(&self.0.thresholds, point, self.1)
-    }
-
-    #[inline]
-    fn push(&mut self, point: Point, payload: Origin) -> Result<()> {
-        let Self(worker, interrupt) = self;
-        memory::reserve(&mut worker.run, 1)?;
-        worker.run.push(Entry { point, payload });
-        if worker.run.len() >= worker.quota {
-            worker.hand_in(interrupt)?;
-        }
-        Ok(())
-    }
-
-    #[inline]
-    fn tick(&mut self, work: usize) -> Result<()> {
-        self.1.tick(work)
     }
 }

@@ -3,7 +3,9 @@
 //! It remembers an a that an id has already had, which only a lower one can improve on. Each id has
 //! one slot that it may share with others, so a look-up is one load, and a vector can do many.
 
-use super::block::Block;
+use std::hint::select_unpredictable;
+
+use super::block::{Block, Indices};
 use super::filter::{LatestThresholds, Passed, SimdThresholds};
 use crate::column::BLOCK;
 use crate::sampler::least_seen::LeastSeenCache;
@@ -22,12 +24,13 @@ const INFINITY: u64 = f64::INFINITY.to_bits() >> DROPPED;
 /// A value that is challenged grows by about a fifth.
 const AGEING: u64 = 2;
 
+/// How many of the latest ids are held whole, which takes 8 kB.
 const LATEST: usize = 512;
 const LEAST_SLOTS: usize = 1 << VALUE_BITS;
 /// 2 MB. Beyond the processor's caches, a look-up costs about as much as it saves.
 const MOST_SLOTS: usize = 1 << 18;
-/// With this many slots for each point kept, hardly any id shares its slot.
-const SLOTS_PER_POINT: usize = 256;
+/// With this many slots for each point kept, few ids share their slot.
+const SLOTS_PER_POINT: usize = 60;
 /// Clearing memory is paid for by the misses before it: the cache grows once it has had one for
 /// every this many of its new slots.
 const SLOTS_PER_MISS: usize = 8;
@@ -54,6 +57,7 @@ pub struct Caches {
     pub wires: WireLimits,
     pub(super) simd: LatestThresholds,
     pub(super) scratch: Vec<f64>,
+    pub(super) left: Indices,
     landmark: i64,
 }
 
@@ -75,7 +79,7 @@ impl Caches {
 #[inline(always)]
 fn value_in(slot: u64, id: u64) -> f64 {
     let is_ours = slot ^ id <= VALUE_MASK;
-    let below = if is_ours { slot & VALUE_MASK } else { 0 };
+    let below = select_unpredictable(is_ours, slot & VALUE_MASK, 0);
     f64::from_bits((INFINITY - below) << DROPPED)
 }
 
@@ -119,11 +123,8 @@ impl DirectMappedCache {
             );
             // An id with a lower value is heavier, and so keeps its slot. But its value grows each
             // time, which is safe, so that an id which has stopped coming gives way in the end.
-            *slot = if ours >= theirs {
-                id & !VALUE_MASK | ours
-            } else {
-                *slot - theirs.min(AGEING)
-            };
+            let aged = *slot - theirs.min(AGEING);
+            *slot = select_unpredictable(ours >= theirs, id & !VALUE_MASK | ours, aged);
         }
     }
 

@@ -14,7 +14,7 @@ use crate::sampler::rng::UpdateRng;
 use crate::sampler::sink::Sink;
 use crate::sampler::thresholds::Thresholds;
 use crate::sampler::trim::next_trim;
-use crate::{memory, sort};
+use crate::{memory, select};
 
 /// At least this many new points are sorted in at a time, as that has a fixed cost too.
 const LEAST_NEW: usize = 32;
@@ -60,12 +60,12 @@ impl<'a, 'i> GroupBuffer<'a, 'i> {
         memory::reserve(&mut self.buffer.entries, self.due - self.sorted)
     }
 
-    /// Puts the entries in order, and trims them if that is due or this `is_last` chance.
-    pub fn settle(&mut self, is_last: bool) -> Result<()> {
+    /// Puts the entries in order, and trims them if that is due, or if any are new and it `must_trim`.
+    pub fn settle(&mut self, must_trim: bool) -> Result<()> {
         let (buffer, retention) = (&mut *self.buffer, self.retention);
         let len = buffer.entries.len();
-        let trims = buffer.is_overfull(retention) || is_last && len > buffer.trimmed_len;
-        if len > sort::SHORT.max(self.sorted) {
+        let trims = buffer.is_overfull(retention) || must_trim && len > buffer.trimmed_len;
+        if len > select::SHORT.max(self.sorted) {
             memory::check(size_of_val(&buffer.entries[..]))?;
             point::merge_runs(&mut buffer.entries);
         } else if len > self.sorted {
@@ -92,8 +92,8 @@ impl<'a, 'i> GroupBuffer<'a, 'i> {
         if !lows.is_empty() && self.buffer.thresholds.is_open() && rest.len() > likely + likely / 2
         {
             // The likeliest winners go first, as their trim rules out most of the others.
-            let cut = sort::kth_least(rest.iter().map(low), likely);
-            let len = sort::partition(rest, |index| low(index) <= cut);
+            let cut = select::kth_least(rest.iter().map(low), likely);
+            let len = select::partition(rest, |index| low(index) <= cut);
             for index in rest.split_off_mut(..len).unwrap_or_default() {
                 self.take_key(&records[*index as usize], rng)?;
             }
@@ -186,10 +186,10 @@ impl Sink for GroupBuffer<'_, '_> {
 
     #[inline]
     fn offer(&mut self, point: Point, slot: u64) -> Result<()> {
-        let place = self.place_of(&point)?;
-        place.map_or(Ok(()), |place| {
-            self.put(place, point, self.origin.with_slot(slot))
-        })
+        match self.place_of(&point)? {
+            Some(place) => self.put(place, point, self.origin.with_slot(slot)),
+            None => Ok(()),
+        }
     }
 
     fn tick(&mut self, work: usize) -> Result<()> {

@@ -55,13 +55,8 @@ pub fn ingest(
         let len = updates.clamp(ROUND_UPDATES.0, ROUND_UPDATES.1) / updates_per_task;
         round = round.end..tasks.task_count().min(round.end + len.max(2 * threads));
         let (is_last, known) = (round.end == tasks.task_count(), group_count.load(Relaxed));
-        tally.merge(read(
-            round.clone(),
-            &mut workers,
-            &shards,
-            context,
-            interrupt,
-        )?);
+        let more = read(round.clone(), &mut workers, &shards, context, interrupt)?;
+        tally.merge(more);
         let filters = workers
             .iter_mut()
             .map(|worker| &mut worker.filter)
@@ -76,7 +71,7 @@ pub fn ingest(
                 worker.runs.gather(number, &mut scratch.records)?;
             }
             let before = shard.group_count();
-            shard.count(scratch, context)?;
+            shard.count(scratch, context, interrupt)?;
             let new = shard.group_count() - before;
             check_group_count(group_count.fetch_add(new, Relaxed) + new)?;
             shard.take(scratch, is_last, context, interrupt)?;
@@ -91,13 +86,9 @@ pub fn ingest(
             Ok(groups)
         };
         parallel::pipe(&mut scratches, taking, interrupt, take, |groups| {
-            // The first shard tells about how much room all need.
-            let expected = if summary.groups().is_empty() {
-                shard_count
-            } else {
-                1
-            };
-            summary.reserve(expected * groups.len())?;
+            // The first shard with groups tells about how much room all need.
+            let is_first = summary.groups().is_empty();
+            summary.reserve(groups.len() * if is_first { shard_count } else { 1 })?;
             for (hash, group) in groups {
                 summary.add(hash, group, Overlap::Disjoint);
             }

@@ -103,7 +103,8 @@ pub fn offer_passed(
     if count == 0 {
         return Ok(());
     }
-    let (cache, mut left) = (&mut caches.direct, Indices::default());
+    let (cache, left) = (&mut caches.direct, &mut caches.left);
+    left.clear();
     match count {
         // The test is a coin toss, and each slot of the cache may be far away in memory. With no
         // branch on it, the loads overlap.

@@ -36,6 +36,8 @@ pub struct Scanner {
     times: [Time; BLOCK],
     offsets: [u16; BLOCK],
     marks: [u8; BLOCK],
+    /// Whether any of the marks is not 0.
+    is_marked: bool,
 }
 
 impl Scanner {
@@ -60,18 +62,22 @@ impl Scanner {
             times: [Time::default(); BLOCK],
             offsets: [0; BLOCK],
             marks: [0; BLOCK],
+            is_marked: false,
         })
     }
 
     /// Reads the marks and the times of `rows`, and returns how many times there are.
     fn read_marks_and_times(&mut self, batch: &Batch, rows: &Range<usize>) -> usize {
-        let marks = &mut self.marks[..rows.len()];
-        marks.fill(0);
-        for keys in [Some(&batch.keys), batch.groups.as_ref()]
+        if std::mem::take(&mut self.is_marked) {
+            self.marks.fill(0);
+        }
+        let columns = [Some(&batch.keys), batch.groups.as_ref()]
             .into_iter()
-            .flatten()
-        {
+            .flatten();
+        for keys in columns.filter(|keys| keys.column.may_mark()) {
+            let marks = &mut self.marks[..rows.len()];
             keys.column.mark(keys.start + rows.start, marks);
+            self.is_marked = marks.iter().fold(0, |all, mark| all | mark) != 0;
         }
         batch.times.as_ref().map_or(0, |times| {
             let buffer = &mut self.times[..rows.len()];
@@ -119,6 +125,7 @@ impl Scanner {
 
     /// The updates among at most [`BLOCK`] rows, and their tally. `first` is the origin of the first
     /// row, and `number` that of the first update. An error names its row of the batch.
+    #[inline(always)]
     pub fn scan(
         &mut self,
         batch: &Batch,
@@ -143,8 +150,7 @@ impl Scanner {
             .read(weights.start + rows.start, &mut self.spare[..len]);
         let upcoming = weights.as_ptr().wrapping_add(BLOCK);
         let mut sums = copy_and_sum(hashes, weights, &mut self.weights[..len]);
-        let is_marked = self.marks[..len].iter().fold(0, |all, mark| all | mark) != 0;
-        let is_irregular = !sums.all_usable || is_marked || !self.all_can_decay(len, rules);
+        let is_irregular = !sums.all_usable || self.is_marked || !self.all_can_decay(len, rules);
         if is_irregular {
             len = self.drop_missing(batch, rows, rules)?;
             sums = copy_and_sum(

@@ -89,7 +89,12 @@ impl Shard {
     }
 
     /// Finds the groups of the records in `scratch`, and adds the records to their sums.
-    pub fn count(&mut self, scratch: &mut Scratch, context: &Context) -> Result<()> {
+    pub fn count(
+        &mut self,
+        scratch: &mut Scratch,
+        context: &Context,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<()> {
         let Scratch {
             records,
             groups,
@@ -103,6 +108,7 @@ impl Shard {
         groups.clear();
         memory::reserve(groups, records.list.len())?;
         for (index, record) in records.list.iter().enumerate() {
+            interrupt.tick(8)?;
             let group = self.groups.get_index_of(&record.group);
             let group = group.map_or_else(|| self.add_group(record), Ok)?;
             if !record.is_summed() {
@@ -129,16 +135,11 @@ impl Shard {
             // A full table moves to one of twice the size.
             memory::check(3 * self.groups.len() * size_of::<Head>())?;
         }
-        Ok(self
-            .groups
-            .insert_full(
-                group,
-                Head {
-                    origin,
-                    ..Head::default()
-                },
-            )
-            .0)
+        let head = Head {
+            origin,
+            ..Head::default()
+        };
+        Ok(self.groups.insert_full(group, head).0)
     }
 
     /// Gives each group all its records at once. They must have been counted. After the last round

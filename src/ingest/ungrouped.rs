@@ -2,12 +2,13 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use super::buffer::{PointBuffer, Worker, WorkerSink, sort_run};
+use super::buffer::{PointBuffer, sort_run};
 use super::cache::Caches;
 use super::guess::Guess;
 use super::offer::{offer_block, offer_passed};
 use super::resolve::Resolver;
 use super::tasks::Tasks;
+use super::worker::{Worker, WorkerSink};
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
 use crate::parallel;

@@ -20,12 +20,7 @@ use crate::sketch::recount::Recount;
 use crate::sketch::sample::{Samples, Section};
 
 /// One group's sample, or those of all groups end to end.
-#[pyclass(
-    frozen,
-    name = "Sample",
-    module = "levysketch._core",
-    skip_from_py_object
-)]
+#[pyclass(frozen, name = "Sample", module = "levysketch._core")]
 #[derive(Clone)]
 pub struct PySample {
     samples: Arc<Samples>,

@@ -22,6 +22,8 @@ pub struct BottomK {
     pub g: WeightFunction,
     /// For how many octaves of b the threshold on levels is turned into one on a.
     pub octaves: usize,
+    /// Whether a small frontier stands in for the table.
+    pub defers_table: bool,
 }
 
 impl BottomK {
@@ -43,7 +45,7 @@ impl BottomK {
         };
         let mut held = PerPoint::new();
         if precision == Precision::Rough && tuning::tables() {
-            if g.is_slow() && known.level == f64::INFINITY {
+            if self.defers_table && known.level == f64::INFINITY {
                 let trim = frontier::trim(entries, keep, precision);
                 if trim.held() <= SMALL_FRONTIER {
                     return Ok(trim);

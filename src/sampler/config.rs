@@ -99,7 +99,18 @@ impl Config {
             Scheme::Keys => (k + 1, FILTER_OCTAVES),
             Scheme::Wires(..) => (k + 1, 0),
         };
-        let bottom_k = |g| Retention::bottom_k(BottomK { g, octaves }, keep);
+        let bottom_k = |g: WeightFunction| {
+            // A frontier of replicas takes several times as long to feed as their least levels do.
+            let defers_table = g.is_slow() && !options.replace;
+            Retention::bottom_k(
+                BottomK {
+                    g,
+                    octaves,
+                    defers_table,
+                },
+                keep,
+            )
+        };
         let retention = match &options.kind {
             Kind::Universal => Retention::frontier(keep),
             Kind::Sampler(g) => bottom_k(g.clone()),

@@ -35,16 +35,22 @@ pub enum Weighting {
 
 /// A level. Ranking seldom needs the exact one, so it may be left for when the user asks.
 #[derive(Debug, Clone, Copy)]
-pub enum Level {
-    Known(f64),
-    Of { a: f64, b: f64 },
+pub struct Level {
+    /// The level itself if b is 0, as it is for no point. So it takes no third word.
+    a: f64,
+    b: f64,
 }
 
 impl Level {
+    fn known(level: f64) -> Self {
+        Self { a: level, b: 0.0 }
+    }
+
     pub fn exact(self, g: &WeightFunction) -> Result<f64> {
-        match self {
-            Self::Known(level) => Ok(level),
-            Self::Of { a, b } => g.level(a, b),
+        if self.b == 0.0 {
+            Ok(self.a)
+        } else {
+            g.level(self.a, self.b)
         }
     }
 }
@@ -160,8 +166,8 @@ impl Query {
     ) -> Result<Option<Level>> {
         let payload = |ranked: &Ranked| entries[ranked.index].payload.borrow();
         let level = |ranked: &Ranked| match entries[ranked.index].point {
-            _ if ranked.low == ranked.high => Level::Known(ranked.low),
-            Point { a, b, .. } => Level::Of { a, b },
+            _ if ranked.low == ranked.high => Level::known(ranked.low),
+            Point { a, b, .. } => Level { a, b },
         };
         let (g, mut winners, mut next) = (&self.g, PerPoint::new(), None);
         let ranking = |n| Ranking {
@@ -176,7 +182,7 @@ impl Query {
                 next = Some(
                     winners
                         .get(self.k)
-                        .map_or(Level::Known(f64::INFINITY), level),
+                        .map_or(Level::known(f64::INFINITY), level),
                 );
                 winners.truncate(self.k);
             }

@@ -8,12 +8,12 @@ use smallvec::SmallVec;
 use super::point::{Entry, Point};
 use crate::error::Result;
 use crate::interrupt::{CLOCK_WORK, InterruptCheck, LEVEL_WORK};
-use crate::sort::kth_least;
+use crate::select::kth_least;
 use crate::weight::WeightFunction;
-use crate::{memory, parallel, sort, tuning};
+use crate::{memory, parallel, select, sort, tuning};
 
 /// A list with an item for each point. That of a small group stays off the heap.
-pub type PerPoint<T> = SmallVec<[T; sort::SHORT]>;
+pub type PerPoint<T> = SmallVec<[T; select::SHORT]>;
 
 /// This many least levels lie so far apart that the table's cells often order them.
 const FEW: usize = 5;
@@ -59,7 +59,7 @@ fn unbounded(ranked: &mut PerPoint<Ranked>, indices: impl Iterator<Item = usize>
 }
 
 fn retain(ranked: &mut PerPoint<Ranked>, stays: impl Fn(&Ranked) -> bool) {
-    let len = sort::compact(ranked, stays);
+    let len = select::compact(ranked, stays);
     ranked.truncate(len);
 }
 

@@ -7,31 +7,20 @@
 use super::WeightFunction;
 use super::family::Family;
 use super::grid::{self, LAST_COLUMN, LAST_ROW, OCTAVE};
-use super::{cells, interpolants, log, softcap};
+use super::{interpolants, log, softcap};
 use crate::error::Result;
-use crate::tuning::Backend;
 
 /// Below this a level is near the subnormal numbers, where rounding errors are absolute.
-const TINY: f64 = 1e-300;
+pub(super) const TINY: f64 = 1e-300;
 /// Four steps between subnormal numbers, which covers those errors.
 const ROUNDING: f64 = 2e-323;
 
-#[inline(always)]
-fn slot_of(a: f64, b: f64) -> (usize, u64) {
-    let (column, row) = grid::ordinary_cell(a, b);
-    cells::place(column, row)
-}
-
 impl WeightFunction {
-    /// The sides of the cells, in nodes, through which to narrow a level down. A combined function
+    /// The sides of the cells, in nodes, through which to narrow a level down. A slow function
     /// starts with coarse ones, as they share their few corners and settle most points.
     pub fn cell_sizes(&self) -> impl Iterator<Item = usize> + use<> {
         let finest = self.0.shared.cell_size;
-        let coarsest = if self.is_combined() {
-            2 * OCTAVE
-        } else {
-            finest
-        };
+        let coarsest = if self.is_slow() { 2 * OCTAVE } else { finest };
         std::iter::successors(Some(coarsest), move |&size| {
             (size > finest).then_some(size / 2)
         })
@@ -44,56 +33,6 @@ impl WeightFunction {
             .unwrap_or_else(|| self.bounds_by_nodes(a, b, size))
     }
 
-    /// The bounds from the finest cell, if they are in the cache and far from the ends of the floats.
-    #[inline(always)]
-    fn cached(&self, a: f64, b: f64) -> Option<(f64, f64)> {
-        let (slot, tag) = slot_of(a, b);
-        let (bounds, holds) = self.unpack(self.0.shared.cells.load(slot), tag);
-        holds.then_some(bounds)
-    }
-
-    #[inline(always)]
-    fn unpack(&self, word: u64, tag: u64) -> ((f64, f64), bool) {
-        let ((low, high), is_ours) = cells::unpack(word, tag);
-        let (low, high) = (low * self.0.inverse, high * self.0.inverse);
-        ((low, high), is_ours & (TINY <= low) & (high <= 1.0 / TINY))
-    }
-
-    /// Sets `lows` to [`Self::lower`] of each item's `point`, which must be inlined and have no branch,
-    /// as it is vectorised.
-    #[inline(always)]
-    pub fn lower_each<T>(&self, items: &[T], point: impl Fn(&T) -> (f64, f64), lows: &mut [f64]) {
-        const PIECE: usize = 256;
-        let (mut words, mut tags, backend) = ([0; PIECE], [0; PIECE], Backend::light());
-        for (items, lows) in items.chunks(PIECE).zip(lows.chunks_mut(PIECE)) {
-            let (words, tags) = (&mut words[..items.len()], &mut tags[..items.len()]);
-            let is_whole = backend.vectorise(
-                #[inline(always)]
-                || {
-                    for ((word, tag), item) in words.iter_mut().zip(&mut *tags).zip(items) {
-                        let (a, b) = point(item);
-                        let (slot, its_tag) = slot_of(a, b);
-                        (*word, *tag) = (slot as u64, its_tag);
-                    }
-                    self.0.shared.cells.load_each(words);
-                    let mut is_whole = true;
-                    for ((low, &word), &tag) in lows.iter_mut().zip(&*words).zip(&*tags) {
-                        let (bounds, holds) = self.unpack(word, tag);
-                        *low = if holds { bounds.0 } else { f64::NAN };
-                        is_whole &= holds;
-                    }
-                    is_whole
-                },
-            );
-            if !is_whole {
-                for (low, item) in lows.iter_mut().zip(items).filter(|(low, _)| low.is_nan()) {
-                    let (a, b) = point(item);
-                    *low = self.lower(a, b);
-                }
-            }
-        }
-    }
-
     #[inline(never)]
     fn bounds_by_nodes(&self, a: f64, b: f64, size: usize) -> (f64, f64) {
         if let Some((column, row)) = self.cell(a, b, size) {
@@ -101,9 +40,8 @@ impl WeightFunction {
             let high = self.node(LAST_COLUMN.min(column + size), row + size);
             if !(low.is_nan() || high.is_nan()) {
                 let (low, high) = (self.just_below(low), self.just_above(high));
-                let shared = (low * self.0.factor, high * self.0.factor);
-                if size == 1 && TINY <= low.min(shared.0) && high.max(shared.1) <= 1.0 / TINY {
-                    self.0.shared.cells.set(column, row, shared);
+                if size == 1 {
+                    self.remember(column, row, (low, high));
                 }
                 return (low, high);
             }

@@ -6,6 +6,10 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use once_cell::race::OnceBox;
 
+use super::bounds::TINY;
+use super::{WeightFunction, grid};
+use crate::tuning::Backend;
+
 /// No two cells share a slot within 32 octaves of a and 16 of b.
 const COLUMNS: usize = 256;
 const ROWS: usize = 128;
@@ -18,14 +22,14 @@ pub struct CellCache(OnceBox<[AtomicU64; COLUMNS * ROWS]>);
 
 /// A cell's slot, and its tag, which is never 0.
 #[inline(always)]
-pub fn place(column: usize, row: usize) -> (usize, u64) {
+fn place(column: usize, row: usize) -> (usize, u64) {
     let tag = (column / COLUMNS + 1) << 4 | (row / ROWS);
     (row % ROWS * COLUMNS + column % COLUMNS, tag as u64)
 }
 
 /// The bounds in the `word` of a slot, and whether they are those of the cell with this `tag`.
 #[inline(always)]
-pub fn unpack(word: u64, tag: u64) -> ((f64, f64), bool) {
+fn unpack(word: u64, tag: u64) -> ((f64, f64), bool) {
     let bound = |bits: u64| f64::from_bits((bits % (1 << BOUND_BITS)) << DROPPED);
     (
         (bound(word >> BOUND_BITS), bound(word)),
@@ -36,7 +40,7 @@ pub fn unpack(word: u64, tag: u64) -> ((f64, f64), bool) {
 impl CellCache {
     /// What the slot of a cell holds.
     #[inline(always)]
-    pub fn load(&self, slot: usize) -> u64 {
+    fn load(&self, slot: usize) -> u64 {
         self.0
             .get()
             .map_or(0, |slots| slots[slot % (COLUMNS * ROWS)].load(Relaxed))
@@ -44,7 +48,7 @@ impl CellCache {
 
     /// Replaces each slot's number by what it holds.
     #[inline(always)]
-    pub fn load_each(&self, words: &mut [u64]) {
+    fn load_each(&self, words: &mut [u64]) {
         let Some(slots) = self.0.get() else {
             return words.fill(0);
         };
@@ -54,7 +58,7 @@ impl CellCache {
     }
 
     /// The bounds must be positive.
-    pub fn set(&self, column: usize, row: usize, (low, high): (f64, f64)) {
+    fn set(&self, column: usize, row: usize, (low, high): (f64, f64)) {
         let empty = || {
             let slots: Box<[_]> = (0..COLUMNS * ROWS).map(|_| AtomicU64::new(0)).collect();
             slots.try_into().expect("the length is that of the array")
@@ -66,6 +70,73 @@ impl CellCache {
         );
         let word = (tag << BOUND_BITS | low) << BOUND_BITS | high;
         self.0.get_or_init(empty)[slot].store(word, Relaxed);
+    }
+}
+
+#[inline(always)]
+fn slot_of(a: f64, b: f64) -> (usize, u64) {
+    let (column, row) = grid::ordinary_cell(a, b);
+    place(column, row)
+}
+
+/// The cache holds the bounds of the function that all multiples of G share.
+impl WeightFunction {
+    /// Caches the bounds that this multiple has in a finest cell.
+    pub(super) fn remember(&self, column: usize, row: usize, (low, high): (f64, f64)) {
+        let shared = (low * self.0.factor, high * self.0.factor);
+        if TINY <= low.min(shared.0) && high.max(shared.1) <= 1.0 / TINY {
+            self.0.shared.cells.set(column, row, shared);
+        }
+    }
+
+    /// The bounds from the finest cell, if they are in the cache and far from the ends of the floats.
+    #[inline(always)]
+    pub(super) fn cached(&self, a: f64, b: f64) -> Option<(f64, f64)> {
+        let (slot, tag) = slot_of(a, b);
+        let (bounds, holds) = self.unpack(self.0.shared.cells.load(slot), tag);
+        holds.then_some(bounds)
+    }
+
+    #[inline(always)]
+    fn unpack(&self, word: u64, tag: u64) -> ((f64, f64), bool) {
+        let ((low, high), is_ours) = unpack(word, tag);
+        let (low, high) = (low * self.0.inverse, high * self.0.inverse);
+        ((low, high), is_ours & (TINY <= low) & (high <= 1.0 / TINY))
+    }
+
+    /// Sets `lows` to [`Self::lower`] of each item's `point`, which must be inlined and have no branch,
+    /// as it is vectorised.
+    #[inline(always)]
+    pub fn lower_each<T>(&self, items: &[T], point: impl Fn(&T) -> (f64, f64), lows: &mut [f64]) {
+        const PIECE: usize = 256;
+        let (mut words, mut tags, backend) = ([0; PIECE], [0; PIECE], Backend::light());
+        for (items, lows) in items.chunks(PIECE).zip(lows.chunks_mut(PIECE)) {
+            let (words, tags) = (&mut words[..items.len()], &mut tags[..items.len()]);
+            let is_whole = backend.vectorise(
+                #[inline(always)]
+                || {
+                    for ((word, tag), item) in words.iter_mut().zip(&mut *tags).zip(items) {
+                        let (a, b) = point(item);
+                        let (slot, its_tag) = slot_of(a, b);
+                        (*word, *tag) = (slot as u64, its_tag);
+                    }
+                    self.0.shared.cells.load_each(words);
+                    let mut is_whole = true;
+                    for ((low, &word), &tag) in lows.iter_mut().zip(&*words).zip(&*tags) {
+                        let (bounds, holds) = self.unpack(word, tag);
+                        *low = if holds { bounds.0 } else { f64::NAN };
+                        is_whole &= holds;
+                    }
+                    is_whole
+                },
+            );
+            if !is_whole {
+                for (low, item) in lows.iter_mut().zip(items).filter(|(low, _)| low.is_nan()) {
+                    let (a, b) = point(item);
+                    *low = self.lower(a, b);
+                }
+            }
+        }
     }
 }
 
