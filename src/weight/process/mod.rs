@@ -45,9 +45,13 @@ use super::spec::Spec;
 use crate::error::{Error, Result};
 use crate::refuse;
 
-/// The limit on the work of one level, and of the ordinary probes of a check, in elementary functions. It
+/// The limit on the work of one level, in elementary functions. It
 /// takes under a second, so Ctrl-C need only be looked for between levels.
 const MAX_WORK: u64 = 16_000_000;
+
+/// The limit on the work of all the probes of ordinary winners. Lowering it would refuse functions
+/// that programs already use.
+const CHECK_WORK: u64 = 24_000_000;
 
 /// The probes leave gaps, so a level that fails is tried again with limits this many times as high.
 const PATIENCE: usize = 4;
@@ -85,7 +89,7 @@ impl Process {
         for b in probe::CHANCES {
             let is_ordinary = b == probe::ORDINARY;
             let mut left = if is_ordinary {
-                MAX_WORK
+                CHECK_WORK
             } else {
                 (MAX_WORK / 3).saturating_sub(spent)
             };

@@ -111,10 +111,11 @@ fn refusals_name_their_cause() {
 
 #[test]
 fn a_stored_function_opens_even_if_it_would_be_refused() {
-    let terms =
-        [2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0].map(|p: f64| Spec::SoftCap { tau: p.sqrt() });
-    let spec = canonical(Spec::Sum(terms.to_vec())).unwrap();
+    let cap = scaled(1e6, Spec::SoftCap { tau: 1e-6 });
+    let inner = Box::new(Spec::Sum(vec![Spec::Power(0.5), cap]));
+    let outer = Box::new(Spec::Power(0.9));
+    let spec = canonical(Spec::Composed { outer, inner }).unwrap();
     let opened = WeightFunction::decode(&mut Reader(&to_bytes(&spec))).unwrap();
-    assert!(opened.level(1.0, 0.5).unwrap() > 0.0);
+    assert!(opened.level(1e-7, 0.5).unwrap() > 0.0);
     assert!(WeightFunction::new(spec).is_err());
 }
