@@ -8,6 +8,8 @@ use std::hash::BuildHasherDefault;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use crate::logarithm::ln_1p;
+
 /// 2⁶⁴ divided by the golden ratio: the step between the inputs of successive words.
 pub const STEP: u64 = 0x9e37_79b9_7f4a_7c15;
 
@@ -45,7 +47,7 @@ pub fn derive(source: u64, index: u64) -> u64 {
 }
 
 /// The uniform number in (0, 1) that a word stands for. Near zero it uses all 64 bits.
-#[inline]
+#[inline(always)]
 pub fn uniform(word: u64) -> f64 {
     const SCALE: f64 = 1.0 / (1u128 << 64) as f64;
     ((word as f64 + 0.5) * SCALE).min(1f64.next_down())
@@ -58,9 +60,9 @@ pub fn uniform_floor(word: u64) -> f64 {
 }
 
 /// The Exp(1) number that a word stands for.
-#[inline]
+#[inline(always)]
 pub fn exponential(word: u64) -> f64 {
-    -libm::log1p(-uniform(word))
+    -ln_1p(-uniform(word))
 }
 
 /// H for one hash seed. Each type of key has a mixer of its own.

@@ -16,6 +16,7 @@ pub mod hash;
 pub mod ingest;
 pub mod interrupt;
 pub mod key;
+pub mod logarithm;
 pub mod memory;
 pub mod parallel;
 #[cfg(feature = "python")]

@@ -8,7 +8,7 @@ use super::config::{Config, Kind, Scheme};
 use super::decay::Moment;
 use super::payload::Payload;
 use super::point::{Entry, Point};
-use super::rank::{PerPoint, Ranked, Ranking};
+use super::rank::{PerPoint, Ranked, Ranking, level_work};
 use super::state::SamplerState;
 use crate::column::prefetch;
 use crate::error::{Error, Result};
@@ -52,6 +52,22 @@ impl Level {
         } else {
             g.level(self.a, self.b)
         }
+    }
+
+    pub fn exact_each(
+        lazy: &[Self],
+        g: &WeightFunction,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<Vec<f64>> {
+        let points: Vec<_> = lazy.iter().map(|level| (level.a, level.b)).collect();
+        let mut levels = g.quick_levels(&points);
+        for (level, lazy) in levels.iter_mut().zip(lazy) {
+            interrupt.tick(level_work(g))?;
+            if level.is_nan() {
+                *level = lazy.exact(g)?;
+            }
+        }
+        Ok(levels)
     }
 }
 

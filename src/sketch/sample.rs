@@ -12,7 +12,7 @@ use crate::key::Key;
 use crate::rows::{Row, RowSchema};
 use crate::sampler::config::Scheme;
 use crate::sampler::draw::{Draws, Level, Query};
-use crate::sampler::rank::{level_work, threads_for_levels};
+use crate::sampler::rank::threads_for_levels;
 use crate::tally::Tally;
 use crate::{memory, parallel};
 
@@ -121,12 +121,7 @@ impl Samples {
         );
         let mut levels =
             parallel::collect(threads, (lazy.len(), 256), interrupt, |piece, interrupt| {
-                let mut exact = Vec::with_capacity(piece.len());
-                for level in &lazy[piece] {
-                    interrupt.tick(level_work(g))?;
-                    exact.push(level.exact(g)?);
-                }
-                Ok(exact)
+                Level::exact_each(&lazy[piece], g, interrupt)
             })?;
         if let Scheme::Replicas(replicas) = &self.query.config.scheme {
             // The gaps between the drawn replicas' levels are the draws' own levels.

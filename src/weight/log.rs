@@ -5,8 +5,10 @@
 
 use libm::{exp, log, log1p, sqrt};
 
-use super::special::shape::small_shape;
+use super::special::shape::{PIECE, small_shape, small_shapes};
 use super::special::{gamma, hazard, normal, root};
+use crate::logarithm::{ln, ln_1p};
+use crate::tuning::Backend;
 
 /// factor·G(z).
 pub fn value(scale: f64, factor: f64, z: f64) -> f64 {
@@ -32,6 +34,28 @@ pub fn level(scale: f64, factor: f64, a: f64, b: f64) -> f64 {
         shape(x, log(a) + log(scale), b) / factor
     } else {
         shape(x, log(x), b) / factor
+    }
+}
+
+/// Sets those of the `levels` of `points` that vector loops can give, and the others to NaN.
+pub fn levels(scale: f64, factor: f64, points: &[(f64, f64)], levels: &mut [f64]) {
+    let [mut xs, mut ln_xs, mut hs] = [[0.0; PIECE]; 3];
+    for (points, levels) in points.chunks(PIECE).zip(levels.chunks_mut(PIECE)) {
+        Backend::current().vectorise(
+            #[inline(always)]
+            || {
+                for (((x, ln_x), h), &(a, b)) in
+                    xs.iter_mut().zip(&mut ln_xs).zip(&mut hs).zip(points)
+                {
+                    let is_ordinary = (a * scale >= f64::MIN_POSITIVE) & (b > 0.0) & (b < 1.0);
+                    *x = if is_ordinary { a * scale } else { f64::NAN };
+                    (*ln_x, *h) = (ln(*x), -ln_1p(-b));
+                }
+            },
+        );
+        levels.fill(f64::NAN);
+        small_shapes([&xs[..points.len()], &ln_xs, &hs], levels);
+        levels.iter_mut().for_each(|level| *level /= factor);
     }
 }
 

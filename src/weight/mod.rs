@@ -154,6 +154,16 @@ impl WeightFunction {
             Err(outside_domain(a, b))
         }
     }
+
+    /// The levels of those `points` (a, b) that are quicker to find many at a time, and NaN for the
+    /// others.
+    pub fn quick_levels(&self, points: &[(f64, f64)]) -> Vec<f64> {
+        let mut levels = vec![f64::NAN; points.len()];
+        if let Family::Log { scale } = self.0.shared.family {
+            log::levels(scale, self.0.factor, points, &mut levels);
+        }
+        levels
+    }
 }
 
 #[cold]

@@ -4,10 +4,12 @@
 //! The logarithm of P is nearly linear in t and its derivatives cost little, so from a guess by its
 //! Taylor series, Halley's method usually needs just one value of it.
 
-use std::array::from_fn;
 use std::f64::consts::PI;
+use std::hint::select_unpredictable;
 
 use super::gamma::EULER;
+use crate::logarithm::ln_1p;
+use crate::tuning::Backend;
 
 /// Beyond this x the alternating series loses three digits.
 const MOST_X: f64 = 3.0;
@@ -16,13 +18,14 @@ const MOST_STEPS: usize = 6;
 /// A step leaves an error of about its cube, which is to be this share of t at most.
 const RESIDUAL: f64 = 1e-12;
 
-/// Sums are taken in this many lanes, so that they are vectorised and no term waits for the last.
+/// The most shapes that are sought at once.
+pub const PIECE: usize = 256;
+/// Vector loops run on to a multiple of this, which is quicker than doing the last few one by one.
 const LANES: usize = 8;
-type Lanes = [f64; LANES];
 
 /// (A(t) − 1)/t to within 1e-16 up to [`MOST_SHAPE`], from the lowest power up. They are
 /// `mpmath.chebyfit(lambda t: (rgamma(1 + t) - 1) / t, [0, 1.5], 16)`.
-const COEFFICIENTS: [f64; 2 * LANES] = [
+const COEFFICIENTS: [f64; 16] = [
     0.5772156649015329,
     -0.6558780715202646,
     -0.04200263503348442,
@@ -41,16 +44,20 @@ const COEFFICIENTS: [f64; 2 * LANES] = [
     -1.341167476853177e-09,
 ];
 
-/// 1/n! from n = 1. Half of these bring the cₙ below 1e-16 up to x = [`SHORT_X`].
-const INVERSE_FACTORIALS: [f64; 4 * LANES] = {
-    let (mut inverses, mut n) = ([1.0; 4 * LANES], 1);
-    while n < inverses.len() {
-        inverses[n] = inverses[n - 1] / (n + 1) as f64;
+/// This many terms bring the cₙ below 1e-16 up to x = [`SHORT_X`], and that many up to [`MOST_X`].
+const SHORT: usize = 16;
+const LONG: usize = 28;
+const SHORT_X: f64 = 0.75;
+
+/// 1/n! from n = 0.
+const INVERSE_FACTORIALS: [f64; LONG + 1] = {
+    let (mut inverses, mut n) = ([1.0; LONG + 1], 1);
+    while n <= LONG {
+        inverses[n] = inverses[n - 1] / n as f64;
         n += 1;
     }
     inverses
 };
-const SHORT_X: f64 = 0.75;
 
 /// A function of t less 1, which keeps the digits near t = 0, and its first two derivatives.
 type Jet = [f64; 3];
@@ -58,119 +65,204 @@ type Jet = [f64; 3];
 /// The shape, unless it or x is too large. `ln_x` stands in for an x that has underflowed.
 pub fn small_shape(x: f64, ln_x: f64, h: f64) -> Option<f64> {
     match x {
-        // The powers of a negligible x would be subnormal, and slow.
-        ..1e-17 => solve::<2>(0.0, ln_x, h),
-        ..SHORT_X => solve::<2>(x, ln_x, h),
-        ..=MOST_X => solve::<4>(x, ln_x, h),
+        ..SHORT_X => solve::<SHORT>(x, ln_x, h),
+        ..=MOST_X => solve::<LONG>(x, ln_x, h),
         _ => None,
     }
 }
 
-/// The series has `ROWS` times [`LANES`] terms.
-fn solve<const ROWS: usize>(x: f64, ln_x: f64, h: f64) -> Option<f64> {
-    let ((powers, eighth), mut factor) = (powers(-x), -x);
-    let mut terms = [[0.0; LANES]; ROWS];
-    for (terms, inverses) in terms
-        .iter_mut()
-        .zip(INVERSE_FACTORIALS.as_chunks::<LANES>().0)
-    {
-        *terms = from_fn(|lane| powers[lane] * factor * inverses[lane]);
-        factor *= eighth;
-    }
-    let mut t = guess(&terms, ln_x, h);
-    let mut error = (t * t) * (t * t);
+/// The same, to the bit, for up to a [`PIECE`] of each. A shape that is not found stays as it was.
+pub fn small_shapes([xs, ln_xs, hs]: [&[f64]; 3], shapes: &mut [f64]) {
+    let search = &mut Search::default();
+    search.run::<SHORT>([xs, ln_xs, hs], shapes, |x| x < SHORT_X);
+    search.run::<LONG>([xs, ln_xs, hs], shapes, |x| (SHORT_X..=MOST_X).contains(&x));
+}
+
+/// Whether an estimate of the shape is in range, and whether it is then good enough.
+#[inline(always)]
+fn judge(t: f64, error: f64) -> (bool, bool) {
+    ((t > 0.0) & (t <= MOST_SHAPE), error <= RESIDUAL * t)
+}
+
+fn solve<const TERMS: usize>(x: f64, ln_x: f64, h: f64) -> Option<f64> {
+    let (mut t, mut error) = guess::<TERMS>(x, ln_x, h);
     for _ in 0..MOST_STEPS {
-        (t > 0.0 && t <= MOST_SHAPE).then_some(())?;
-        if error <= RESIDUAL * t {
-            return Some(t);
+        match judge(t, error) {
+            (true, true) => return Some(t),
+            (true, false) => (t, error) = step::<TERMS>(x, ln_x, h, t),
+            (false, _) => break,
         }
-        // These are ln P + h and its derivatives.
-        let (a, b) = (reciprocal_factorial(t), series(&terms, t));
-        let value = t * ln_x + libm::log1p(a[0] + b[0] + a[0] * b[0]) + h;
-        let (mut slope, mut curvature) = (ln_x, 0.0);
-        for [excess, first, second] in [a, b] {
-            let inverse = 1.0 / (1.0 + excess);
-            slope += first * inverse;
-            curvature += (second - first * first * inverse) * inverse;
-        }
-        let step = value * slope / (0.5 * value * curvature - slope * slope);
-        (t, error) = (t + step, (step * step * step).abs());
     }
     None
 }
 
-/// The t from three terms of the Taylor series of −ln P at 0. Its error is of order t⁴.
+/// The shapes that are still sought, side by side for vector loops.
+struct Search {
+    index: [usize; PIECE],
+    x: [f64; PIECE],
+    ln_x: [f64; PIECE],
+    h: [f64; PIECE],
+    t: [f64; PIECE],
+    error: [f64; PIECE],
+}
+
+impl Default for Search {
+    fn default() -> Self {
+        let (index, [x, ln_x, h, t, error]) = ([0; PIECE], [[0.0; PIECE]; 5]);
+        Self {
+            index,
+            x,
+            ln_x,
+            h,
+            t,
+            error,
+        }
+    }
+}
+
+impl Search {
+    fn run<const TERMS: usize>(
+        &mut self,
+        [xs, ln_xs, hs]: [&[f64]; 3],
+        shapes: &mut [f64],
+        is_wanted: impl Fn(f64) -> bool,
+    ) {
+        let mut len = 0;
+        for (index, ((&x, &ln_x), &h)) in xs.iter().zip(ln_xs).zip(hs).enumerate() {
+            let at = len % PIECE;
+            (self.index[at], self.x[at], self.ln_x[at], self.h[at]) = (index, x, ln_x, h);
+            len += usize::from(is_wanted(x));
+        }
+        self.improve(
+            len,
+            #[inline(always)]
+            |[x, ln_x, h, _]| guess::<TERMS>(x, ln_x, h),
+        );
+        for _ in 0..MOST_STEPS {
+            for from in 0..std::mem::take(&mut len).min(PIECE) {
+                let (index, t, at) = (self.index[from], self.t[from], len % PIECE);
+                let (is_in_range, is_good) = judge(t, self.error[from]);
+                shapes[index] = select_unpredictable(is_in_range & is_good, t, shapes[index]);
+                (self.index[at], self.x[at], self.t[at]) = (index, self.x[from], t);
+                (self.ln_x[at], self.h[at]) = (self.ln_x[from], self.h[from]);
+                len += usize::from(is_in_range & !is_good);
+            }
+            self.improve(
+                len,
+                #[inline(always)]
+                |[x, ln_x, h, t]| step::<TERMS>(x, ln_x, h, t),
+            );
+        }
+    }
+
+    /// Replaces the first `len` estimates and their errors.
+    #[inline(always)]
+    fn improve(&mut self, len: usize, better: impl Fn([f64; 4]) -> (f64, f64)) {
+        Backend::current().vectorise(
+            #[inline(always)]
+            || {
+                for at in 0..len.next_multiple_of(LANES).min(PIECE) {
+                    (self.t[at], self.error[at]) =
+                        better([self.x[at], self.ln_x[at], self.h[at], self.t[at]]);
+                }
+            },
+        );
+    }
+}
+
+/// Calls `term` on each number from `last`, which is at most [`LONG`], down to 1. It is no loop, as
+/// the compiler vectorises only the innermost.
 #[inline(always)]
-fn guess<const ROWS: usize>(terms: &[Lanes; ROWS], ln_x: f64, h: f64) -> f64 {
+fn down_from(last: usize, mut term: impl FnMut(usize)) {
+    macro_rules! each {
+        ($($n:literal)*) => { $(if $n <= last { term($n) })* };
+    }
+    each!(28 27 26 25 24 23 22 21 20 19 18 17 16 15 14 13 12 11 10 9 8 7 6 5 4 3 2 1);
+}
+
+/// The t from three terms of the Taylor series of −ln P at 0, and its error.
+#[inline(always)]
+fn guess<const TERMS: usize>(x: f64, ln_x: f64, h: f64) -> (f64, f64) {
     /// −ψ″(1) = 2ζ(3).
     const TETRAGAMMA: f64 = 2.404_113_806_319_188_5;
     // The sums of cₙ/n, cₙ/n² and cₙ/n³.
-    let mut sums = [[0.0; LANES]; 3];
-    for (row, terms) in terms.iter().enumerate() {
-        for lane in 0..LANES {
-            let (mut term, inverse) = (terms[lane], 1.0 / (row * LANES + lane + 1) as f64);
-            for sum in &mut sums {
-                term *= inverse;
-                sum[lane] += term;
-            }
-        }
-    }
-    let [p, q, r] = sums.map(sum);
+    let [mut p, mut q, mut r] = [0.0; 3];
+    down_from(
+        TERMS,
+        #[inline(always)]
+        |n| {
+            let (n, factor) = (n as f64, INVERSE_FACTORIALS[n]);
+            p = (p + factor / n) * -x;
+            q = (q + factor / (n * n)) * -x;
+            r = (r + factor / (n * n * n)) * -x;
+        },
+    );
     let (first, second) = (-(ln_x + EULER + p), PI * PI / 6.0 + 2.0 * q + p * p);
     let third = -(TETRAGAMMA + 6.0 * (r + p * q) + 2.0 * p * p * p);
     // The third term is folded into the second, at the root of the first two.
     let root = |second: f64| 2.0 * h / (first + (first * first + 2.0 * h * second).sqrt());
-    root(3.0 * second * second / (3.0 * second - third * root(second)))
+    let t = root(3.0 * second * second / (3.0 * second - third * root(second)));
+    (t, (t * t) * (t * t))
 }
 
-/// x⁰ to x⁷, and x⁸.
+/// The t after a step of Halley's method, and its error.
 #[inline(always)]
-fn powers(x: f64) -> (Lanes, f64) {
-    let (square, fourth) = (x * x, (x * x) * (x * x));
-    let low = [1.0, x, square, square * x];
-    (
-        from_fn(|lane| low[lane % 4] * if lane < 4 { 1.0 } else { fourth }),
-        fourth * fourth,
-    )
-}
-
-#[inline(always)]
-fn sum(lanes: Lanes) -> f64 {
-    let [p, q, r, s]: [f64; 4] = from_fn(|lane| lanes[lane] + lanes[lane + 4]);
-    (p + r) + (q + s)
+fn step<const TERMS: usize>(x: f64, ln_x: f64, h: f64, t: f64) -> (f64, f64) {
+    // These are ln P + h and its derivatives.
+    let (a, b) = (reciprocal_factorial(t), series::<TERMS>(x, t));
+    let value = t * ln_x + ln_1p(a[0] + b[0] + a[0] * b[0]) + h;
+    let (mut slope, mut curvature) = (ln_x, 0.0);
+    for [excess, first, second] in [a, b] {
+        let inverse = 1.0 / (1.0 + excess);
+        slope += first * inverse;
+        curvature += (second - first * first * inverse) * inverse;
+    }
+    let step = value * slope / (0.5 * value * curvature - slope * slope);
+    (t + step, (step * step * step).abs())
 }
 
 /// A.
 #[inline(always)]
 fn reciprocal_factorial(t: f64) -> Jet {
-    let (powers, eighth) = powers(t);
-    let [mut value, mut first, mut second] = [[0.0; LANES]; 3];
-    for lane in 0..LANES {
-        let (low, high) = (lane as f64, (lane + LANES) as f64);
-        let (near, far) = (COEFFICIENTS[lane], COEFFICIENTS[lane + LANES]);
-        value[lane] = powers[lane] * (near + eighth * far);
-        first[lane] = powers[lane] * ((low + 1.0) * near + eighth * ((high + 1.0) * far));
-        second[lane] =
-            powers[lane] * (low * (low + 1.0) * near + eighth * (high * (high + 1.0) * far));
-    }
-    [t * sum(value), sum(first), sum(second) / t]
+    let [mut value, mut first, mut half_second] = [0.0; 3];
+    down_from(
+        COEFFICIENTS.len(),
+        #[inline(always)]
+        |n| {
+            half_second = half_second * t + first;
+            first = first * t + value;
+            value = value * t + COEFFICIENTS[n - 1];
+        },
+    );
+    [
+        t * value,
+        value + t * first,
+        2.0 * (first + t * half_second),
+    ]
 }
 
-/// B, from the cₙ.
+/// B.
 #[inline(always)]
-fn series<const ROWS: usize>(terms: &[Lanes; ROWS], t: f64) -> Jet {
-    let [mut value, mut first, mut second] = [[0.0; LANES]; 3];
-    for (row, terms) in terms.iter().enumerate() {
-        for lane in 0..LANES {
-            let n = (row * LANES + lane + 1) as f64;
-            let inverse = 1.0 / (t + n);
-            let slope = terms[lane] * inverse * inverse * n;
-            value[lane] += terms[lane] * inverse;
-            first[lane] += slope;
-            second[lane] += slope * inverse;
-        }
-    }
-    [t * sum(value), sum(first), -2.0 * sum(second)]
+fn series<const TERMS: usize>(x: f64, t: f64) -> Jet {
+    // The sums of cₙ over t + n, its square and its cube.
+    let [mut p, mut q, mut r] = [0.0; 3];
+    down_from(
+        TERMS / 2,
+        #[inline(always)]
+        |pair| {
+            // Divisions are what takes the time, so two terms share one.
+            let n = 2 * pair;
+            let (later, earlier) = (t + n as f64, t + (n - 1) as f64);
+            let both = 1.0 / (later * earlier);
+            for (n, inverse) in [(n, earlier * both), (n - 1, later * both)] {
+                let term = INVERSE_FACTORIALS[n] * inverse;
+                p = (p + term) * -x;
+                q = (q + term * inverse) * -x;
+                r = (r + term * inverse * inverse) * -x;
+            }
+        },
+    );
+    [t * p, p - t * q, 2.0 * (t * r - q)]
 }
 
 #[cfg(test)]
