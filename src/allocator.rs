@@ -1,6 +1,8 @@
-//! The system's allocator, asking Linux for huge pages under large blocks, as NumPy does.
+//! The system's allocator, with advice to Linux on large blocks.
 //!
-//! With a large k or many groups, a sixth of the time otherwise goes to faulting in 4 kB pages.
+//! They get huge pages, as NumPy's do. With a large k or many groups, a sixth of the time otherwise
+//! goes to faulting in 4 kB pages. And their pages go back when they are freed, as glibc would
+//! otherwise hold on to blocks of up to 32 MB.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 
@@ -29,6 +31,24 @@ fn advise(block: *mut u8, size: usize) -> *mut u8 {
     block
 }
 
+/// # Safety
+/// Nothing may read the block afterwards.
+#[inline]
+unsafe fn give_back(block: *mut u8, size: usize) {
+    if size >= LARGE {
+        // SAFETY: these pages lie wholly within the block.
+        unsafe {
+            let page = libc::sysconf(libc::_SC_PAGESIZE) as usize;
+            let before = block.addr().wrapping_neg() % page;
+            libc::madvise(
+                block.add(before).cast(),
+                (size - before) / page * page,
+                libc::MADV_DONTNEED,
+            );
+        }
+    }
+}
+
 // SAFETY: every call goes to the system's allocator as it came.
 unsafe impl GlobalAlloc for HugePages {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
@@ -48,6 +68,9 @@ unsafe impl GlobalAlloc for HugePages {
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
         // SAFETY: as above.
-        unsafe { System.dealloc(block, layout) }
+        unsafe {
+            give_back(block, layout.size());
+            System.dealloc(block, layout)
+        }
     }
 }

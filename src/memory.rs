@@ -42,3 +42,11 @@ pub fn reserve<T>(items: &mut Vec<T>, more: usize) -> Result<()> {
     let refused = |_| Error::Memory(more.saturating_mul(size_of::<T>()));
     items.try_reserve(more).map_err(refused)
 }
+
+/// Makes `items` that many of the default.
+pub fn refill<T: Clone + Default>(items: &mut Vec<T>, len: usize) -> Result<()> {
+    items.clear();
+    reserve(items, len)?;
+    items.resize(len, T::default());
+    Ok(())
+}

@@ -1,50 +1,73 @@
 //! Chooses among points or levels with no branch on the choice, which is a coin toss.
 
-use std::hint::select_unpredictable;
+use crate::tuning::Backend;
 
 /// In a list this short it is quickest to compare all pairs, which is a vector loop.
 pub const SHORT: usize = 32;
 
-/// For each of at most [`SHORT`] words, how many are less.
-#[inline(always)]
-pub fn count_less(words: impl ExactSizeIterator<Item = i32>) -> [i32; SHORT] {
+/// Some words, in a list that vector loops can read whole.
+pub struct Words {
+    list: [i32; SHORT],
+    len: usize,
+}
+
+impl Words {
+    /// There must be at most [`SHORT`].
     #[inline(always)]
-    fn among<const N: usize>(words: &[i32; SHORT], len: usize, counts: &mut [i32; SHORT]) {
-        let mut lanes = [0; N];
-        for &other in &words[..len] {
+    pub fn of(words: impl ExactSizeIterator<Item = i32>) -> Self {
+        let (len, mut list) = (words.len(), [0; SHORT]);
+        list.iter_mut()
+            .zip(words)
+            .for_each(|(place, word)| *place = word);
+        Self { list, len }
+    }
+
+    /// For each word, how many are less.
+    pub fn count_less(&self) -> [i32; SHORT] {
+        Backend::light().vectorise(
+            #[inline(always)]
+            || self.count(),
+        )
+    }
+
+    #[inline(always)]
+    fn count(&self) -> [i32; SHORT] {
+        let mut counts = [0; SHORT];
+        for other in &self.list[..self.len] {
             // Hiding it keeps the compiler from vectorising this loop rather than the inner one.
-            let other = std::hint::black_box(other);
-            for lane in 0..N {
-                lanes[lane] += i32::from(other < words[lane]);
+            let other = *std::hint::black_box(other);
+            for (count, &word) in counts.iter_mut().zip(&self.list) {
+                *count += i32::from(other < word);
             }
         }
-        counts[..N].copy_from_slice(&lanes);
+        counts
     }
-    let (len, mut padded, mut counts) = (words.len(), [0; SHORT], [0; SHORT]);
-    padded
-        .iter_mut()
-        .zip(words)
-        .for_each(|(place, word)| *place = word);
-    match len {
-        ..=8 => among::<8>(&padded, len, &mut counts),
-        9..=16 => among::<16>(&padded, len, &mut counts),
-        17..=24 => among::<24>(&padded, len, &mut counts),
-        _ => among::<SHORT>(&padded, len, &mut counts),
+
+    /// The `k`-th least, if none is negative.
+    fn kth_least(&self, k: usize) -> i32 {
+        Backend::light().vectorise(
+            #[inline(always)]
+            || {
+                let (mut kth, counts) = (0, self.count());
+                for (&word, less) in self.list.iter().zip(counts) {
+                    kth = kth.max(word & -i32::from(less < k as i32));
+                }
+                kth
+            },
+        )
     }
-    counts
 }
 
 /// The `k`-th least of some numbers that are not negative, or infinity if there are fewer. It may
-/// give a later one that is within a millionth of it.
+/// be too great by a millionth.
 #[inline]
 pub fn kth_least(values: impl ExactSizeIterator<Item = f64> + Clone, k: usize) -> f64 {
     let bits = values.map(f64::to_bits);
     let kth = if bits.len() < k {
         return f64::INFINITY;
     } else if bits.len() <= SHORT {
-        let counts = count_less(bits.clone().map(|bits| (bits >> 32) as i32));
-        let if_within = |(bits, less)| select_unpredictable((less as usize) < k, bits, 0);
-        bits.zip(counts).map(if_within).fold(0, u64::max)
+        let high = Words::of(bits.map(|bits| (bits >> 32) as i32)).kth_least(k);
+        ((high as u64) << 32 | u64::from(u32::MAX)).min(f64::INFINITY.to_bits())
     } else {
         *bits.collect::<Vec<_>>().select_nth_unstable(k - 1).1
     };
@@ -89,7 +112,8 @@ mod tests {
             let mut expected = [&values[..], &[f64::INFINITY]].concat();
             expected.sort_by(f64::total_cmp);
             for (k, expected) in (1..).zip(expected) {
-                assert_eq!(kth_least(values.iter().copied(), k), expected);
+                let found = kth_least(values.iter().copied(), k);
+                assert!((expected..=expected * 1.000_001 + 1e-300).contains(&found));
             }
         }
     }

@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
-use crate::select::{SHORT, count_less};
+use crate::select::{SHORT, Words};
 use crate::{memory, parallel};
 
 /// A list this short is quickest to sort by insertion.
@@ -75,7 +75,7 @@ pub fn sort_by_key<T: Copy + Send + Sync>(
 fn sort_short<T: Copy>(items: &mut [T], key: impl Fn(&T) -> u128 + Copy) {
     // The leading bits of a key are followed by its index, so that no two are equal.
     let word = |(index, item)| (key(item) >> 97) as i32 & -(SHORT as i32) | index as i32;
-    let places = count_less(items.iter().enumerate().map(word));
+    let places = Words::of(items.iter().enumerate().map(word)).count_less();
     for (item, place) in SmallVec::<[T; SHORT]>::from_slice(items).iter().zip(places) {
         items[place as usize] = *item;
     }

@@ -175,3 +175,45 @@ def test_a_long_stream_of_many_keys(replace, tune):
             samples.append(sample(sketch))
     assert all(drawn == samples[0] for drawn in samples)
     assert len(samples[0]) == 300
+
+
+def forecast_streams():
+    rng, n = np.random.default_rng(0), 150_000
+    keys, weights, early = rng.zipf(1.2, n) % 2**62, rng.exponential(1, n), np.arange(n) < 600
+    ends = (np.arange(n) < 2**15) | (np.arange(n) >= 4 * 2**15)
+    return {
+        "steady": (keys, weights),
+        "few keys": (keys % 5, weights),
+        "heavy at the ends": (keys, weights * np.where(early | early[::-1], 1e4, 1)),
+        "growing": (keys, np.geomspace(1, 1e30, n)),
+        "one key but at the ends": (np.where(ends, np.arange(n), 0), weights),
+    }
+
+
+@pytest.mark.parametrize("name", forecast_streams())
+def test_a_forecast_changes_nothing_even_if_it_is_misled(name, tune):
+    keys, weights = forecast_streams()[name]
+
+    def stored(**switches):
+        tune(**switches)
+        sketch = ls.UniversalSampler(100, replace=True, seed=2)
+        sketch.update_many(keys, weights)
+        return sketch.to_bytes()
+
+    expected = stored(filter=False)
+    assert all(stored(backend=backend) == expected for backend in _core.backends())
+
+
+@pytest.mark.parametrize("scale", [0.1, 1, 1e6])
+def test_levels_in_bulk_are_the_single_levels_to_the_bit(scale, tune):
+    keys, weights = np.arange(3000), np.geomspace(0.1, 10, 3000) * scale
+    sketch = ls.Sampler(2 * ls.Log(), 2500, seed=1)
+    sketch.update_many(keys, weights)
+    # These samples fit interpolants, so that later ones leave their levels for last.
+    for _ in range(10):
+        sketch.sample()
+    tune(tables=False)
+    expected = sketch.sample().levels
+    for backend in _core.backends():
+        tune(backend=backend)
+        np.testing.assert_array_equal(sketch.sample().levels, expected)

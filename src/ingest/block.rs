@@ -1,11 +1,22 @@
-//! Consecutive updates that passed every check.
+//! Updates that passed every check.
 
 use std::ops::Range;
 
 use super::origin::Origin;
 use crate::column::{BLOCK, LINE, Time, prefetch};
+use crate::hash::STEP;
 use crate::sampler::rng::{Update, UpdateRng};
 use crate::tally::{checksum_term, time_checksum_term};
+
+/// The steps of consecutive updates.
+pub(super) static STEPS: [u64; BLOCK] = {
+    let (mut steps, mut index) = ([0; BLOCK], 0);
+    while index < BLOCK {
+        steps[index] = STEP.wrapping_mul(index as u64);
+        index += 1;
+    }
+    steps
+};
 
 /// At most [`crate::column::BLOCK`] updates.
 #[derive(Clone, Copy)]
@@ -22,6 +33,8 @@ pub struct Block<'a> {
     pub times: &'a [Time],
     /// How many updates of its tasks come before the block.
     pub number: u64,
+    /// How far each update's counter in the random sequence is from that of this `number`.
+    pub(super) steps: &'a [u64],
     /// Where the next block's weights probably lie, for prefetching.
     pub(super) upcoming: *const f64,
     pub(super) first: Origin,
@@ -108,7 +121,7 @@ impl Block<'_> {
     #[inline(always)]
     pub(super) fn update(&self, index: usize, rng: UpdateRng) -> Update {
         let (hash, weight) = (self.hashes[index], self.weights[index]);
-        let word = rng.word(index, hash);
+        let word = rng.word_at(self.steps[index], hash);
         Update { hash, weight, word }
     }
 }

@@ -5,8 +5,9 @@
 
 use std::hint::select_unpredictable;
 
-use super::block::{Block, Indices};
+use super::block::Block;
 use super::filter::{LatestThresholds, Passed, SimdThresholds};
+use super::gathered::Gathered;
 use crate::column::BLOCK;
 use crate::sampler::least_seen::LeastSeenCache;
 use crate::sampler::rng::UpdateRng;
@@ -30,7 +31,7 @@ const LEAST_SLOTS: usize = 1 << VALUE_BITS;
 /// 2 MB. Beyond the processor's caches, a look-up costs about as much as it saves.
 const MOST_SLOTS: usize = 1 << 18;
 /// With this many slots for each point kept, few ids share their slot.
-const SLOTS_PER_POINT: usize = 60;
+const SLOTS_PER_POINT: usize = 48;
 /// Clearing memory is paid for by the misses before it: the cache grows once it has had one for
 /// every this many of its new slots.
 const SLOTS_PER_MISS: usize = 8;
@@ -57,7 +58,7 @@ pub struct Caches {
     pub wires: WireLimits,
     pub(super) simd: LatestThresholds,
     pub(super) scratch: Vec<f64>,
-    pub(super) left: Indices,
+    pub(super) left: Gathered,
     landmark: i64,
 }
 
@@ -150,7 +151,7 @@ impl DirectMappedCache {
     ) {
         if !self.slots.is_empty() {
             self.found.resize(BLOCK, 0);
-            match passed.count() as usize > ids.len() * 3 / 4 {
+            match passed.count() > ids.len() * 3 / 4 {
                 true => fetch(&self.slots, ids, &mut self.found),
                 false => {
                     for index in passed.indices() {

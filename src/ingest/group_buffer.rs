@@ -3,9 +3,9 @@
 use super::buffer::{PointBuffer, sort_run};
 use super::origin::Origin;
 use super::records::Record;
+use crate::column::prefetch;
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
-use crate::sampler::keys;
 use crate::sampler::least_seen::LeastSeenCache;
 use crate::sampler::point::{self, Entry, Point};
 use crate::sampler::replicas::Replicas;
@@ -20,6 +20,29 @@ use crate::{memory, select};
 const LEAST_NEW: usize = 32;
 /// Even with repeated keys, this many updates for each point kept usually fill a sample.
 const LIKELY_PER_POINT: usize = 2;
+
+/// A record, by its index, and the high half of a lower bound on its level.
+#[derive(Clone, Copy, Default)]
+pub struct Candidate {
+    index: u32,
+    low: u32,
+}
+
+impl Candidate {
+    #[inline(always)]
+    pub fn new(index: usize, low: f64) -> Self {
+        let (index, low) = (index as u32, (low.to_bits() >> 32) as u32);
+        Self { index, low }
+    }
+
+    #[inline(always)]
+    fn low(&self) -> f64 {
+        f64::from_bits(u64::from(self.low) << 32)
+    }
+}
+
+/// Records, and the a and b of each.
+type Points<'a> = (&'a [Record], &'a [(f64, f64)]);
 
 /// The entries of its buffer are in order, but for the latest.
 pub struct GroupBuffer<'a, 'i> {
@@ -78,61 +101,65 @@ impl<'a, 'i> GroupBuffer<'a, 'i> {
         self.start_run()
     }
 
-    /// Takes in the records at `indices`, without replacement. `lows` has a lower bound on the level
-    /// of each record, or is empty. `rng` stands at the batch's first update.
+    /// Takes in the `candidates` among some `points`, without replacement.
     #[inline]
-    pub fn take_keys(
-        &mut self,
-        (records, lows): (&[Record], &[f64]),
-        indices: &mut [u32],
-        rng: UpdateRng,
-    ) -> Result<()> {
-        let low = |index: &u32| lows.get(*index as usize).copied().unwrap_or(0.0);
-        let (likely, mut rest) = (LIKELY_PER_POINT * self.retention.keep, indices);
-        if !lows.is_empty() && self.buffer.thresholds.is_open() && rest.len() > likely + likely / 2
-        {
+    pub fn take_keys(&mut self, points: Points, candidates: &mut [Candidate]) -> Result<()> {
+        let (likely, mut rest) = (LIKELY_PER_POINT * self.retention.keep, candidates);
+        let has_lows = self.retention.basic_g().is_some();
+        if has_lows && self.buffer.thresholds.is_open() && rest.len() > likely + likely / 2 {
             // The likeliest winners go first, as their trim rules out most of the others.
-            let cut = select::kth_least(rest.iter().map(low), likely);
-            let len = select::partition(rest, |index| low(index) <= cut);
-            for index in rest.split_off_mut(..len).unwrap_or_default() {
-                self.take_key(&records[*index as usize], rng)?;
+            let cut = select::kth_least(rest.iter().map(Candidate::low), likely);
+            let len = select::partition(rest, |candidate| candidate.low() <= cut);
+            let first = &*rest.split_off_mut(..len).unwrap_or_default();
+            for index in first.iter().map(|candidate| candidate.index as usize) {
+                prefetch(&points.0[index]);
+                prefetch(&points.1[index]);
+            }
+            for candidate in first {
+                self.take_key(points, candidate.index as usize)?;
             }
             self.settle(true)?;
         }
-        for index in &*rest {
-            if low(index) <= self.buffer.thresholds.level {
-                self.take_key(&records[*index as usize], rng)?;
+        for candidate in &*rest {
+            if candidate.low() <= self.buffer.thresholds.level {
+                self.take_key(points, candidate.index as usize)?;
             }
         }
         Ok(())
     }
 
     #[inline(always)]
-    fn take_key(&mut self, record: &Record, rng: UpdateRng) -> Result<()> {
-        let update = record.update(rng);
-        let place = match self.sorted == 0 && self.buffer.thresholds.is_open() {
-            _ if update.weight == 0.0 => None,
-            true => Some(self.buffer.entries.len()),
-            // The look-ups are quicker than the logarithm, so they are made with a lower bound.
-            false => self.place_of(&keys::point_below(update))?,
+    fn take_key(&mut self, (records, points): Points, index: usize) -> Result<()> {
+        let (record, (a, b)) = (&records[index], points[index]);
+        let point = Point {
+            id: record.hash,
+            a,
+            b,
         };
-        match place {
-            Some(place) => self.put(place, keys::point_of(update), record.origin.with_slot(0)),
-            None => Ok(()),
-        }
+        let place = match self.sorted == 0 && self.buffer.thresholds.is_open() {
+            _ if record.weight == 0.0 => None,
+            true => Some(self.buffer.entries.len()),
+            false => self.place_of(&point)?,
+        };
+        place.map_or(Ok(()), |place| {
+            self.put(place, point, record.origin.with_slot(0))
+        })
     }
 
-    /// The same with replacement.
+    /// The same with replacement. `rng` stands at the batch's first update.
     pub fn take_replicas(
         &mut self,
         (records, replicas): (&[Record], &Replicas),
-        indices: &[u32],
+        candidates: &[Candidate],
         rng: UpdateRng,
         cache: &mut LeastSeenCache,
     ) -> Result<()> {
         for cell in 0..=replicas.last {
             let rng = rng.split(cell as u64);
-            for record in indices.iter().map(|&index| &records[index as usize]) {
+            for record in candidates
+                .iter()
+                .map(|candidate| &records[candidate.index as usize])
+            {
                 self.origin = record.origin;
                 replicas.update_cell(cell, record.update(rng), self, cache)?;
             }
@@ -140,7 +167,7 @@ impl<'a, 'i> GroupBuffer<'a, 'i> {
         Ok(())
     }
 
-    /// The index for a point with this id and b and at least this a, unless it cannot matter.
+    /// The index for a point, unless it cannot matter.
     #[inline(always)]
     fn place_of(&mut self, point: &Point) -> Result<Option<usize>> {
         let PointBuffer {

@@ -197,7 +197,7 @@ impl GroupFilter {
     /// Adds the updates of known groups to their sums, and returns those that pass.
     #[inline(never)]
     fn look_up(&mut self, block: &Block, lanes: &Lanes, unknown: &mut Indices) -> Passed {
-        let (slots, limits, mut passes) = (&mut self.slots[..], &self.limits[..], [false; BLOCK]);
+        let (slots, limits, mut passes) = (&mut self.slots[..], &self.limits[..], [0; BLOCK]);
         let (mask, len) = (slots.len().saturating_sub(1), block.groups.len().min(BLOCK));
         let (slots, groups, given) = (
             &mut slots[..=mask],
@@ -215,7 +215,7 @@ impl GroupFilter {
                     continue;
                 }
             }
-            passes[index] = a <= limits[slot.limits as usize + usize::from(step)];
+            passes[index] = u8::from(a <= limits[slot.limits as usize + usize::from(step)]);
             slot.checksum = slot.checksum.wrapping_add(lanes.checksums[index]);
             slot.given += given[index];
             slot.count = slot.count.wrapping_add(1);

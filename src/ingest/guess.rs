@@ -6,10 +6,12 @@
 //! The real pass filters by them. If its own thresholds come out at least as tight, the guess dropped
 //! only losers; otherwise the pass is made again. Either way the sample is the same.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use super::block::Block;
 use super::filter::Passed;
 use crate::column::BLOCK;
-use crate::sampler::config::{Config, Scheme};
+use crate::sampler::config::{Config, Kind, Scheme};
 use crate::sampler::retention::Retention;
 use crate::sampler::thresholds::Thresholds;
 use crate::tuning::{self, Backend};
@@ -51,7 +53,7 @@ impl Guess {
 
     /// The updates of `block` whose keys are chosen.
     pub fn choose(&self, block: &Block) -> Passed {
-        let (mask, mut chosen) = ((self.share as u64 - 1) << SHIFT, [false; BLOCK]);
+        let (mask, mut chosen) = ((self.share as u64 - 1) << SHIFT, [0; BLOCK]);
         Backend::current().vectorise(
             #[inline(always)]
             || {
@@ -59,11 +61,43 @@ impl Guess {
                     for (chosen, &hash) in
                         chosen[piece.clone()].iter_mut().zip(&block.hashes[piece])
                     {
-                        *chosen = hash & mask == 0;
+                        *chosen = u8::from(hash & mask == 0);
                     }
                 }
             },
         );
         Passed::of(&chosen)
+    }
+}
+
+/// A frontier of replicas is replaced again and again as the weight grows, whatever k is. But the
+/// limits on a fall at least as fast as the weights of keys grow, so those of the updates read so
+/// far give a guess, with no first pass.
+pub struct Forecast {
+    updates: u64,
+    read: AtomicU64,
+}
+
+impl Forecast {
+    /// The forecast for this many `updates` to a sampler with these thresholds, if it would pay.
+    pub fn plan(config: &Config, updates: u64, known: &Thresholds) -> Option<Self> {
+        let pays = matches!(config.options.kind, Kind::Universal)
+            && config.options.replace
+            && known.is_open()
+            && tuning::filter();
+        let read = AtomicU64::new(0);
+        pays.then_some(Self { updates, read })
+    }
+
+    /// Notes that a thread has begun on `block`.
+    pub fn count(&self, block: &Block) {
+        self.read.fetch_add(block.hashes.len() as u64, Relaxed);
+    }
+
+    /// What the `present` thresholds are likely to be within at the end.
+    pub fn of(&self, present: &Thresholds) -> Thresholds {
+        // The margin is a half, and up to twice that from rounding to a power of two.
+        let growth = 2 * self.updates / (3 * self.read.load(Relaxed).max(1));
+        present.scaled(-i64::from(growth.max(1).ilog2()))
     }
 }

@@ -10,7 +10,9 @@
 mod block;
 mod buffer;
 pub mod cache;
+mod cells;
 mod filter;
+mod gathered;
 mod group_buffer;
 mod group_filter;
 pub mod groups;

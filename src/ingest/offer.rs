@@ -2,28 +2,22 @@
 
 use super::block::{Block, Indices};
 use super::cache::Caches;
-use super::filter::{Passed, SimdThresholds, filter};
+use super::cells::{filter_first, filter_later, offer_first, offer_later};
+use super::filter::{Passed, filter};
 use super::origin::Origin;
 use super::tasks::Tasks;
 use crate::column::BLOCK;
 use crate::error::{Error, Result};
 use crate::sampler::circuit::Circuit;
 use crate::sampler::config::Scheme;
-use crate::sampler::keys::{self, LEAST_Y};
+use crate::sampler::keys;
 use crate::sampler::point::Point;
 use crate::sampler::replicas::Replicas;
-use crate::sampler::replicas::cell::{Cell, MOST_IN_FIRST_CELL, cell_start, first_cell_bound};
-use crate::sampler::replicas::poisson::Poisson;
-use crate::sampler::rng::UpdateRng;
+use crate::sampler::rng::{Update, UpdateRng};
 use crate::sampler::sink::Sink;
 use crate::sampler::thresholds::Thresholds;
 use crate::sampler::wires::Wires;
-use crate::tuning::{self, Backend};
-
-/// Once more of a block's updates than this have passed, a second vector pass is quicker than
-/// looking at each. A key takes a few nanoseconds to look at, and a cell of replicas a few times that.
-const MANY_KEYS: u32 = BLOCK as u32 / 6;
-const MANY_CELLS: u32 = BLOCK as u32 / 10;
+use crate::tuning::Backend;
 
 /// Where the points of a block go.
 pub trait BlockSink {
@@ -39,7 +33,7 @@ pub trait BlockSink {
 }
 
 /// A block's sink, for the points of the update with this origin.
-struct UpdateSink<'a, S>(&'a mut S, Origin);
+pub struct UpdateSink<'a, S>(pub &'a mut S, pub Origin);
 
 impl<S: BlockSink> Sink for UpdateSink<'_, S> {
     #[inline]
@@ -61,166 +55,108 @@ impl<S: BlockSink> Sink for UpdateSink<'_, S> {
     }
 }
 
-/// `rng` stands at the block's first update.
-pub fn offer_block(
-    scheme: &Scheme,
-    tasks: &Tasks,
-    block: &Block,
-    rng: UpdateRng,
-    sink: &mut impl BlockSink,
-    caches: &mut Caches,
-) -> Result<()> {
-    match scheme {
-        Scheme::Keys => offer_keys(block, rng, sink, caches),
-        Scheme::Replicas(replicas) => (0..=replicas.last).try_for_each(|cell| {
-            offer_cell(replicas, cell, block, rng.split(cell as u64), sink, caches)
-        }),
-        Scheme::Wires(circuit, copies) => {
-            offer_wires(circuit, *copies, tasks, block, rng, sink, caches)
+/// A filter, and what follows for the updates that pass it.
+#[derive(Clone, Copy)]
+pub enum Route<'a> {
+    Keys,
+    FirstCell(&'a Replicas),
+    LaterCells(&'a Replicas),
+    Wires(&'a Circuit, Option<usize>),
+}
+
+impl<'a> Route<'a> {
+    /// The routes that every block takes under `scheme`.
+    pub fn all(scheme: &'a Scheme) -> Vec<Self> {
+        match scheme {
+            Scheme::Keys => vec![Self::Keys],
+            Scheme::Replicas(replicas) => {
+                vec![Self::FirstCell(replicas), Self::LaterCells(replicas)]
+            }
+            Scheme::Wires(circuit, copies) => vec![Self::Wires(circuit, *copies)],
+        }
+    }
+
+    /// The updates of `block` that may matter. `rng` stands at the batch's first update, here and below.
+    #[inline]
+    pub fn filter(
+        self,
+        block: &Block,
+        rng: UpdateRng,
+        thresholds: &Thresholds,
+        caches: &mut Caches,
+    ) -> Passed {
+        let rng = rng.skip(block.number);
+        match self {
+            Self::Keys => {
+                let limit = |zeros| thresholds.limit(Thresholds::octave(zeros));
+                let mut passed = filter(block, rng, caches.simd.of(thresholds, limit));
+                if !passed.is_sparse(block.hashes.len()) {
+                    caches.direct.narrow(&mut passed, block, rng, block.hashes);
+                }
+                passed
+            }
+            Self::FirstCell(replicas) => filter_first(replicas, block, rng, thresholds, caches),
+            Self::LaterCells(replicas) => filter_later(replicas, block, rng, thresholds),
+            Self::Wires(..) => Passed::all(block.hashes.len()),
+        }
+    }
+
+    /// Offers the points of the updates that have `passed`.
+    pub fn offer(
+        self,
+        tasks: &Tasks,
+        (block, passed): (&Block, Passed),
+        rng: UpdateRng,
+        sink: &mut impl BlockSink,
+        caches: &mut Caches,
+    ) -> Result<()> {
+        let own = rng.skip(block.number);
+        match self {
+            Self::Keys => offer_keys(block, passed, rng, sink, caches),
+            Self::FirstCell(replicas) => offer_first(replicas, (block, passed), own, sink, caches),
+            Self::LaterCells(replicas) => offer_later(replicas, block, own, sink, caches),
+            Self::Wires(circuit, copies) => {
+                offer_wires(circuit, copies, tasks, block, own, sink, caches)
+            }
         }
     }
 }
 
+/// [`Route::offer`] for keys.
 pub fn offer_keys(
-    block: &Block,
-    rng: UpdateRng,
-    sink: &mut impl BlockSink,
-    caches: &mut Caches,
-) -> Result<()> {
-    let passed = filter(block, rng, caches.simd.of(sink.thresholds()));
-    offer_passed(block, passed, rng, sink, caches)
-}
-
-/// Offers the points of the updates that have `passed`, without replacement.
-pub fn offer_passed(
     block: &Block,
     mut passed: Passed,
     rng: UpdateRng,
     sink: &mut impl BlockSink,
     caches: &mut Caches,
 ) -> Result<()> {
-    let count = passed.count();
-    if count == 0 {
-        return Ok(());
-    }
-    let (cache, left) = (&mut caches.direct, &mut caches.left);
-    left.clear();
-    match count {
-        // The test is a coin toss, and each slot of the cache may be far away in memory. With no
-        // branch on it, the loads overlap.
-        ..=MANY_KEYS => passed.indices().for_each(|index| {
-            let update = block.update(index, rng);
-            left.push_if(index, !keys::exceeds(update, cache.get(update.hash)));
-        }),
-        _ => {
-            cache.narrow(&mut passed, block, rng, block.hashes);
-            passed.indices().for_each(|index| left.push_if(index, true));
-        }
-    }
-    for index in left.iter() {
-        // The look-ups are quicker than the logarithm, so they are made with a lower bound. An
-        // earlier update of this block may have lowered the key's a.
-        let update = block.update(index, rng);
-        let below = keys::point_below(update);
-        if (update.weight > 0.0) & (below.a <= cache.get_after_miss(update.hash))
-            && sink.admits(&below)?
-        {
-            let point = keys::point_of(update);
-            cache.store(point.id, point.a);
-            sink.push(point, block.origin(index))?;
+    let cache = &mut caches.direct;
+    cache.narrow(&mut passed, block, rng.skip(block.number), block.hashes);
+    let left = caches.left.only(block, &passed);
+    caches.scratch.resize(2 * BLOCK, 0.0);
+    let (all_a, all_b) = caches.scratch.split_at_mut(BLOCK);
+    Backend::current().vectorise(
+        #[inline(always)]
+        || {
+            let updates = left.hashes.iter().zip(left.weights).zip(left.steps);
+            for ((a, b), ((&hash, &weight), &step)) in
+                all_a.iter_mut().zip(&mut *all_b).zip(updates)
+            {
+                let word = rng.word_at(step, hash);
+                let point = keys::point_of(Update { hash, weight, word });
+                (*a, *b) = (point.a, point.b);
+            }
+        },
+    );
+    for (index, ((&id, &a), &b)) in left.hashes.iter().zip(&*all_a).zip(&*all_b).enumerate() {
+        // An earlier update of this block may have lowered the key's a.
+        let point = Point { id, a, b };
+        if (left.weights[index] > 0.0) & (a <= cache.get_after_miss(id)) && sink.admits(&point)? {
+            cache.store(id, a);
+            sink.push(point, left.origin(index))?;
         }
     }
     Ok(())
-}
-
-fn offer_cell(
-    replicas: &Replicas,
-    cell: usize,
-    block: &Block,
-    rng: UpdateRng,
-    sink: &mut impl BlockSink,
-    caches: &mut Caches,
-) -> Result<()> {
-    let Some(mut passed) = filter_cell(
-        replicas,
-        cell,
-        block,
-        rng,
-        sink.thresholds(),
-        &mut caches.scratch,
-    ) else {
-        return Ok(());
-    };
-    let id_of = |hash| Cell::id(hash, cell);
-    if passed.count() > MANY_CELLS {
-        let mut ids = [0; BLOCK];
-        Backend::current().vectorise(
-            #[inline(always)]
-            || {
-                for (id, &hash) in ids.iter_mut().zip(block.hashes) {
-                    *id = id_of(hash);
-                }
-            },
-        );
-        caches
-            .direct
-            .narrow(&mut passed, block, rng, &ids[..block.hashes.len()]);
-    }
-    passed.indices().try_for_each(|index| {
-        let update = block.update(index, rng);
-        let id = id_of(update.hash);
-        if keys::exceeds(update, caches.direct.get(id))
-            || keys::exceeds(update, caches.direct.get_after_miss(id))
-        {
-            return Ok(());
-        }
-        let sink = &mut UpdateSink(sink, block.origin(index));
-        if let Some(known) = replicas.update_cell(cell, update, sink, &mut caches.least_seen)? {
-            caches.direct.store(id, known);
-        }
-        Ok(())
-    })
-}
-
-/// The updates whose least Y in a cell may matter, unless none can. The least of n values is
-/// Exp(1)/n, so the limits grow with the cell's count: first by the most that it can be, and if
-/// that lets many through, by a closer bound for each key.
-fn filter_cell(
-    replicas: &Replicas,
-    cell: usize,
-    block: &Block,
-    rng: UpdateRng,
-    thresholds: &Thresholds,
-    scratch: &mut Vec<f64>,
-) -> Option<Passed> {
-    let limit = |s: f64| thresholds.limit(s * replicas.scale);
-    let limits = |count: f64| match cell {
-        0 => SimdThresholds::by_zeros(|zeros| count * limit(Thresholds::octave(zeros))),
-        _ => SimdThresholds::flat(count * limit(cell_start(cell))),
-    };
-    let counts = (cell > 0).then(|| Poisson::of_cell(cell));
-    let most = counts.map_or(MOST_IN_FIRST_CELL as f64, |counts| counts.most().into());
-    // Under most G the limit falls so steeply with b that no Y at all can pass in the later cells.
-    if cell > 0 && block.weight_sum * most * limit(cell_start(cell)) < LEAST_Y && tuning::filter() {
-        return None;
-    }
-    let mut passed = filter(block, rng, &limits(most));
-    if passed.count() > MANY_CELLS {
-        match counts.map(Poisson::bound) {
-            Some(bound) => {
-                let counts = block
-                    .hashes
-                    .iter()
-                    .map(move |&hash| bound(Cell::id(hash, cell)));
-                passed.narrow(block, rng, &limits(1.0), counts, scratch);
-            }
-            None => {
-                let counts = block.hashes.iter().map(|&hash| first_cell_bound(hash));
-                passed.narrow(block, rng, &limits(1.0), counts, scratch);
-            }
-        }
-    }
-    Some(passed)
 }
 
 fn offer_wires(

@@ -6,8 +6,11 @@ use super::block::Block;
 use super::origin::{OFFSET_BITS, Origin, TASK_BITS};
 use crate::column::prefetch;
 use crate::error::Result;
+use crate::sampler::keys;
+use crate::sampler::point::Point;
 use crate::sampler::rng::{Update, UpdateRng};
 use crate::tally::{CompensatedSum, Tally, WideFloat, checksum_term};
+use crate::tuning::Backend;
 use crate::{memory, sort};
 
 /// A thread sorts this many records at a time, which fit the processor's cache.
@@ -37,6 +40,19 @@ impl Record {
         let Self { hash, weight, .. } = *self;
         let word = rng.skip(self.origin.slot() % SUMMED).word(0, hash);
         Update { hash, weight, word }
+    }
+
+    /// Sets `points` to the a and b of each of the `records`, without replacement.
+    pub fn points(records: &[Self], rng: UpdateRng, points: &mut [(f64, f64)]) {
+        Backend::light().vectorise(
+            #[inline(always)]
+            || {
+                for (point, record) in points.iter_mut().zip(records) {
+                    let Point { a, b, .. } = keys::point_of(record.update(rng));
+                    *point = (a, b);
+                }
+            },
+        );
     }
 }
 

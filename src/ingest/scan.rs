@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::ops::Range;
 
-use super::block::Block;
+use super::block::{Block, STEPS};
 use super::origin::Origin;
 use super::weights::{check_weight, copy_and_sum, is_usable};
 use crate::column::{BLOCK, Batch, MISSING, Time};
@@ -180,6 +180,7 @@ impl Scanner {
             groups: &self.groups[..if batch.groups.is_some() { len } else { 0 }],
             times: &self.times[..if decays { len } else { 0 }],
             number,
+            steps: &STEPS[..len],
             upcoming,
             first,
             offsets: is_irregular.then_some(&self.offsets[..len]),

@@ -6,7 +6,7 @@ use std::mem::take;
 use indexmap::IndexMap;
 
 use super::buffer::PointBuffer;
-use super::group_buffer::GroupBuffer;
+use super::group_buffer::{Candidate, GroupBuffer};
 use super::origin::Origin;
 use super::records::{Record, Records, Sums};
 use super::resolve::Resolver;
@@ -15,9 +15,8 @@ use crate::error::Result;
 use crate::hash::IdHasher;
 use crate::interrupt::InterruptCheck;
 use crate::sampler::config::{Config, Scheme};
-use crate::sampler::keys;
 use crate::sampler::least_seen::LeastSeenCache;
-use crate::sampler::point::{Entry, Point};
+use crate::sampler::point::Entry;
 use crate::sampler::rng::UpdateRng;
 use crate::sampler::state::SamplerState;
 use crate::sampler::summary::Group;
@@ -41,11 +40,14 @@ pub struct Context<'a> {
 #[derive(Default)]
 pub struct Scratch {
     pub records: Records,
-    /// For each record, the index of its group; and the records' indices in the order of those.
+    /// For each record, the index of its group.
     groups: Vec<u32>,
-    order: Vec<u32>,
-    /// Under a basic G without replacement, a lower bound on each record's level.
+    /// Without replacement, each record's a and b.
+    points: Vec<(f64, f64)>,
+    /// A lower bound on each record's level, which is 0 but under a basic G without replacement.
     lows: Vec<f64>,
+    /// The records, in the order of their groups.
+    order: Vec<Candidate>,
     buffer: PointBuffer,
     entries: Vec<Entry<Origin>>,
     /// How many groups the last shard had.
@@ -154,35 +156,31 @@ impl Shard {
         let Scratch {
             records,
             groups,
-            order,
+            points,
             lows,
+            order,
             buffer,
             entries,
             ..
         } = scratch;
         let (config, records) = (context.config, &records.list[..]);
-        order.clear();
-        memory::reserve(order, groups.len())?;
-        order.resize(groups.len(), 0);
+        memory::refill(lows, records.len())?;
+        if let Scheme::Keys = config.scheme {
+            memory::refill(points, records.len())?;
+            Record::points(records, context.rng, points);
+            if let Some(g) = config.retention.basic_g() {
+                g.lower_each(points, lows);
+            }
+        }
+        memory::refill(order, records.len())?;
         let buckets = groups.iter().map(|&group| group as usize);
-        let ends = sort::scatter(buckets, 0..groups.len() as u32, self.groups.len(), order);
+        let candidates = lows
+            .iter()
+            .enumerate()
+            .map(|(index, &low)| Candidate::new(index, low));
+        let ends = sort::scatter(buckets, candidates, self.groups.len(), order);
         self.cache
             .make_room_for(config.retention.keep * self.groups.len());
-        lows.clear();
-        if let (Scheme::Keys, Some(g)) = (&config.scheme, config.retention.basic_g()) {
-            memory::reserve(lows, records.len())?;
-            lows.resize(records.len(), 0.0);
-            let rng = context.rng;
-            g.lower_each(
-                records,
-                #[inline(always)]
-                |record| {
-                    let Point { a, b, .. } = keys::point_below(record.update(rng));
-                    (a, b)
-                },
-                lows,
-            );
-        }
         entries.clear();
         let mut rest = &self.entries[..];
         for ((&hash, head), run) in self.groups.iter_mut().zip(sort::buckets(&ends)) {
@@ -196,16 +194,16 @@ impl Shard {
                 (buffer.thresholds, buffer.trimmed_len) =
                     (take(&mut head.thresholds), head.trimmed_len);
                 let mut group = GroupBuffer::new(buffer, &config.retention, interrupt)?;
-                let indices = &mut order[run];
+                let candidates = &mut order[run];
                 self.cache.group = hash;
                 match &config.scheme {
                     Scheme::Replicas(replicas) => group.take_replicas(
                         (records, replicas),
-                        indices,
+                        candidates,
                         context.rng,
                         &mut self.cache,
                     )?,
-                    _ => group.take_keys((records, lows), indices, context.rng)?,
+                    _ => group.take_keys((records, points), candidates)?,
                 }
                 group.settle(is_last)?;
                 (head.thresholds, head.trimmed_len) =

@@ -1,7 +1,7 @@
 //! A batch of one block, read on the spot with no tasks, threads or trims.
 
 use super::cache::Caches;
-use super::offer::{BlockSink, offer_keys};
+use super::offer::{BlockSink, Route, offer_keys};
 use super::origin::Origin;
 use super::scan::{Rules, Scanner};
 use crate::column::Batch;
@@ -36,7 +36,11 @@ pub fn ingest(
     caches.prepare(summary.config.retention.keep, 0);
     let tally = Scanner::with(|scanner| {
         let (block, tally) = scanner.scan(batch, 0..batch.len, &rules, (Origin::default(), 0))?;
-        offer_keys(&block, rng, &mut sink, caches).map(|()| tally)
+        let passed = Route::Keys.filter(&block, rng, sink.thresholds, caches);
+        match passed.count() {
+            0 => Ok(tally),
+            _ => offer_keys(&block, passed, rng, &mut sink, caches).map(|()| tally),
+        }
     });
     let resolve = |Entry { point, payload }: Entry<Origin>| {
         let key = batch

@@ -2,10 +2,11 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use super::buffer::{PointBuffer, sort_run};
+use super::buffer::{PointBuffer, order_run};
 use super::cache::Caches;
-use super::guess::Guess;
-use super::offer::{offer_block, offer_passed};
+use super::gathered::Gathered;
+use super::guess::{Forecast, Guess};
+use super::offer::{BlockSink, Route};
 use super::resolve::Resolver;
 use super::tasks::Tasks;
 use super::worker::{Worker, WorkerSink};
@@ -28,14 +29,16 @@ struct Pass<'a> {
     rng: UpdateRng,
     /// If this is the first pass of a guess.
     guess: Option<&'a Guess>,
+    forecast: Option<&'a Forecast>,
 }
 
 impl Pass<'_> {
-    /// Adds to `buffer` the points that pass its thresholds and `filter`, and trims it.
+    /// Adds to `buffer` the points that pass its thresholds and `filter`, and trims it. The forecast
+    /// tightens `filter`.
     fn run(
         &self,
         buffer: PointBuffer,
-        filter: &Thresholds,
+        filter: &mut Thresholds,
         caches: &mut [Box<Caches>],
         interrupt: &mut InterruptCheck,
     ) -> Result<(PointBuffer, Tally)> {
@@ -44,14 +47,15 @@ impl Pass<'_> {
             tasks,
             rng,
             guess,
+            forecast,
         } = *self;
         let retention = guess.map_or(&config.retention, |guess| &guess.retention);
         let shared = Mutex::new(buffer);
         let worker = |caches| {
-            (
-                Worker::new(&shared, retention, tasks.threads, filter),
-                caches,
-            )
+            let worker = Worker::new(&shared, retention, tasks.threads, filter, forecast);
+            let routes = Route::all(&config.scheme).into_iter();
+            let routes: Vec<_> = routes.map(|route| (route, Gathered::default())).collect();
+            (worker, routes, caches)
         };
         let mut workers: Vec<_> = caches[..tasks.threads].iter_mut().map(worker).collect();
         // Tasks are taken from both ends in turn. Weights that keep growing or shrinking then meet
@@ -63,24 +67,38 @@ impl Pass<'_> {
             &mut workers,
             order,
             interrupt,
-            |(worker, caches), index, interrupt| {
+            |(worker, routes, caches), index, interrupt| {
                 worker.try_catch_up();
-                tasks.scan(index, interrupt, |block, interrupt| {
-                    let (rng, sink) = (rng.skip(block.number), &mut WorkerSink(worker, interrupt));
-                    match guess {
-                        Some(guess) => offer_passed(block, guess.choose(block), rng, sink, caches),
-                        None => offer_block(&config.scheme, tasks, block, rng, sink, caches),
-                    }
-                })
+                let tally = tasks.scan(index, interrupt, |block, interrupt| {
+                    forecast.inspect(|forecast| forecast.count(block));
+                    let sink = &mut WorkerSink(worker, interrupt);
+                    routes.iter_mut().try_for_each(|(route, gathered)| {
+                        let passed = match guess {
+                            Some(guess) => guess.choose(block),
+                            None => route.filter(block, rng, sink.thresholds(), caches),
+                        };
+                        gathered.pass_on((block, passed), |some| {
+                            route.offer(tasks, some, rng, sink, caches)
+                        })
+                    })
+                })?;
+                let sink = &mut WorkerSink(worker, interrupt);
+                for (route, gathered) in routes {
+                    gathered.flush(|some| route.offer(tasks, some, rng, sink, caches))?;
+                }
+                Ok(tally)
             },
         )?;
 
-        let mut runs: Vec<_> = workers.into_iter().map(|(worker, _)| worker.run).collect();
+        let mut runs: Vec<_> = workers
+            .into_iter()
+            .map(|(worker, ..)| worker.finish(filter))
+            .collect();
         let threads = tasks
             .threads
             .min(runs[0].len().div_ceil(RESOLVE_PIECE))
             .max(1);
-        parallel::for_each(threads, &mut runs, interrupt, |run, _| sort_run(run))?;
+        parallel::for_each(threads, &mut runs, interrupt, |run, _| order_run(run))?;
         let mut buffer = shared.into_inner().unwrap_or_else(PoisonError::into_inner);
         buffer.runs.append(&mut runs);
         buffer.merge_runs(tasks.threads, interrupt)?;
@@ -109,25 +127,28 @@ pub fn ingest(
         caches.iter_mut().for_each(|caches| caches.prepare(keep, 0));
         caches
     };
-    let pass = |guess| Pass {
+    let pass = |guess, forecast| Pass {
         config,
         tasks,
         rng,
         guess,
+        forecast,
     };
     let (mut guessed, mut expected_len) = (Thresholds::OPEN, 0);
     let guess = Guess::plan(config, tasks.update_count(), &thresholds);
     if let Some(guess) = &guess {
         let caches = &mut new_caches(guess.retention.keep);
-        let (first, _) = pass(Some(guess)).run(empty(0), &guessed, caches, interrupt)?;
+        let (first, _) = pass(Some(guess), None).run(empty(0), &mut guessed, caches, interrupt)?;
         (guessed, expected_len) = (first.thresholds, guess.share * first.entries.len());
     }
+    let forecast = Forecast::plan(config, tasks.update_count(), &thresholds);
     let (mut buffer, mut tally) =
-        pass(None).run(empty(expected_len), &guessed, caches, interrupt)?;
+        pass(None, forecast.as_ref()).run(empty(expected_len), &mut guessed, caches, interrupt)?;
     if !buffer.thresholds.are_within(&guessed) {
         // The old caches know of points that the guess dropped.
         let caches = &mut new_caches(config.retention.keep);
-        (buffer, tally) = pass(None).run(buffer, &Thresholds::OPEN, caches, interrupt)?;
+        (buffer, tally) =
+            pass(None, None).run(buffer, &mut Thresholds::default(), caches, interrupt)?;
     }
     Ok((into_state(buffer, config, tasks, interrupt)?, tally))
 }

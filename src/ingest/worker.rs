@@ -5,7 +5,8 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use super::buffer::{PointBuffer, sort_run};
+use super::buffer::{PointBuffer, order_run};
+use super::guess::Forecast;
 use super::offer::BlockSink;
 use super::origin::Origin;
 use crate::error::Result;
@@ -20,7 +21,8 @@ pub struct Worker<'a> {
     shared: &'a Mutex<PointBuffer>,
     retention: &'a Retention,
     threads: usize,
-    pub run: Vec<Entry<Origin>>,
+    forecast: Option<&'a Forecast>,
+    run: Vec<Entry<Origin>>,
     /// The length at which the run is handed in.
     quota: usize,
     thresholds: Thresholds,
@@ -33,17 +35,25 @@ impl<'a> Worker<'a> {
         retention: &'a Retention,
         threads: usize,
         filter: &Thresholds,
+        forecast: Option<&'a Forecast>,
     ) -> Self {
         let mut worker = Self {
             shared,
             retention,
             threads,
+            forecast,
             run: Vec::new(),
             quota: 1,
             thresholds: filter.clone(),
         };
         worker.try_catch_up();
         worker
+    }
+
+    /// Returns the last run, and tightens `filter` to all that the worker has filtered by.
+    pub fn finish(self, filter: &mut Thresholds) -> Vec<Entry<Origin>> {
+        filter.tighten(&self.thresholds);
+        self.run
     }
 
     /// Picks up the latest thresholds, unless another thread is busy with the buffer.
@@ -55,6 +65,9 @@ impl<'a> Worker<'a> {
 
     fn catch_up(&mut self, buffer: &PointBuffer) {
         self.thresholds.tighten(&buffer.thresholds);
+        if let Some(forecast) = self.forecast {
+            self.thresholds.tighten(&forecast.of(&buffer.thresholds));
+        }
         self.quota = buffer.room(self.retention).div_ceil(self.threads);
     }
 
@@ -64,7 +77,7 @@ impl<'a> Worker<'a> {
         if self.shared.try_lock().is_err() && self.run.len() < 2 * self.quota {
             return Ok(());
         }
-        sort_run(&mut self.run)?;
+        order_run(&mut self.run)?;
         let mut buffer = self.shared.lock().unwrap_or_else(PoisonError::into_inner);
         buffer.runs.push(std::mem::take(&mut self.run));
         if buffer.is_overfull(self.retention) {

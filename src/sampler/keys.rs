@@ -35,17 +35,8 @@ pub fn is_rejected(update: Update, thresholds: &Thresholds) -> bool {
     (update.weight == 0.0) | exceeds(update, thresholds.limit(uniform_floor(update.hash)))
 }
 
-/// A point below that of an update of positive weight, found with no logarithm.
-#[inline(always)]
-pub fn point_below(update: Update) -> Point {
-    // −ln(1 − u) ≥ u/(1 − u/2), and the last digits leave room for rounding.
-    let u = uniform_floor(update.word);
-    let a = u / ((1.000_000_001 - 0.5 * u) * update.weight);
-    point(update.hash, a)
-}
-
 /// The point of an update of positive weight.
-#[inline]
+#[inline(always)]
 pub fn point_of(update: Update) -> Point {
     point(update.hash, exponential(update.word) / update.weight)
 }

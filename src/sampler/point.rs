@@ -11,7 +11,7 @@ pub struct Point {
 
 impl Point {
     /// Keeps `a` positive and finite.
-    #[inline]
+    #[inline(always)]
     pub fn new(id: u64, a: f64, b: f64) -> Self {
         let a = a.clamp(f64::from_bits(1), f64::MAX);
         Self { id, a, b }

@@ -15,9 +15,6 @@ use crate::{memory, parallel, select, sort, tuning};
 /// A list with an item for each point. That of a small group stays off the heap.
 pub type PerPoint<T> = SmallVec<[T; select::SHORT]>;
 
-/// This many least levels lie so far apart that the table's cells often order them.
-const FEW: usize = 5;
-
 /// A guess at the n-th least level rests on about this many lesser ones, and allows for three
 /// standard deviations more.
 const GUESS_RANK: usize = 64;
@@ -145,16 +142,7 @@ impl<P: Sync> Ranking<'_, P> {
                 Ok((g.lower(point.a, point.b), entry.high))
             })?;
         }
-        if tuning::tables() && !g.is_combined() && n <= FEW && ranked.len() <= 2 * FEW {
-            self.bound(
-                ranked,
-                lookup_work(g),
-                interrupt,
-                |_, Point { a, b, .. }| Ok(g.bounds(a, b, 1)),
-            )?;
-        } else {
-            self.keep_contenders(ranked, interrupt)?;
-        }
+        self.keep_contenders(ranked, interrupt)?;
         sort::sort_by_key(ranked, self.threads, |entry| {
             u128::from(entry.low.to_bits()) << 64
         })?;
@@ -242,16 +230,14 @@ impl<P: Sync> Ranking<'_, P> {
             return self.tighten(ranked, interrupt);
         }
         let likely = kth_least(ranked.iter().map(|entry| entry.low), self.n);
-        let mut rest = ranked.clone();
-        retain(ranked, |entry| entry.low <= likely);
-        self.tighten(ranked, interrupt)?;
-        let worst = ranked.iter().map(|entry| entry.high).fold(0.0, f64::max);
-        retain(&mut rest, |entry| {
-            (likely < entry.low) & (entry.low <= worst)
-        });
-        self.tighten(&mut rest, interrupt)?;
-        ranked.extend_from_slice(&rest);
-        Ok(())
+        let len = select::partition(ranked, |entry| entry.low <= likely);
+        let (first, rest) = ranked.split_at_mut(len);
+        self.tighten(first, interrupt)?;
+        let worst = first.iter().map(|entry| entry.high).fold(0.0, f64::max);
+        let more = select::compact(rest, |entry| entry.low <= worst);
+        ranked.truncate(len + more);
+        ranked.shrink_to_fit();
+        self.tighten(&mut ranked[len..], interrupt)
     }
 
     /// Orders by exact levels each run of overlapping bounds that starts among the first `n`.

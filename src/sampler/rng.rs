@@ -42,7 +42,13 @@ impl UpdateRng {
     /// The word of the update `index` places on, whose key has this hash.
     #[inline(always)]
     pub fn word(self, index: usize, hash: u64) -> u64 {
-        let x = hash.wrapping_add(self.skip(index as u64).counter);
+        self.word_at((index as u64).wrapping_mul(STEP), hash)
+    }
+
+    /// The same for the update whose counter is `step` further on.
+    #[inline(always)]
+    pub fn word_at(self, step: u64, hash: u64) -> u64 {
+        let x = hash.wrapping_add(self.counter).wrapping_add(step);
         let x = (x ^ (x >> 30)).wrapping_mul(MULTIPLIERS[0]);
         (x ^ (x >> 27) ^ self.salt).wrapping_mul(MULTIPLIERS[1])
     }

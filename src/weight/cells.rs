@@ -104,19 +104,16 @@ impl WeightFunction {
         ((low, high), is_ours & (TINY <= low) & (high <= 1.0 / TINY))
     }
 
-    /// Sets `lows` to [`Self::lower`] of each item's `point`, which must be inlined and have no branch,
-    /// as it is vectorised.
-    #[inline(always)]
-    pub fn lower_each<T>(&self, items: &[T], point: impl Fn(&T) -> (f64, f64), lows: &mut [f64]) {
+    /// Sets `lows` to [`Self::lower`] of each of the `points` (a, b).
+    pub fn lower_each(&self, points: &[(f64, f64)], lows: &mut [f64]) {
         const PIECE: usize = 256;
         let (mut words, mut tags, backend) = ([0; PIECE], [0; PIECE], Backend::light());
-        for (items, lows) in items.chunks(PIECE).zip(lows.chunks_mut(PIECE)) {
-            let (words, tags) = (&mut words[..items.len()], &mut tags[..items.len()]);
+        for (points, lows) in points.chunks(PIECE).zip(lows.chunks_mut(PIECE)) {
+            let (words, tags) = (&mut words[..points.len()], &mut tags[..points.len()]);
             let is_whole = backend.vectorise(
                 #[inline(always)]
                 || {
-                    for ((word, tag), item) in words.iter_mut().zip(&mut *tags).zip(items) {
-                        let (a, b) = point(item);
+                    for ((word, tag), &(a, b)) in words.iter_mut().zip(&mut *tags).zip(points) {
                         let (slot, its_tag) = slot_of(a, b);
                         (*word, *tag) = (slot as u64, its_tag);
                     }
@@ -131,8 +128,7 @@ impl WeightFunction {
                 },
             );
             if !is_whole {
-                for (low, item) in lows.iter_mut().zip(items).filter(|(low, _)| low.is_nan()) {
-                    let (a, b) = point(item);
+                for (low, &(a, b)) in lows.iter_mut().zip(points).filter(|(low, _)| low.is_nan()) {
                     *low = self.lower(a, b);
                 }
             }

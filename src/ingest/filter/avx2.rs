@@ -1,11 +1,10 @@
-//! The filter on four updates at a time. AVX2 can neither multiply 64-bit lanes nor count their
+//! The filter on eight updates at a time, in two vectors. AVX2 can neither multiply 64-bit lanes nor count their
 //! leading zeros, so both are built from other instructions.
 
 use std::arch::x86_64::*;
 
 use super::thresholds::SimdThresholds;
 use crate::column::prefetch;
-use crate::hash::STEP;
 use crate::sampler::rng::{MULTIPLIERS, UpdateRng};
 
 #[inline]
@@ -37,6 +36,7 @@ fn fraction(x: __m256i) -> __m256d {
 pub fn filter(
     hashes: &[[u64; 8]],
     weights: &[[f64; 8]],
+    steps: &[[u64; 8]],
     rng: UpdateRng,
     limits: &SimdThresholds,
     passed: &mut [u8],
@@ -47,40 +47,49 @@ pub fn filter(
     // SAFETY: as above.
     let floats = |floats: &[f64; 4]| unsafe { _mm256_loadu_pd(floats.as_ptr()) };
 
-    let pair = |at: usize| limits.0[at].to_bits() >> 32 | limits.0[at + 1].to_bits();
-    let [first, second] =
-        [0, 8].map(|at| words(&[pair(at), pair(at + 2), pair(at + 4), pair(at + 6)]));
-    let mut counters = words(&std::array::from_fn(|i| rng.skip(i as u64).counter));
-    let mut four = |hashes: &[u64; 4], weights: &[f64; 4]| {
-        let hashes = words(hashes);
-        let x = _mm256_add_epi64(hashes, counters);
+    // The high halves of the limits, for 15 leading zeros down to none.
+    let half = |at: usize| limits.0[15 - at].to_bits() >> 32;
+    let pair = |at: usize| half(at) | half(at + 1) << 32;
+    let eight =
+        |at| _mm256_castsi256_ps(words(&[pair(at), pair(at + 2), pair(at + 4), pair(at + 6)]));
+    let (first, second) = (eight(0), eight(8));
+    let limits_of = |[x, y]: [__m256i; 2]| {
+        let tops = _mm256_shuffle_ps::<0xdd>(_mm256_castsi256_ps(x), _mm256_castsi256_ps(y));
+        // With z leading zeros, the top 17 bits as a float have the exponent field 128 + 15 − z.
+        let tops = _mm256_srli_epi32::<15>(_mm256_castps_si256(tops));
+        let tops = _mm256_cvtepi32_ps(_mm256_or_si256(tops, _mm256_set1_epi32(2)));
+        let index = _mm256_srli_epi32::<23>(_mm256_castps_si256(tops));
+        let halves = _mm256_blendv_ps(
+            _mm256_permutevar8x32_ps(first, index),
+            _mm256_permutevar8x32_ps(second, index),
+            _mm256_castsi256_ps(_mm256_slli_epi32::<28>(index)),
+        );
+        let zero = _mm256_setzero_ps();
+        (
+            _mm256_castps_pd(_mm256_unpacklo_ps(zero, halves)),
+            _mm256_castps_pd(_mm256_unpackhi_ps(zero, halves)),
+        )
+    };
+    let four = |hashes: __m256i, weights: &[f64; 4], steps: &[u64; 4], limits: __m256d| {
+        let x = _mm256_add_epi64(_mm256_add_epi64(hashes, splat(rng.counter)), words(steps));
         let x = _mm256_xor_si256(x, _mm256_srli_epi64::<30>(x));
         let x = multiply(x, MULTIPLIERS[0]);
         let x = _mm256_xor_si256(x, _mm256_srli_epi64::<27>(x));
         let x = multiply(_mm256_xor_si256(x, splat(rng.salt)), MULTIPLIERS[1]);
-        counters = _mm256_add_epi64(counters, splat(STEP.wrapping_mul(4)));
-
-        // A hash with z leading zeros, read as a fraction, has the exponent field 1022 − z.
-        let capped = fraction(_mm256_or_si256(hashes, splat(1 << 48)));
-        let exponent = _mm256_srli_epi64::<52>(_mm256_castpd_si256(capped));
-        let zeros = _mm256_sub_epi64(splat(1022), exponent);
-        // With the count in the high half of each lane, a permutation fetches that half of a limit.
-        let index = _mm256_slli_epi64::<32>(zeros);
-        let low = _mm256_castsi256_pd(_mm256_permutevar8x32_epi32(first, index));
-        let high = _mm256_castsi256_pd(_mm256_permutevar8x32_epi32(second, index));
-        let limit = _mm256_blendv_pd(
-            low,
-            high,
-            _mm256_castsi256_pd(_mm256_slli_epi64::<60>(zeros)),
-        );
-        let limit = _mm256_and_pd(limit, _mm256_castsi256_pd(splat(u64::MAX << 32)));
-        let reach = _mm256_mul_pd(floats(weights), limit);
+        let reach = _mm256_mul_pd(floats(weights), limits);
         _mm256_movemask_pd(_mm256_cmp_pd::<_CMP_LE_OQ>(fraction(x), reach)) as u8
     };
-    for ((hashes, weights), bits) in hashes.iter().zip(weights).zip(passed) {
+    for (((hashes, weights), steps), bits) in hashes.iter().zip(weights).zip(steps).zip(passed) {
         prefetch(upcoming);
         upcoming = upcoming.wrapping_add(1);
-        let (hashes, weights) = (hashes.as_chunks().0, weights.as_chunks().0);
-        *bits = four(&hashes[0], &weights[0]) | four(&hashes[1], &weights[1]) << 4;
+        let (hashes, weights, steps) = (
+            hashes.as_chunks().0,
+            weights.as_chunks().0,
+            steps.as_chunks().0,
+        );
+        let hashes = [words(&hashes[0]), words(&hashes[1])];
+        let limits = limits_of(hashes);
+        *bits = four(hashes[0], &weights[0], &steps[0], limits.0)
+            | four(hashes[1], &weights[1], &steps[1], limits.1) << 4;
     }
 }

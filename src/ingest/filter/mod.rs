@@ -7,7 +7,7 @@
 //! 2. count the hash's leading zeros, which gives the octave of b, and look up A for it;
 //! 3. pass the update on if u ≤ Δ·A.
 //!
-//! `portable` does just that, and `avx2` and `avx512` do the same on four and eight at a time.
+//! `portable` does just that, and `avx2` and `avx512` do the same on eight at a time.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -36,21 +36,28 @@ impl Passed {
         Self(bits)
     }
 
-    pub fn of(passes: &[bool; BLOCK]) -> Self {
-        // The product gathers the low bits of eight bytes in its top byte.
-        let bits = |bytes: &[bool; 8]| {
-            u64::from_le_bytes(bytes.map(u8::from)).wrapping_mul(0x0102_0408_1020_4080) >> 56
-        };
-        let groups = passes.as_chunks().0;
-        Self(std::array::from_fn(|index| bits(&groups[index]) as u8))
+    /// From a byte for each update, which is 1 if it passes and otherwise 0.
+    pub fn of(passes: &[u8; BLOCK]) -> Self {
+        let mut bits = [0; BLOCK / 8];
+        for (bits, &bytes) in bits.iter_mut().zip(passes.as_chunks().0) {
+            // The product gathers the low bits of eight bytes in its top byte.
+            *bits = (u64::from_le_bytes(bytes).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8;
+        }
+        Self(bits)
     }
 
     #[inline]
-    pub fn count(&self) -> u32 {
+    pub fn count(&self) -> usize {
         let words = self.0.as_chunks().0.iter();
         words
-            .map(|&bytes| u64::from_le_bytes(bytes).count_ones())
+            .map(|&bytes| u64::from_le_bytes(bytes).count_ones() as usize)
             .sum()
+    }
+
+    /// Whether so few of `len` updates have passed that it pays to close them up.
+    #[inline]
+    pub fn is_sparse(&self, len: usize) -> bool {
+        3 * self.count() <= len
     }
 
     /// Filters again, with each weight multiplied by its factor. `factors` should be a map over
@@ -64,7 +71,7 @@ impl Passed {
         factors: impl Iterator<Item = f64>,
         scratch: &mut Vec<f64>,
     ) {
-        scratch.resize(BLOCK, 0.0);
+        scratch.resize(scratch.len().max(BLOCK), 0.0);
         let weights = &mut scratch[..block.hashes.len()];
         Backend::current().vectorise(
             #[inline(always)]
@@ -106,8 +113,7 @@ pub fn filter(block: &Block, rng: UpdateRng, limits: &SimdThresholds) -> Passed 
     }
     filter_on(
         Backend::current(),
-        block.hashes,
-        block.weights,
+        (block.hashes, block.weights, block.steps),
         rng,
         limits,
         block.upcoming,
@@ -117,8 +123,7 @@ pub fn filter(block: &Block, rng: UpdateRng, limits: &SimdThresholds) -> Passed 
 /// The filter has all its input in the cache, so meanwhile it prefetches the `upcoming` weights.
 fn filter_on(
     on: Backend,
-    hashes: &[u64],
-    weights: &[f64],
+    (hashes, weights, steps): (&[u64], &[f64], &[u64]),
     rng: UpdateRng,
     limits: &SimdThresholds,
     upcoming: *const f64,
@@ -126,24 +131,46 @@ fn filter_on(
     let mut passed = [0; BLOCK / 8];
     let ((hashes, last_hashes), (weights, last_weights)) =
         (hashes.as_chunks(), weights.as_chunks());
+    let (steps, last_steps) = steps.as_chunks();
     match on.isa() {
-        Isa::Portable => {
-            portable::filter(hashes, weights, rng, limits, &mut passed, upcoming.cast())
-        }
+        Isa::Portable => portable::filter(
+            hashes,
+            weights,
+            steps,
+            rng,
+            limits,
+            &mut passed,
+            upcoming.cast(),
+        ),
         // SAFETY: a `Backend` names only an instruction set that was detected.
         #[cfg(target_arch = "x86_64")]
         Isa::Avx2 => unsafe {
-            avx2::filter(hashes, weights, rng, limits, &mut passed, upcoming.cast())
+            avx2::filter(
+                hashes,
+                weights,
+                steps,
+                rng,
+                limits,
+                &mut passed,
+                upcoming.cast(),
+            )
         },
         // SAFETY: as above.
         #[cfg(target_arch = "x86_64")]
         Isa::Avx512 => unsafe {
-            avx512::filter(hashes, weights, rng, limits, &mut passed, upcoming.cast())
+            avx512::filter(
+                hashes,
+                weights,
+                steps,
+                rng,
+                limits,
+                &mut passed,
+                upcoming.cast(),
+            )
         },
     }
     if !last_hashes.is_empty() {
-        let rng = rng.skip(8 * hashes.len() as u64);
-        passed[hashes.len()] = portable::group(last_hashes, last_weights, rng, limits);
+        passed[hashes.len()] = portable::group(last_hashes, last_weights, last_steps, rng, limits);
     }
     Passed(passed)
 }
@@ -152,6 +179,7 @@ fn filter_on(
 mod tests {
     use super::*;
     use crate::hash::{derive, exponential, uniform_floor};
+    use crate::ingest::block::STEPS;
 
     #[test]
     fn every_back_end_follows_the_definition_at_every_length() {
@@ -176,7 +204,13 @@ mod tests {
                 .collect();
             assert!(len < 100 || (expected.len() > len / 10 && expected.len() < len * 9 / 10));
             for backend in Backend::available() {
-                let passed = filter_on(backend, &hashes, &weights, rng, &limits, std::ptr::null());
+                let passed = filter_on(
+                    backend,
+                    (&hashes, &weights, &STEPS[..len]),
+                    rng,
+                    &limits,
+                    std::ptr::null(),
+                );
                 let found: Vec<usize> = passed.indices().collect();
                 assert_eq!(found, expected, "{} at length {len}", backend.name());
             }

@@ -13,11 +13,11 @@ pub struct SimdThresholds(pub(super) [f64; FILTER_OCTAVES + 1]);
 pub struct LatestThresholds(Option<(Thresholds, SimdThresholds)>);
 
 impl LatestThresholds {
+    /// `limit` gives the limit for a count of leading zeros. It must depend on `thresholds` alone.
     #[inline]
-    pub fn of(&mut self, thresholds: &Thresholds) -> &SimdThresholds {
+    pub fn of(&mut self, thresholds: &Thresholds, limit: impl Fn(usize) -> f64) -> &SimdThresholds {
         self.0
             .take_if(|(held, _)| !held.shares_limits_with(thresholds));
-        let limit = |zeros| thresholds.limit(Thresholds::octave(zeros));
         &self
             .0
             .get_or_insert_with(|| (thresholds.clone(), SimdThresholds::by_zeros(limit)))

@@ -51,7 +51,7 @@ fn check_bounds(g: &WeightFunction, a: f64, b: f64) -> Result<(), TestCaseError>
     // By now the cell is in the cache, if it can be.
     let mut bounds: Vec<_> = cells.collect();
     let mut low = [f64::NAN];
-    g.lower_each(&[(a, b)], |&point| point, &mut low);
+    g.lower_each(&[(a, b)], &mut low);
     bounds.extend([
         g.bounds(a, b, 1),
         g.own_bounds(a, b),
@@ -116,6 +116,32 @@ proptest! {
             prop_assert!(low <= level && level <= high, "{low:e} {level:e} {high:e}");
             prop_assert!(high <= low * (1.0 + 1.001e-8));
         }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn quick_levels_are_the_levels_to_the_bit(
+        g in basic(),
+        a in prop_oneof![any_a(), (-8.0..3.0).prop_map(exp2)],
+        b in prop_oneof![any_b(), (-8.0..0.0).prop_map(exp2)],
+        len in 0..800_usize,
+    ) {
+        let points: Vec<_> = spread_below(a, b).take(len).collect();
+        for (&(a, b), quick) in points.iter().zip(g.quick_levels(&points)) {
+            prop_assert!(quick.is_nan() || g.level(a, b) == Ok(quick), "{a:e} {b:e}");
+        }
+    }
+}
+
+#[test]
+fn ordinary_winners_have_quick_levels() {
+    for (a, b) in [(1e-9, 0.9), (1.0, 0.5), (3.0, 0.05)] {
+        let points: Vec<_> = spread_below(a, b).collect();
+        let levels = weight(LOG).quick_levels(&points);
+        assert!(levels.iter().all(|&level| level > 0.0), "{a} {b}");
     }
 }
 

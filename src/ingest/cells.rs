@@ -1,0 +1,206 @@
+//! With replacement: filters a block for each cell of replicas, and offers the points that pass.
+//!
+//! The least of n values is Exp(1)/n, so a cell's limits grow with its count: first by the most that
+//! it can be, and if that lets many through, by a closer bound for each key.
+
+use smallvec::SmallVec;
+
+use super::block::{Block, Indices};
+use super::cache::Caches;
+use super::filter::{Passed, SimdThresholds, filter};
+use super::offer::{BlockSink, UpdateSink};
+use crate::column::{BLOCK, LINE};
+use crate::error::Result;
+use crate::hash::uniform_floor;
+use crate::sampler::keys::{self, LEAST_LIMIT, LEAST_Y};
+use crate::sampler::replicas::Replicas;
+use crate::sampler::replicas::cell::{Cell, MOST_IN_FIRST_CELL, cell_start, first_cell_bound};
+use crate::sampler::replicas::poisson::Poisson;
+use crate::sampler::rng::UpdateRng;
+use crate::sampler::thresholds::Thresholds;
+use crate::tuning::{self, Backend};
+
+/// Once more of a block's updates than this have passed, a second vector pass is quicker than
+/// looking at each.
+const MANY: usize = BLOCK / 10;
+/// The joint filter takes each cell's limit to be at least 2^−this of the greatest.
+const SPREAD: u32 = 24;
+
+/// The limit on a for one replica in the first cell, of a key whose hash has this many leading zeros.
+fn first_limit(replicas: &Replicas, thresholds: &Thresholds, zeros: usize) -> f64 {
+    thresholds.limit(Thresholds::octave(zeros) * replicas.scale)
+}
+
+/// The limit for the most replicas that a later cell can have, unless no Y at all can pass it. Under
+/// most G the limit falls that steeply with b.
+fn later_limit(
+    replicas: &Replicas,
+    cell: usize,
+    block: &Block,
+    thresholds: &Thresholds,
+) -> Option<f64> {
+    let most = f64::from(Poisson::of_cell(cell).most());
+    let limit = most * thresholds.limit(cell_start(cell) * replicas.scale);
+    let is_closed = block.weight_sum * limit < LEAST_Y && tuning::filter();
+    (!is_closed).then_some(limit.max(LEAST_LIMIT))
+}
+
+/// The updates that may matter in the first cell. `rng` stands at the block's first update, here and
+/// below.
+pub fn filter_first(
+    replicas: &Replicas,
+    block: &Block,
+    rng: UpdateRng,
+    thresholds: &Thresholds,
+    caches: &mut Caches,
+) -> Passed {
+    let limit = |zeros| MOST_IN_FIRST_CELL as f64 * first_limit(replicas, thresholds, zeros);
+    filter(block, rng.split(0), caches.simd.of(thresholds, limit))
+}
+
+/// The updates that may matter in any later cell.
+pub fn filter_later(
+    replicas: &Replicas,
+    block: &Block,
+    rng: UpdateRng,
+    thresholds: &Thresholds,
+) -> Passed {
+    let len = block.hashes.len();
+    let limit_of = |cell| Some((cell, later_limit(replicas, cell, block, thresholds)?));
+    let later: SmallVec<[_; 16]> = (1..=replicas.last).filter_map(limit_of).collect();
+    let greatest = later.iter().map(|&(_, limit)| limit).fold(0.0, f64::max);
+    if later.is_empty() {
+        return Passed::all(0);
+    } else if greatest > (len as f64 / block.weight_sum).min(f64::MAX) || !tuning::filter() {
+        // Most would pass.
+        return Passed::all(len);
+    }
+    // A shift brings each cell's word to a common limit, so only the least of them is compared.
+    let later: SmallVec<[_; 16]> = later
+        .into_iter()
+        .map(|(cell, limit)| {
+            (
+                rng.split(cell as u64),
+                SPREAD - ((greatest / limit) as u64).ilog2().min(SPREAD),
+            )
+        })
+        .collect();
+    let (mut inputs, mut passes) = ([0; BLOCK], [0; BLOCK]);
+    let common = greatest / f64::from(1 << SPREAD);
+    Backend::current().vectorise(
+        #[inline(always)]
+        || {
+            for ((input, hash), &step) in inputs.iter_mut().zip(block.hashes).zip(block.steps) {
+                *input = hash.wrapping_add(step);
+            }
+            // A fixed length lets the compiler interleave the vectors' long multiplications.
+            for inputs in &mut inputs.as_chunks_mut::<LINE>().0[..len.div_ceil(LINE)] {
+                let mut least = [u64::MAX; LINE];
+                for &(rng, shift) in &later {
+                    for (least, &input) in least.iter_mut().zip(&*inputs) {
+                        *least = (rng.word_at(0, input) >> shift).min(*least);
+                    }
+                }
+                *inputs = least;
+            }
+            for ((passes, &least), &weight) in passes.iter_mut().zip(&inputs).zip(block.weights) {
+                *passes = u8::from(uniform_floor(least) <= weight * common);
+            }
+        },
+    );
+    Passed::of(&passes)
+}
+
+/// Offers the points that the updates which have `passed` make in the first cell.
+pub fn offer_first(
+    replicas: &Replicas,
+    (block, mut passed): (&Block, Passed),
+    rng: UpdateRng,
+    sink: &mut impl BlockSink,
+    caches: &mut Caches,
+) -> Result<()> {
+    let rng = rng.split(0);
+    if passed.count() > MANY {
+        let limits =
+            SimdThresholds::by_zeros(|zeros| first_limit(replicas, sink.thresholds(), zeros));
+        let counts = block.hashes.iter().map(|&hash| first_cell_bound(hash));
+        passed.narrow(block, rng, &limits, counts, &mut caches.scratch);
+    }
+    offer_cell(replicas, 0, (block, passed), rng, sink, caches)
+}
+
+/// Offers the points that `block` makes in the later cells.
+pub fn offer_later(
+    replicas: &Replicas,
+    block: &Block,
+    rng: UpdateRng,
+    sink: &mut impl BlockSink,
+    caches: &mut Caches,
+) -> Result<()> {
+    for cell in 1..=replicas.last {
+        let Some(limit) = later_limit(replicas, cell, block, sink.thresholds()) else {
+            continue;
+        };
+        let (rng, counts) = (rng.split(cell as u64), Poisson::of_cell(cell));
+        let mut passed = filter(block, rng, &SimdThresholds::flat(limit));
+        if passed.count() > MANY {
+            let (limits, bound) = (
+                SimdThresholds::flat(limit / f64::from(counts.most())),
+                counts.bound(),
+            );
+            let counts = block
+                .hashes
+                .iter()
+                .map(move |&hash| bound(Cell::id(hash, cell)));
+            passed.narrow(block, rng, &limits, counts, &mut caches.scratch);
+        }
+        offer_cell(replicas, cell, (block, passed), rng, sink, caches)?;
+    }
+    Ok(())
+}
+
+/// `rng` is the cell's own.
+fn offer_cell(
+    replicas: &Replicas,
+    cell: usize,
+    (block, mut passed): (&Block, Passed),
+    rng: UpdateRng,
+    sink: &mut impl BlockSink,
+    caches: &mut Caches,
+) -> Result<()> {
+    let id_of = move |hash| Cell::id(hash, cell);
+    if passed.count() > MANY {
+        let mut ids = [0; BLOCK];
+        Backend::current().vectorise(
+            #[inline(always)]
+            || {
+                for (id, &hash) in ids.iter_mut().zip(block.hashes) {
+                    *id = id_of(hash);
+                }
+            },
+        );
+        let ids = &ids[..block.hashes.len()];
+        caches.direct.narrow(&mut passed, block, rng, ids);
+    }
+    // The slots may be far away in memory. With no branch on them, the loads overlap.
+    let mut left = Indices::default();
+    for index in passed.indices() {
+        let update = block.update(index, rng);
+        left.push_if(
+            index,
+            !keys::exceeds(update, caches.direct.get(id_of(update.hash))),
+        );
+    }
+    left.iter().try_for_each(|index| {
+        let update = block.update(index, rng);
+        let id = id_of(update.hash);
+        if keys::exceeds(update, caches.direct.get_after_miss(id)) {
+            return Ok(());
+        }
+        let sink = &mut UpdateSink(sink, block.origin(index));
+        if let Some(known) = replicas.update_cell(cell, update, sink, &mut caches.least_seen)? {
+            caches.direct.store(id, known);
+        }
+        Ok(())
+    })
+}
