@@ -3,12 +3,14 @@
 //! It remembers an a that an id has already had, which only a lower one can improve on. Each id has
 //! one slot that it may share with others, so a look-up is one load, and a vector can do many.
 
+use std::convert::identity;
 use std::hint::select_unpredictable;
 
 use super::block::Block;
 use super::filter::{LatestThresholds, Passed, SimdThresholds};
 use super::gathered::Gathered;
 use crate::column::BLOCK;
+use crate::sampler::keys;
 use crate::sampler::least_seen::LeastSeenCache;
 use crate::sampler::rng::UpdateRng;
 use crate::sampler::thresholds::Thresholds;
@@ -141,37 +143,61 @@ impl DirectMappedCache {
         }
     }
 
-    /// Drops from `passed` the updates that cannot improve on the values of their `ids`.
-    pub(super) fn narrow(
+    /// Drops from `passed` the updates that cannot improve on the values of their keys.
+    #[inline]
+    pub(super) fn narrow(&mut self, passed: &mut Passed, block: &Block, rng: UpdateRng) {
+        match passed.is_few(block.hashes.len()) {
+            true => self.narrow_few(passed, block, rng, identity),
+            false => self.narrow_many(passed, block, rng, block.hashes),
+        }
+    }
+
+    /// The same one by one, for the id that `id_of` makes of a key's hash.
+    #[inline]
+    pub(super) fn narrow_few(
+        &self,
+        passed: &mut Passed,
+        block: &Block,
+        rng: UpdateRng,
+        id_of: impl Fn(u64) -> u64,
+    ) {
+        passed.drop_if(|index| {
+            let update = block.update(index, rng);
+            keys::exceeds(update, self.get(id_of(update.hash)))
+        });
+    }
+
+    /// The same in vector loops, for these `ids`.
+    pub(super) fn narrow_many(
         &mut self,
         passed: &mut Passed,
         block: &Block,
         rng: UpdateRng,
         ids: &[u64],
     ) {
-        if !self.slots.is_empty() {
-            self.found.resize(BLOCK, 0);
-            match passed.count() > ids.len() * 3 / 4 {
-                true => fetch(&self.slots, ids, &mut self.found),
-                false => {
-                    for index in passed.indices() {
-                        self.found[index] = self.slots[self.index(ids[index])];
-                    }
-                }
-            }
-            let values = self
-                .found
-                .iter()
-                .zip(ids)
-                .map(|(&slot, &id)| value_in(slot, id));
-            passed.narrow(
-                block,
-                rng,
-                &SimdThresholds::flat(1.0),
-                values,
-                &mut self.scratch,
-            );
+        if self.slots.is_empty() {
+            return;
         }
+        self.found.resize(BLOCK, 0);
+        if passed.count() > ids.len() * 3 / 4 {
+            fetch(&self.slots, ids, &mut self.found);
+        } else {
+            for index in passed.indices() {
+                self.found[index] = self.slots[self.index(ids[index])];
+            }
+        }
+        let values = self
+            .found
+            .iter()
+            .zip(ids)
+            .map(|(&slot, &id)| value_in(slot, id));
+        passed.narrow(
+            block,
+            rng,
+            &SimdThresholds::flat(1.0),
+            values,
+            &mut self.scratch,
+        );
     }
 }
 

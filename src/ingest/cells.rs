@@ -5,7 +5,7 @@
 
 use smallvec::SmallVec;
 
-use super::block::{Block, Indices};
+use super::block::Block;
 use super::cache::Caches;
 use super::filter::{Passed, SimdThresholds, filter};
 use super::offer::{BlockSink, UpdateSink};
@@ -20,11 +20,8 @@ use crate::sampler::rng::UpdateRng;
 use crate::sampler::thresholds::Thresholds;
 use crate::tuning::{self, Backend};
 
-/// Once more of a block's updates than this have passed, a second vector pass is quicker than
-/// looking at each.
-const MANY: usize = BLOCK / 10;
 /// The joint filter takes each cell's limit to be at least 2^−this of the greatest.
-const SPREAD: u32 = 24;
+const SPREAD: u64 = 24;
 
 /// The limit on a for one replica in the first cell, of a key whose hash has this many leading zeros.
 fn first_limit(replicas: &Replicas, thresholds: &Thresholds, zeros: usize) -> f64 {
@@ -76,15 +73,9 @@ pub fn filter_later(
         return Passed::all(len);
     }
     // A shift brings each cell's word to a common limit, so only the least of them is compared.
-    let later: SmallVec<[_; 16]> = later
-        .into_iter()
-        .map(|(cell, limit)| {
-            (
-                rng.split(cell as u64),
-                SPREAD - ((greatest / limit) as u64).ilog2().min(SPREAD),
-            )
-        })
-        .collect();
+    let shift = |limit: f64| SPREAD.saturating_sub((greatest.to_bits() - limit.to_bits()) >> 52);
+    let prepare = |(cell, limit)| (rng.split(cell as u64), shift(limit));
+    let later: SmallVec<[_; 16]> = later.into_iter().map(prepare).collect();
     let (mut inputs, mut passes) = ([0; BLOCK], [0; BLOCK]);
     let common = greatest / f64::from(1 << SPREAD);
     Backend::current().vectorise(
@@ -120,7 +111,7 @@ pub fn offer_first(
     caches: &mut Caches,
 ) -> Result<()> {
     let rng = rng.split(0);
-    if passed.count() > MANY {
+    if !passed.is_few(block.hashes.len()) {
         let limits =
             SimdThresholds::by_zeros(|zeros| first_limit(replicas, sink.thresholds(), zeros));
         let counts = block.hashes.iter().map(|&hash| first_cell_bound(hash));
@@ -143,7 +134,7 @@ pub fn offer_later(
         };
         let (rng, counts) = (rng.split(cell as u64), Poisson::of_cell(cell));
         let mut passed = filter(block, rng, &SimdThresholds::flat(limit));
-        if passed.count() > MANY {
+        if !passed.is_few(block.hashes.len()) {
             let (limits, bound) = (
                 SimdThresholds::flat(limit / f64::from(counts.most())),
                 counts.bound(),
@@ -169,7 +160,10 @@ fn offer_cell(
     caches: &mut Caches,
 ) -> Result<()> {
     let id_of = move |hash| Cell::id(hash, cell);
-    if passed.count() > MANY {
+    let len = block.hashes.len();
+    if passed.is_few(len) {
+        caches.direct.narrow_few(&mut passed, block, rng, id_of);
+    } else {
         let mut ids = [0; BLOCK];
         Backend::current().vectorise(
             #[inline(always)]
@@ -179,19 +173,11 @@ fn offer_cell(
                 }
             },
         );
-        let ids = &ids[..block.hashes.len()];
-        caches.direct.narrow(&mut passed, block, rng, ids);
+        caches
+            .direct
+            .narrow_many(&mut passed, block, rng, &ids[..len]);
     }
-    // The slots may be far away in memory. With no branch on them, the loads overlap.
-    let mut left = Indices::default();
-    for index in passed.indices() {
-        let update = block.update(index, rng);
-        left.push_if(
-            index,
-            !keys::exceeds(update, caches.direct.get(id_of(update.hash))),
-        );
-    }
-    left.iter().try_for_each(|index| {
+    passed.indices().try_for_each(|index| {
         let update = block.update(index, rng);
         let id = id_of(update.hash);
         if keys::exceeds(update, caches.direct.get_after_miss(id)) {

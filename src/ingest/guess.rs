@@ -24,6 +24,8 @@ const MARGIN: usize = 6;
 const LEAST_SHARE: usize = 16;
 /// Beyond this many updates for each point kept, a second reading costs more than it saves.
 const MOST_UPDATES_PER_POINT: u64 = 600;
+/// A forecast allows for limits this many times what it expects.
+const FORECAST_MARGIN: f64 = 1.4;
 /// The hash's bits from here up choose the keys. Lower ones choose a slot of the cache.
 const SHIFT: u32 = 20;
 
@@ -96,8 +98,7 @@ impl Forecast {
 
     /// What the `present` thresholds are likely to be within at the end.
     pub fn of(&self, present: &Thresholds) -> Thresholds {
-        // The margin is a half, and up to twice that from rounding to a power of two.
-        let growth = 2 * self.updates / (3 * self.read.load(Relaxed).max(1));
-        present.scaled(-i64::from(growth.max(1).ilog2()))
+        let share = self.read.load(Relaxed).max(1) as f64 / self.updates as f64;
+        present.map(|limit| limit * (FORECAST_MARGIN * share).min(1.0))
     }
 }

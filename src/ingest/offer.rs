@@ -91,7 +91,7 @@ impl<'a> Route<'a> {
                 let limit = |zeros| thresholds.limit(Thresholds::octave(zeros));
                 let mut passed = filter(block, rng, caches.simd.of(thresholds, limit));
                 if !passed.is_sparse(block.hashes.len()) {
-                    caches.direct.narrow(&mut passed, block, rng, block.hashes);
+                    caches.direct.narrow(&mut passed, block, rng);
                 }
                 passed
             }
@@ -131,10 +131,16 @@ pub fn offer_keys(
     caches: &mut Caches,
 ) -> Result<()> {
     let cache = &mut caches.direct;
-    cache.narrow(&mut passed, block, rng.skip(block.number), block.hashes);
+    cache.narrow(&mut passed, block, rng.skip(block.number));
+    if passed.count() == 0 {
+        return Ok(());
+    }
     let left = caches.left.only(block, &passed);
-    caches.scratch.resize(2 * BLOCK, 0.0);
-    let (all_a, all_b) = caches.scratch.split_at_mut(BLOCK);
+    let len = left.hashes.len();
+    caches
+        .scratch
+        .resize(caches.scratch.len().max(2 * len), 0.0);
+    let (all_a, all_b) = caches.scratch.split_at_mut(len);
     Backend::current().vectorise(
         #[inline(always)]
         || {

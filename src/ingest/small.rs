@@ -37,10 +37,7 @@ pub fn ingest(
     let tally = Scanner::with(|scanner| {
         let (block, tally) = scanner.scan(batch, 0..batch.len, &rules, (Origin::default(), 0))?;
         let passed = Route::Keys.filter(&block, rng, sink.thresholds, caches);
-        match passed.count() {
-            0 => Ok(tally),
-            _ => offer_keys(&block, passed, rng, &mut sink, caches).map(|()| tally),
-        }
+        offer_keys(&block, passed, rng, &mut sink, caches).map(|()| tally)
     });
     let resolve = |Entry { point, payload }: Entry<Origin>| {
         let key = batch

@@ -112,13 +112,16 @@ impl Thresholds {
 
     /// A frontier's thresholds after every a has been multiplied by 2^`exponent`.
     pub fn scaled(&self, exponent: i64) -> Self {
-        let scale = |&limit: &f64| times_power_of_two(limit, exponent);
-        match &self.limits {
-            Some(limits) if exponent != 0 => Self {
-                level: self.level,
-                limits: Some(limits.iter().map(scale).collect()),
-            },
-            _ => self.clone(),
+        match exponent {
+            0 => self.clone(),
+            _ => self.map(|limit| times_power_of_two(limit, exponent)),
         }
+    }
+
+    /// The same level, and what `change` makes of each limit on a.
+    pub fn map(&self, change: impl Fn(f64) -> f64) -> Self {
+        let change = |limits: &Arc<[f64]>| limits.iter().map(|&limit| change(limit)).collect();
+        let (level, limits) = (self.level, self.limits.as_ref().map(change));
+        Self { level, limits }
     }
 }

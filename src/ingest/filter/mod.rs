@@ -13,98 +13,17 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+mod passed;
 mod portable;
 mod thresholds;
 
+pub use passed::Passed;
 pub use thresholds::{LatestThresholds, SimdThresholds};
 
 use super::block::Block;
 use crate::column::BLOCK;
 use crate::sampler::rng::UpdateRng;
 use crate::tuning::{self, Backend, Isa};
-
-/// One bit for each update of a block that the filter let through.
-pub struct Passed([u8; BLOCK / 8]);
-
-impl Passed {
-    pub fn all(len: usize) -> Self {
-        let mut bits = [0; BLOCK / 8];
-        bits[..len / 8].fill(0xff);
-        if let Some(last) = bits.get_mut(len / 8) {
-            *last = (1 << (len % 8)) - 1;
-        }
-        Self(bits)
-    }
-
-    /// From a byte for each update, which is 1 if it passes and otherwise 0.
-    pub fn of(passes: &[u8; BLOCK]) -> Self {
-        let mut bits = [0; BLOCK / 8];
-        for (bits, &bytes) in bits.iter_mut().zip(passes.as_chunks().0) {
-            // The product gathers the low bits of eight bytes in its top byte.
-            *bits = (u64::from_le_bytes(bytes).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8;
-        }
-        Self(bits)
-    }
-
-    #[inline]
-    pub fn count(&self) -> usize {
-        let words = self.0.as_chunks().0.iter();
-        words
-            .map(|&bytes| u64::from_le_bytes(bytes).count_ones() as usize)
-            .sum()
-    }
-
-    /// Whether so few of `len` updates have passed that it pays to close them up.
-    #[inline]
-    pub fn is_sparse(&self, len: usize) -> bool {
-        3 * self.count() <= len
-    }
-
-    /// Filters again, with each weight multiplied by its factor. `factors` should be a map over
-    /// slices with no branches, as it is vectorised.
-    #[inline(always)]
-    pub fn narrow(
-        &mut self,
-        block: &Block,
-        rng: UpdateRng,
-        limits: &SimdThresholds,
-        factors: impl Iterator<Item = f64>,
-        scratch: &mut Vec<f64>,
-    ) {
-        scratch.resize(scratch.len().max(BLOCK), 0.0);
-        let weights = &mut scratch[..block.hashes.len()];
-        Backend::current().vectorise(
-            #[inline(always)]
-            || {
-                for ((scaled, factor), weight) in weights.iter_mut().zip(factors).zip(block.weights)
-                {
-                    *scaled = weight * factor;
-                }
-            },
-        );
-        let again = filter(&Block { weights, ..*block }, rng, limits);
-        self.0
-            .iter_mut()
-            .zip(again.0)
-            .for_each(|(bits, again)| *bits &= again);
-    }
-
-    /// The index of each such update, in order.
-    #[inline(always)]
-    pub fn indices(&self) -> impl Iterator<Item = usize> + Clone {
-        let mut words = self.0.as_chunks().0.iter().enumerate();
-        let (mut first, mut bits) = (0, 0);
-        std::iter::from_fn(move || {
-            while bits == 0 {
-                let (number, &bytes) = words.next()?;
-                (first, bits) = (64 * number, u64::from_le_bytes(bytes));
-            }
-            let index = first + bits.trailing_zeros() as usize;
-            bits &= bits - 1;
-            Some(index)
-        })
-    }
-}
 
 /// Filters a block. `rng` stands at its first update.
 pub fn filter(block: &Block, rng: UpdateRng, limits: &SimdThresholds) -> Passed {
@@ -172,7 +91,7 @@ fn filter_on(
     if !last_hashes.is_empty() {
         passed[hashes.len()] = portable::group(last_hashes, last_weights, last_steps, rng, limits);
     }
-    Passed(passed)
+    Passed::new(passed)
 }
 
 #[cfg(test)]

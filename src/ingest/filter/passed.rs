@@ -1,0 +1,120 @@
+//! Which updates of a block a filter has let through.
+
+use super::{SimdThresholds, filter};
+use crate::column::BLOCK;
+use crate::ingest::block::Block;
+use crate::sampler::rng::UpdateRng;
+use crate::tuning::Backend;
+
+/// One bit for each update.
+pub struct Passed {
+    bits: [u8; BLOCK / 8],
+    count: usize,
+}
+
+impl Passed {
+    #[inline]
+    pub(super) fn new(bits: [u8; BLOCK / 8]) -> Self {
+        let words = bits.as_chunks().0.iter();
+        let count = words
+            .map(|&bytes| u64::from_le_bytes(bytes).count_ones() as usize)
+            .sum();
+        Self { bits, count }
+    }
+
+    pub fn all(count: usize) -> Self {
+        let mut bits = [0; BLOCK / 8];
+        bits[..count / 8].fill(0xff);
+        if let Some(last) = bits.get_mut(count / 8) {
+            *last = (1 << (count % 8)) - 1;
+        }
+        Self { bits, count }
+    }
+
+    /// From a byte for each update, which is 1 if it passes and otherwise 0.
+    pub fn of(passes: &[u8; BLOCK]) -> Self {
+        let mut bits = [0; BLOCK / 8];
+        for (bits, &bytes) in bits.iter_mut().zip(passes.as_chunks().0) {
+            // The product gathers the low bits of eight bytes in its top byte.
+            *bits = (u64::from_le_bytes(bytes).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8;
+        }
+        Self::new(bits)
+    }
+
+    #[inline]
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// Drops the updates that are not in `other` too.
+    pub fn intersect(&mut self, other: &Self) {
+        *self = Self::new(std::array::from_fn(|index| {
+            self.bits[index] & other.bits[index]
+        }));
+    }
+
+    /// Drops updates one by one. With no branch on the choice, the loads behind it overlap.
+    #[inline(always)]
+    pub fn drop_if(&mut self, is_dropped: impl Fn(usize) -> bool) {
+        let (mut bits, mut count) = (self.bits, self.count);
+        for index in self.indices() {
+            let is_dropped = is_dropped(index);
+            bits[index / 8] ^= u8::from(is_dropped) << (index % 8);
+            count -= usize::from(is_dropped);
+        }
+        *self = Self { bits, count };
+    }
+
+    /// Whether so few of `len` updates have passed that it pays to close them up.
+    #[inline]
+    pub fn is_sparse(&self, len: usize) -> bool {
+        3 * self.count <= len
+    }
+
+    /// Whether so few have that looking at each is quicker than another vector loop.
+    #[inline]
+    pub fn is_few(&self, len: usize) -> bool {
+        10 * self.count <= len
+    }
+
+    /// Filters again, with each weight multiplied by its factor. `factors` should be a map over
+    /// slices with no branches, as it is vectorised.
+    #[inline(always)]
+    pub fn narrow(
+        &mut self,
+        block: &Block,
+        rng: UpdateRng,
+        limits: &SimdThresholds,
+        factors: impl Iterator<Item = f64>,
+        scratch: &mut Vec<f64>,
+    ) {
+        scratch.resize(BLOCK, 0.0);
+        let weights = &mut scratch[..block.hashes.len()];
+        Backend::current().vectorise(
+            #[inline(always)]
+            || {
+                for ((scaled, factor), weight) in weights.iter_mut().zip(factors).zip(block.weights)
+                {
+                    *scaled = weight * factor;
+                }
+            },
+        );
+        self.intersect(&filter(&Block { weights, ..*block }, rng, limits));
+    }
+
+    /// The index of each such update, in order.
+    #[inline(always)]
+    pub fn indices(&self) -> impl Iterator<Item = usize> + Clone {
+        let mut words = self.bits.as_chunks().0.iter().enumerate();
+        let (mut first, mut bits) = (0, 0);
+        std::iter::from_fn(move || {
+            while bits == 0 {
+                let (number, &bytes) = words.next()?;
+                (first, bits) = (64 * number, u64::from_le_bytes(bytes));
+            }
+            let index = first + bits.trailing_zeros() as usize;
+            bits &= bits - 1;
+            Some(index)
+        })
+    }
+}
