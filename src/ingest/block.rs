@@ -8,14 +8,18 @@ use crate::hash::STEP;
 use crate::sampler::rng::{Update, UpdateRng};
 use crate::tally::{checksum_term, time_checksum_term};
 
+/// No vector that is loaded from it straddles two cache lines.
+#[repr(align(64))]
+pub(super) struct Aligned(pub [u64; BLOCK]);
+
 /// The steps of consecutive updates.
-pub(super) static STEPS: [u64; BLOCK] = {
+pub(super) static STEPS: Aligned = {
     let (mut steps, mut index) = ([0; BLOCK], 0);
     while index < BLOCK {
         steps[index] = STEP.wrapping_mul(index as u64);
         index += 1;
     }
-    steps
+    Aligned(steps)
 };
 
 /// At most [`crate::column::BLOCK`] updates.

@@ -9,6 +9,7 @@ use std::hint::select_unpredictable;
 use super::block::Block;
 use super::filter::{LatestThresholds, Passed, SimdThresholds};
 use super::gathered::Gathered;
+use super::offer::MOST_ROUTES;
 use crate::column::BLOCK;
 use crate::sampler::keys;
 use crate::sampler::least_seen::LeastSeenCache;
@@ -61,6 +62,8 @@ pub struct Caches {
     pub(super) simd: LatestThresholds,
     pub(super) scratch: Vec<f64>,
     pub(super) left: Gathered,
+    /// One for each route. They are empty between tasks.
+    pub(super) gathered: [Gathered; MOST_ROUTES],
     landmark: i64,
 }
 

@@ -6,12 +6,10 @@
 //! The real pass filters by them. If its own thresholds come out at least as tight, the guess dropped
 //! only losers; otherwise the pass is made again. Either way the sample is the same.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-
 use super::block::Block;
 use super::filter::Passed;
 use crate::column::BLOCK;
-use crate::sampler::config::{Config, Kind, Scheme};
+use crate::sampler::config::{Config, Scheme};
 use crate::sampler::retention::Retention;
 use crate::sampler::thresholds::Thresholds;
 use crate::tuning::{self, Backend};
@@ -24,8 +22,6 @@ const MARGIN: usize = 6;
 const LEAST_SHARE: usize = 16;
 /// Beyond this many updates for each point kept, a second reading costs more than it saves.
 const MOST_UPDATES_PER_POINT: u64 = 600;
-/// A forecast allows for limits this many times what it expects.
-const FORECAST_MARGIN: f64 = 1.4;
 /// The hash's bits from here up choose the keys. Lower ones choose a slot of the cache.
 const SHIFT: u32 = 20;
 
@@ -69,36 +65,5 @@ impl Guess {
             },
         );
         Passed::of(&chosen)
-    }
-}
-
-/// A frontier of replicas is replaced again and again as the weight grows, whatever k is. But the
-/// limits on a fall at least as fast as the weights of keys grow, so those of the updates read so
-/// far give a guess, with no first pass.
-pub struct Forecast {
-    updates: u64,
-    read: AtomicU64,
-}
-
-impl Forecast {
-    /// The forecast for this many `updates` to a sampler with these thresholds, if it would pay.
-    pub fn plan(config: &Config, updates: u64, known: &Thresholds) -> Option<Self> {
-        let pays = matches!(config.options.kind, Kind::Universal)
-            && config.options.replace
-            && known.is_open()
-            && tuning::filter();
-        let read = AtomicU64::new(0);
-        pays.then_some(Self { updates, read })
-    }
-
-    /// Notes that a thread has begun on `block`.
-    pub fn count(&self, block: &Block) {
-        self.read.fetch_add(block.hashes.len() as u64, Relaxed);
-    }
-
-    /// What the `present` thresholds are likely to be within at the end.
-    pub fn of(&self, present: &Thresholds) -> Thresholds {
-        let share = self.read.load(Relaxed).max(1) as f64 / self.updates as f64;
-        present.map(|limit| limit * (FORECAST_MARGIN * share).min(1.0))
     }
 }

@@ -55,6 +55,8 @@ impl<S: BlockSink> Sink for UpdateSink<'_, S> {
     }
 }
 
+pub const MOST_ROUTES: usize = 2;
+
 /// A filter, and what follows for the updates that pass it.
 #[derive(Clone, Copy)]
 pub enum Route<'a> {
@@ -66,18 +68,18 @@ pub enum Route<'a> {
 
 impl<'a> Route<'a> {
     /// The routes that every block takes under `scheme`.
-    pub fn all(scheme: &'a Scheme) -> Vec<Self> {
+    pub fn all(scheme: &'a Scheme) -> [Option<Self>; MOST_ROUTES] {
         match scheme {
-            Scheme::Keys => vec![Self::Keys],
+            Scheme::Keys => [Some(Self::Keys), None],
             Scheme::Replicas(replicas) => {
-                vec![Self::FirstCell(replicas), Self::LaterCells(replicas)]
+                [Self::FirstCell(replicas), Self::LaterCells(replicas)].map(Some)
             }
-            Scheme::Wires(circuit, copies) => vec![Self::Wires(circuit, *copies)],
+            Scheme::Wires(circuit, copies) => [Some(Self::Wires(circuit, *copies)), None],
         }
     }
 
     /// The updates of `block` that may matter. `rng` stands at the batch's first update, here and below.
-    #[inline]
+    #[inline(always)]
     pub fn filter(
         self,
         block: &Block,

@@ -180,7 +180,7 @@ impl Scanner {
             groups: &self.groups[..if batch.groups.is_some() { len } else { 0 }],
             times: &self.times[..if decays { len } else { 0 }],
             number,
-            steps: &STEPS[..len],
+            steps: &STEPS.0[..len],
             upcoming,
             first,
             offsets: is_irregular.then_some(&self.offsets[..len]),

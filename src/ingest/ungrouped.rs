@@ -1,11 +1,12 @@
 //! A batch without groups: all threads read it into one buffer, whose survivors become a state.
 
+use std::mem::take;
 use std::sync::{Mutex, PoisonError};
 
 use super::buffer::{PointBuffer, order_run};
 use super::cache::Caches;
-use super::gathered::Gathered;
-use super::guess::{Forecast, Guess};
+use super::forecast::Forecast;
+use super::guess::Guess;
 use super::offer::{BlockSink, Route};
 use super::resolve::Resolver;
 use super::tasks::Tasks;
@@ -33,6 +34,40 @@ struct Pass<'a> {
 }
 
 impl Pass<'_> {
+    /// Offers `worker` the points of the task with this `index`, and returns its tally.
+    fn read(
+        &self,
+        index: usize,
+        worker: &mut Worker,
+        caches: &mut Caches,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<Tally> {
+        let Self { tasks, rng, .. } = *self;
+        // An error drops the lists, with any updates that wait in them.
+        let (routes, mut lists) = (Route::all(&self.config.scheme), take(&mut caches.gathered));
+        worker.try_catch_up();
+        let tally = tasks.scan(index, interrupt, |block, interrupt| {
+            self.forecast.inspect(|forecast| forecast.count(block));
+            let sink = &mut WorkerSink(worker, interrupt);
+            for (route, list) in routes.iter().flatten().zip(&mut lists) {
+                let passed = match self.guess {
+                    Some(guess) => guess.choose(block),
+                    None => route.filter(block, rng, sink.thresholds(), caches),
+                };
+                list.pass_on((block, passed), |some| {
+                    route.offer(tasks, some, rng, sink, caches)
+                })?;
+            }
+            Ok(())
+        })?;
+        let sink = &mut WorkerSink(worker, interrupt);
+        for (route, list) in routes.iter().flatten().zip(&mut lists) {
+            list.flush(|some| route.offer(tasks, some, rng, sink, caches))?;
+        }
+        caches.gathered = lists;
+        Ok(tally)
+    }
+
     /// Adds to `buffer` the points that pass its thresholds and `filter`, and trims it. The forecast
     /// tightens `filter`.
     fn run(
@@ -45,17 +80,15 @@ impl Pass<'_> {
         let Self {
             config,
             tasks,
-            rng,
             guess,
             forecast,
+            ..
         } = *self;
         let retention = guess.map_or(&config.retention, |guess| &guess.retention);
         let shared = Mutex::new(buffer);
         let worker = |caches| {
             let worker = Worker::new(&shared, retention, tasks.threads, filter, forecast);
-            let routes = Route::all(&config.scheme).into_iter();
-            let routes: Vec<_> = routes.map(|route| (route, Gathered::default())).collect();
-            (worker, routes, caches)
+            (worker, caches)
         };
         let mut workers: Vec<_> = caches[..tasks.threads].iter_mut().map(worker).collect();
         // Tasks are taken from both ends in turn. Weights that keep growing or shrinking then meet
@@ -67,32 +100,12 @@ impl Pass<'_> {
             &mut workers,
             order,
             interrupt,
-            |(worker, routes, caches), index, interrupt| {
-                worker.try_catch_up();
-                let tally = tasks.scan(index, interrupt, |block, interrupt| {
-                    forecast.inspect(|forecast| forecast.count(block));
-                    let sink = &mut WorkerSink(worker, interrupt);
-                    routes.iter_mut().try_for_each(|(route, gathered)| {
-                        let passed = match guess {
-                            Some(guess) => guess.choose(block),
-                            None => route.filter(block, rng, sink.thresholds(), caches),
-                        };
-                        gathered.pass_on((block, passed), |some| {
-                            route.offer(tasks, some, rng, sink, caches)
-                        })
-                    })
-                })?;
-                let sink = &mut WorkerSink(worker, interrupt);
-                for (route, gathered) in routes {
-                    gathered.flush(|some| route.offer(tasks, some, rng, sink, caches))?;
-                }
-                Ok(tally)
-            },
+            |(worker, caches), index, interrupt| self.read(index, worker, caches, interrupt),
         )?;
 
         let mut runs: Vec<_> = workers
             .into_iter()
-            .map(|(worker, ..)| worker.finish(filter))
+            .map(|(worker, _)| worker.finish(filter))
             .collect();
         let threads = tasks
             .threads
@@ -145,7 +158,7 @@ pub fn ingest(
     let (mut buffer, mut tally) =
         pass(None, forecast.as_ref()).run(empty(expected_len), &mut guessed, caches, interrupt)?;
     if !buffer.thresholds.are_within(&guessed) {
-        // The old caches know of points that the guess dropped.
+        // The old caches know of points that the guess or the forecast dropped.
         let caches = &mut new_caches(config.retention.keep);
         (buffer, tally) =
             pass(None, None).run(buffer, &mut Thresholds::default(), caches, interrupt)?;

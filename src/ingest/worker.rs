@@ -6,7 +6,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use super::buffer::{PointBuffer, order_run};
-use super::guess::Forecast;
+use super::forecast::Forecast;
 use super::offer::BlockSink;
 use super::origin::Origin;
 use crate::error::Result;

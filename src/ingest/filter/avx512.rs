@@ -6,8 +6,37 @@ use super::thresholds::SimdThresholds;
 use crate::column::prefetch;
 use crate::sampler::rng::{MULTIPLIERS, UpdateRng};
 
+/// A product takes fifteen cycles, so this many vectors take each step together.
+const WAYS: usize = 4;
+
 #[target_feature(enable = "avx512f,avx512dq,avx512cd")]
 pub fn filter(
+    hashes: &[[u64; 8]],
+    weights: &[[f64; 8]],
+    steps: &[[u64; 8]],
+    rng: UpdateRng,
+    limits: &SimdThresholds,
+    passed: &mut [u8],
+    upcoming: *const [f64; 8],
+) {
+    interleaved::<WAYS>(hashes, weights, steps, rng, limits, passed, upcoming);
+    let done = hashes.len() - hashes.len() % WAYS;
+    let (passed, upcoming) = (&mut passed[done..], upcoming.wrapping_add(done));
+    interleaved::<1>(
+        &hashes[done..],
+        &weights[done..],
+        &steps[done..],
+        rng,
+        limits,
+        passed,
+        upcoming,
+    );
+}
+
+/// Filters `N` vectors at a time, and leaves any that remain.
+#[inline]
+#[target_feature(enable = "avx512f,avx512dq,avx512cd")]
+fn interleaved<const N: usize>(
     hashes: &[[u64; 8]],
     weights: &[[f64; 8]],
     steps: &[[u64; 8]],
@@ -27,33 +56,36 @@ pub fn filter(
     let scale = _mm512_set1_pd((1u128 << 64) as f64);
     let low = _mm512_mul_pd(floats(&halves[0]), scale);
     let high = _mm512_mul_pd(floats(&halves[1]), scale);
-    let first = |hashes, steps| {
-        let x = _mm512_add_epi64(
-            _mm512_add_epi64(words(hashes), splat(rng.counter)),
-            words(steps),
-        );
-        let x = _mm512_xor_si512(x, _mm512_srli_epi64::<30>(x));
-        _mm512_mullo_epi64(x, splat(MULTIPLIERS[0]))
-    };
-    let second = |x| {
-        let x = _mm512_xor_si512(x, _mm512_srli_epi64::<27>(x));
-        _mm512_mullo_epi64(_mm512_xor_si512(x, splat(rng.salt)), splat(MULTIPLIERS[1]))
-    };
-    // Each product is begun a few turns before it is needed, as it takes fifteen cycles.
-    let mut inputs = hashes
-        .iter()
-        .zip(steps)
-        .map(|(hashes, steps)| first(hashes, steps));
-    let mut next = || inputs.next().unwrap_or(splat(0));
-    let (mut words_ahead, mut halfway) = ([second(next()), second(next())], [next(), next()]);
-    for ((hashes, weights), bits) in hashes.iter().zip(weights).zip(passed) {
-        prefetch(upcoming);
-        upcoming = upcoming.wrapping_add(1);
-        let u = _mm512_cvtepu64_pd(words_ahead[0]);
-        (words_ahead, halfway) = ([words_ahead[1], second(halfway[0])], [halfway[1], next()]);
-
-        let zeros = _mm512_lzcnt_epi64(_mm512_or_si512(words(hashes), splat(1 << 48)));
-        let limit = _mm512_permutex2var_pd(low, zeros, high);
-        *bits = _mm512_cmp_pd_mask::<_CMP_LE_OQ>(u, _mm512_mul_pd(floats(weights), limit));
+    let (hashes, weights) = (hashes.as_chunks::<N>().0, weights.as_chunks::<N>().0);
+    let (steps, passed) = (steps.as_chunks::<N>().0, passed.as_chunks_mut::<N>().0);
+    for (((hashes, weights), steps), bits) in hashes.iter().zip(weights).zip(steps).zip(passed) {
+        let mut xs = [splat(rng.counter); N];
+        for way in 0..N {
+            let x = _mm512_add_epi64(
+                _mm512_add_epi64(xs[way], words(&hashes[way])),
+                words(&steps[way]),
+            );
+            let x = _mm512_xor_si512(x, _mm512_srli_epi64::<30>(x));
+            xs[way] = _mm512_mullo_epi64(x, splat(MULTIPLIERS[0]));
+        }
+        for x in &mut xs {
+            let mixed = _mm512_xor_si512(*x, _mm512_srli_epi64::<27>(*x));
+            *x = _mm512_mullo_epi64(
+                _mm512_xor_si512(mixed, splat(rng.salt)),
+                splat(MULTIPLIERS[1]),
+            );
+        }
+        let mut masks = [0; N];
+        for way in 0..N {
+            let zeros = _mm512_lzcnt_epi64(_mm512_or_si512(words(&hashes[way]), splat(1 << 48)));
+            let reach = _mm512_mul_pd(
+                floats(&weights[way]),
+                _mm512_permutex2var_pd(low, zeros, high),
+            );
+            masks[way] = _mm512_cmp_pd_mask::<_CMP_LE_OQ>(_mm512_cvtepu64_pd(xs[way]), reach);
+        }
+        *bits = masks;
+        (0..N).for_each(|way| prefetch(upcoming.wrapping_add(way)));
+        upcoming = upcoming.wrapping_add(N);
     }
 }

@@ -125,7 +125,7 @@ mod tests {
             for backend in Backend::available() {
                 let passed = filter_on(
                     backend,
-                    (&hashes, &weights, &STEPS[..len]),
+                    (&hashes, &weights, &STEPS.0[..len]),
                     rng,
                     &limits,
                     std::ptr::null(),

@@ -45,8 +45,8 @@ use super::spec::Spec;
 use crate::error::{Error, Result};
 use crate::refuse;
 
-/// The limit on the work of one level, in elementary functions. It
-/// takes under a second, so Ctrl-C need only be looked for between levels.
+/// The limit on the work of one level, in elementary functions. It takes under a second, so
+/// Ctrl-C need only be looked for between levels.
 const MAX_WORK: u64 = 16_000_000;
 
 /// The limit on the work of all the probes of ordinary winners. Lowering it would refuse functions
