@@ -46,7 +46,7 @@ def measure(stream: Stream, options: dict[str, Any]) -> dict[object, float]:
         "floor": peers.floor(stream),
     }
     jobs |= {(name, u): partial(run, name, u) for name in BACKENDS for u in (False, True)}
-    return {name: stream.ns(seconds) for name, seconds in race(jobs, 3 if k > K else 5).items()}
+    return {name: stream.ns(seconds) for name, seconds in race(jobs, 3 if k > 10**5 else 7).items()}
 
 
 def ratios(ns: dict[object, float], backend: str) -> list[float]:
@@ -61,7 +61,7 @@ def queries(zipf: Stream) -> None:
             sketch.update_many(*zipf)
         jobs = {n: lambda s=sketch: streams.finish(s).keys for n, sketch in enumerate(sketches)}
         jobs[2] = lambda s=sketches[0]: streams.finish(s).levels
-        rows.append([f"{k:,}", *(seconds / k * 1e6 for seconds in race(jobs, 3).values())])
+        rows.append([f"{k:,}", *(seconds / k * 1e6 for seconds in race(jobs).values())])
     header = ["k", "`Sampler`, keys", "universal, keys", "`Sampler`, exact levels"]
     table("A query, in µs for each sampled key", header, rows)
 

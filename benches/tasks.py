@@ -39,7 +39,7 @@ def groups(zipf: Stream) -> None:
     for count, k in [(100, 100), (10**4, 10), (10**6, 3)]:
         by = streams.groups(count)
         jobs = {u: partial(ours_by_group, zipf, by, k, u) for u in (False, True)}
-        best = race({"DuckDB": peers.groups_with_duckdb(zipf, by, k), **jobs}, 2 + (k > 3))
+        best = race({"DuckDB": peers.groups_with_duckdb(zipf, by, k), **jobs}, 3)
         ratios = (times(best["DuckDB"] / best[universal]) for universal in jobs)
         found.append(
             [f"{count:,} groups, k = {k}", *map(zipf.ns, best.values()), " / ".join(ratios)]

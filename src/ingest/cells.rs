@@ -20,7 +20,7 @@ use crate::sampler::rng::UpdateRng;
 use crate::sampler::thresholds::Thresholds;
 use crate::tuning::{self, Backend};
 
-/// The joint filter takes each cell's limit to be at least 2^−this of the greatest.
+/// The later cells' filter takes each cell's limit to be at least 2^−this of the greatest.
 const SPREAD: u64 = 24;
 
 /// The limit on a for one replica in the first cell, of a key whose hash has this many leading zeros.

@@ -55,6 +55,7 @@ impl<S: BlockSink> Sink for UpdateSink<'_, S> {
     }
 }
 
+/// No scheme has more routes than this.
 pub const MOST_ROUTES: usize = 2;
 
 /// A filter, and what follows for the updates that pass it.
