@@ -31,7 +31,7 @@ impl Backend {
         #[cfg(target_arch = "x86_64")]
         let vector = {
             use std::arch::is_x86_feature_detected as has;
-            let avx2 = has!("avx2") && has!("fma");
+            let avx2 = has!("avx2") && has!("fma") && has!("popcnt");
             let avx512 = avx2 && has!("avx512f") && has!("avx512dq") && has!("avx512cd");
             [avx512.then_some(Isa::Avx512), avx2.then_some(Isa::Avx2)]
         };
@@ -90,7 +90,7 @@ impl Backend {
     #[inline(always)]
     pub fn vectorise<R>(self, work: impl FnOnce() -> R) -> R {
         #[cfg(target_arch = "x86_64")]
-        #[target_feature(enable = "avx2,fma")]
+        #[target_feature(enable = "avx2,fma,popcnt")]
         fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
             work()
         }

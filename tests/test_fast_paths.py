@@ -209,9 +209,6 @@ def test_levels_in_bulk_are_the_single_levels_to_the_bit(scale, tune):
     keys, weights = np.arange(3000), np.geomspace(0.1, 10, 3000) * scale
     sketch = ls.Sampler(2 * ls.Log(), 2500, seed=1)
     sketch.update_many(keys, weights)
-    # These samples fit interpolants, so that later ones leave their levels for last.
-    for _ in range(10):
-        sketch.sample()
     tune(tables=False)
     expected = sketch.sample().levels
     for backend in _core.backends():

@@ -1,5 +1,5 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, Self, final
+from typing import Any, Literal, Self, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -210,6 +210,18 @@ class Updater:
         row: Mapping[str, Any] | None = None,
     ) -> None:
         """Add `weight` to the total of `key`."""
+    def update_many(
+        self,
+        keys: Any,
+        weights: Any = None,
+        *,
+        by: Any = None,
+        times: Any = None,
+        rows: Any = None,
+        threads: int | None = None,
+        missing: Literal["raise", "skip"] = "raise",
+    ) -> None:
+        """Add each weight to the total of its key, all or nothing."""
     @property
     def _keeps_rows(self) -> bool: ...
     def _check_columns(self, groups: bool, times: bool, rows: bool) -> None: ...

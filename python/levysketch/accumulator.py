@@ -50,31 +50,18 @@ class Accumulator(_core.Updater, Generic[_Native]):
         self._native = native
         return self
 
-    def update_many(
+    def _update_many(
         self,
         keys: Any,
-        weights: Any = None,
-        *,
-        by: Any = None,
-        times: Any = None,
-        rows: Any = None,
-        threads: int | None = None,
-        missing: Missing = "raise",
+        weights: Any,
+        by: Any,
+        times: Any,
+        rows: Any,
+        threads: int | None,
+        missing: Missing,
     ) -> None:
-        """Add each weight to the total of its key.
-
-        `keys` and `weights` are lists, iterables, or NumPy, pandas, Polars or Arrow columns;
-        `weights` may also be one number, and defaults to 1. A `GroupedSampler` needs the groups as
-        `by`, a sketch with a half-life needs `times`, and one that keeps rows needs `rows`.
-        `missing="skip"` drops the rows whose key, weight or time is null or NaN. A large batch is
-        split over the cores, or over `threads`, with the same result.
-
-        After an error nothing has changed, except that the rows already taken from a one-shot
-        iterator stay: `count` tells how many.
-        """
-        # A call with a hundred rows takes two microseconds, so even one more function call shows.
-        is_usual = threads is None and missing == "raise"
-        threads, skip = (None, False) if is_usual else _options(threads, missing)
+        """`update_many`, but for plain arrays with no options, which the core takes itself."""
+        threads, skip = _options(threads, missing)
         if by is times is rows is None and self._feed_arrays(keys, weights, threads, skip):
             return
         self._check_columns(by is not None, times is not None, rows is not None)

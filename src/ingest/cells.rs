@@ -63,9 +63,13 @@ pub fn filter_later(
     thresholds: &Thresholds,
 ) -> Passed {
     let len = block.hashes.len();
-    let limit_of = |cell| Some((cell, later_limit(replicas, cell, block, thresholds)?));
-    let later: SmallVec<[_; 16]> = (1..=replicas.last).filter_map(limit_of).collect();
-    let greatest = later.iter().map(|&(_, limit)| limit).fold(0.0, f64::max);
+    let (mut later, mut greatest) = (SmallVec::<[_; 16]>::new(), 0.0_f64);
+    for cell in 1..replicas.last + 1 {
+        if let Some(limit) = later_limit(replicas, cell, block, thresholds) {
+            later.push((rng.split(cell as u64), limit));
+            greatest = greatest.max(limit);
+        }
+    }
     if later.is_empty() {
         return Passed::all(0);
     } else if greatest > (len as f64 / block.weight_sum).min(f64::MAX) || !tuning::filter() {
@@ -74,8 +78,6 @@ pub fn filter_later(
     }
     // A shift brings each cell's word to a common limit, so only the least of them is compared.
     let shift = |limit: f64| SPREAD.saturating_sub((greatest.to_bits() - limit.to_bits()) >> 52);
-    let prepare = |(cell, limit)| (rng.split(cell as u64), shift(limit));
-    let later: SmallVec<[_; 16]> = later.into_iter().map(prepare).collect();
     let (mut inputs, mut passes) = ([0; BLOCK], [0; BLOCK]);
     let common = greatest / f64::from(1 << SPREAD);
     Backend::current().vectorise(
@@ -87,7 +89,8 @@ pub fn filter_later(
             // A fixed length lets the compiler interleave the vectors' long multiplications.
             for inputs in &mut inputs.as_chunks_mut::<LINE>().0[..len.div_ceil(LINE)] {
                 let mut least = [u64::MAX; LINE];
-                for &(rng, shift) in &later {
+                for &(rng, limit) in &later {
+                    let shift = shift(limit);
                     for (least, &input) in least.iter_mut().zip(&*inputs) {
                         *least = (rng.word_at(0, input) >> shift).min(*least);
                     }

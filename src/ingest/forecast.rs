@@ -12,7 +12,7 @@ use crate::sampler::thresholds::Thresholds;
 use crate::tuning;
 
 /// A forecast allows for limits this many times what it expects.
-const MARGIN: f64 = 1.4;
+const MARGIN: f64 = 1.25;
 
 pub struct Forecast {
     updates: u64,

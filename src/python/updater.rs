@@ -1,4 +1,5 @@
-//! The native base class of sketches and recounts, so that `update` runs no Python code.
+//! The native base class of sketches and recounts, so that `update`, and `update_many` on plain
+//! arrays, run no Python code.
 
 use std::sync::Arc;
 
@@ -38,9 +39,9 @@ impl FromPyObject<'_, '_> for Given {
     }
 }
 
-/// The argument `by`, for which None is a group and not the default.
-fn given_group<'py>(group: &Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyAny>>> {
-    Ok(Some(group.clone()))
+/// An argument for which None is a value and not the default.
+fn given<'py>(argument: &Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyAny>>> {
+    Ok(Some(argument.clone()))
 }
 
 fn repeated(key: Key) -> ColumnSlice<dyn Keys> {
@@ -149,7 +150,7 @@ impl Updater {
         this: &Bound<'_, Self>,
         key: &Bound<'_, PyAny>,
         weight: Given,
-        #[pyo3(from_py_with = given_group)] by: Option<Bound<'_, PyAny>>,
+        #[pyo3(from_py_with = given)] by: Option<Bound<'_, PyAny>>,
         time: Option<&Bound<'_, PyAny>>,
         row: Option<&Bound<'_, PyAny>>,
     ) -> PyResult<()> {
@@ -169,6 +170,43 @@ impl Updater {
             columns.check(given)?;
             update_fully(this, key, weight.0, [by.as_ref(), time, row])
         })
+    }
+
+    /// Add each weight to the total of its key.
+    ///
+    /// `keys` and `weights` are lists, iterables, or NumPy, pandas, Polars or Arrow columns;
+    /// `weights` may also be one number, and defaults to 1. A `GroupedSampler` needs the groups as
+    /// `by`, a sketch with a half-life needs `times`, and one that keeps rows needs `rows`.
+    /// `missing="skip"` drops the rows whose key, weight or time is null or NaN. A large batch is
+    /// split over the cores, or over `threads`, with the same result.
+    ///
+    /// After an error nothing has changed, except that the rows already taken from a one-shot
+    /// iterator stay: `count` tells how many.
+    #[pyo3(
+        signature = (keys, weights=None, *, by=None, times=None, rows=None, threads=None, missing=None),
+        text_signature = "($self, keys, weights=None, *, by=None, times=None, rows=None, threads=None, missing='raise')"
+    )]
+    #[expect(clippy::too_many_arguments, reason = "they are Python's keywords")]
+    fn update_many<'py>(
+        this: &Bound<'py, Self>,
+        keys: &Bound<'py, PyAny>,
+        weights: Option<&Bound<'py, PyAny>>,
+        by: Option<&Bound<'py, PyAny>>,
+        times: Option<&Bound<'py, PyAny>>,
+        rows: Option<&Bound<'py, PyAny>>,
+        threads: Option<&Bound<'py, PyAny>>,
+        #[pyo3(from_py_with = given)] missing: Option<Bound<'py, PyAny>>,
+    ) -> PyResult<()> {
+        let is_plain = [by, times, rows, threads, missing.as_ref()]
+            .iter()
+            .all(Option::is_none);
+        if !(is_plain && this.get()._feed_arrays(keys, weights, None, false)?) {
+            let py = this.py();
+            let missing = missing.as_ref().unwrap_or(intern!(py, "raise"));
+            let arguments = (keys, weights, by, times, rows, threads, missing);
+            this.call_method1(intern!(py, "_update_many"), arguments)?;
+        }
+        Ok(())
     }
 
     #[getter]

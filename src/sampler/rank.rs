@@ -3,6 +3,8 @@
 //! The table's coarse bounds rule out most losers. The rest get tight bounds and are sorted by
 //! them. An exact level is needed only where two tight bounds overlap.
 
+use std::ops::Range;
+
 use smallvec::SmallVec;
 
 use super::point::{Entry, Point};
@@ -14,6 +16,9 @@ use crate::{memory, parallel, select, sort, tuning};
 
 /// A list with an item for each point. That of a small group stays off the heap.
 pub type PerPoint<T> = SmallVec<[T; select::SHORT]>;
+
+/// This many points fill the vector loops of exact levels, and are too few to repay interpolants.
+const QUICK: Range<usize> = 32..1 << 15;
 
 /// A guess at the n-th least level rests on about this many lesser ones, and allows for three
 /// standard deviations more.
@@ -205,15 +210,33 @@ impl<P: Sync> Ranking<'_, P> {
 
     fn tighten(&self, ranked: &mut [Ranked], interrupt: &mut InterruptCheck) -> Result<()> {
         let (g, tables) = (self.g, tuning::tables());
+        let is_quick = tables && QUICK.contains(&ranked.len());
+        if is_quick {
+            let point = |entry: &Ranked| self.entries[entry.index].point;
+            let points: Vec<_> = ranked
+                .iter()
+                .map(point)
+                .map(|point| (point.a, point.b))
+                .collect();
+            for (entry, level) in ranked.iter_mut().zip(g.quick_levels(&points)) {
+                (entry.low, entry.high) = (level, level);
+            }
+            if !ranked.iter().any(|entry| entry.low.is_nan()) {
+                return interrupt.tick(16 * ranked.len());
+            }
+        }
         self.bound(
             ranked,
             level_work(g),
             interrupt,
-            |_, Point { a, b, .. }| {
-                if tables {
-                    return g.tight_bounds(a, b);
+            |entry, Point { a, b, .. }| {
+                if is_quick && !entry.low.is_nan() {
+                    Ok((entry.low, entry.high))
+                } else if tables {
+                    g.tight_bounds(a, b)
+                } else {
+                    g.level(a, b).map(|level| (level, level))
                 }
-                g.level(a, b).map(|level| (level, level))
             },
         )
     }

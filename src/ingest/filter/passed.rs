@@ -16,9 +16,11 @@ impl Passed {
     #[inline]
     pub(super) fn new(bits: [u8; BLOCK / 8]) -> Self {
         let words = bits.as_chunks().0.iter();
-        let count = words
-            .map(|&bytes| u64::from_le_bytes(bytes).count_ones() as usize)
-            .sum();
+        let ones = |&bytes: &[u8; 8]| u64::from_le_bytes(bytes).count_ones() as usize;
+        let count = Backend::light().vectorise(
+            #[inline(always)]
+            || words.map(ones).sum(),
+        );
         Self { bits, count }
     }
 
