@@ -24,5 +24,5 @@ def draw(ratios: Mapping[int, Sequence[float]], path: str) -> None:
     axis.set_ylim(0.35, 30)
     axis.minorticks_off()
     axis.spines[["top", "right"]].set_visible(False)
-    axis.legend(frameon=False, loc="upper right")
+    axis.legend(frameon=False, loc=(0.02, 0.3))
     figure.savefig(path, dpi=110)
