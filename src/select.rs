@@ -61,7 +61,7 @@ impl Words {
 /// The `k`-th least of some numbers that are not negative, or infinity if there are fewer. It may
 /// be too great by a millionth.
 #[inline]
-pub fn kth_least(values: impl ExactSizeIterator<Item = f64> + Clone, k: usize) -> f64 {
+pub fn kth_least(values: impl ExactSizeIterator<Item = f64>, k: usize) -> f64 {
     let bits = values.map(f64::to_bits);
     let kth = if bits.len() < k {
         return f64::INFINITY;
@@ -112,8 +112,14 @@ mod tests {
             let mut expected = [&values[..], &[f64::INFINITY]].concat();
             expected.sort_by(f64::total_cmp);
             for (k, expected) in (1..).zip(expected) {
-                let found = kth_least(values.iter().copied(), k);
-                assert!((expected..=expected * 1.000_001 + 1e-300).contains(&found));
+                // A short list gives the greatest number with the same high half.
+                let low_half = if k <= len && len <= SHORT {
+                    u32::MAX
+                } else {
+                    0
+                };
+                let expected = f64::from_bits(expected.to_bits() | u64::from(low_half));
+                assert_eq!(kth_least(values.iter().copied(), k), expected);
             }
         }
     }

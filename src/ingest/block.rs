@@ -61,10 +61,6 @@ impl Default for Indices {
 }
 
 impl Indices {
-    pub fn clear(&mut self) {
-        self.len = 0;
-    }
-
     #[inline(always)]
     pub fn push_if(&mut self, index: usize, is_wanted: bool) {
         self.list[self.len % BLOCK] = index as u16;

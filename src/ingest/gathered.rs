@@ -22,9 +22,10 @@ pub struct Gathered {
 }
 
 impl Gathered {
-    /// Appends the updates that have `passed`, which are that many.
+    /// Appends the updates that have `passed`.
     #[inline]
-    fn add(&mut self, block: &Block, passed: &Passed, count: usize) {
+    fn add(&mut self, block: &Block, passed: &Passed) {
+        let count = passed.count();
         let places = self.len..self.len + count;
         if places.end > self.hashes.len() {
             let len = places.end.next_power_of_two();
@@ -69,7 +70,7 @@ impl Gathered {
     /// A block of just the updates that have `passed`. Nothing else may be waiting.
     #[inline]
     pub fn only(&mut self, block: &Block, passed: &Passed) -> Block<'_> {
-        self.add(block, passed, passed.count());
+        self.add(block, passed);
         self.take()
     }
 
@@ -88,7 +89,7 @@ impl Gathered {
             self.flush(offer)?;
         }
         if count > 0 {
-            self.add(block, &passed, count);
+            self.add(block, &passed);
         }
         Ok(())
     }

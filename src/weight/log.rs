@@ -37,7 +37,7 @@ pub fn level(scale: f64, factor: f64, a: f64, b: f64) -> f64 {
     }
 }
 
-/// Sets those of the `levels` of `points` that vector loops can give, and the others to NaN.
+/// Sets those of the `levels` of `points` that vector loops can give. They must all start as NaN.
 pub fn levels(scale: f64, factor: f64, points: &[(f64, f64)], levels: &mut [f64]) {
     let [mut xs, mut ln_xs, mut hs] = [[0.0; PIECE]; 3];
     for (points, levels) in points.chunks(PIECE).zip(levels.chunks_mut(PIECE)) {
@@ -53,7 +53,6 @@ pub fn levels(scale: f64, factor: f64, points: &[(f64, f64)], levels: &mut [f64]
                 }
             },
         );
-        levels.fill(f64::NAN);
         small_shapes([&xs[..points.len()], &ln_xs, &hs], levels);
         levels.iter_mut().for_each(|level| *level /= factor);
     }

@@ -1,5 +1,5 @@
-//! The filter on eight updates at a time, in two vectors. AVX2 can neither multiply 64-bit lanes nor count their
-//! leading zeros, so both are built from other instructions.
+//! The filter on eight updates at a time, in two vectors. AVX2 can neither multiply 64-bit lanes nor
+//! count their leading zeros, so both are built from other instructions.
 
 use std::arch::x86_64::*;
 
