@@ -4,11 +4,14 @@
 //! sketches mean.
 
 use std::collections::HashMap;
+use std::convert::identity;
 use std::hash::BuildHasherDefault;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::logarithm::ln_1p;
+use crate::simd::{Kernel, Vector, load, prefetch_items, store, unroll};
+use crate::tuning::Backend;
 
 /// 2⁶⁴ divided by the golden ratio: the step between the inputs of successive words.
 pub const STEP: u64 = 0x9e37_79b9_7f4a_7c15;
@@ -33,10 +36,42 @@ impl Mixer {
 
     #[inline(always)]
     pub fn mix(self, word: u64) -> u64 {
-        let round = |x: u64, shift: u32| (x ^ (x >> shift)).wrapping_mul(MULTIPLIER);
-        let x = round(word ^ self.0, 32);
-        let x = round(round(x, 29) ^ self.1, 32);
-        x ^ (x >> 29)
+        self.mix_each([word])[0]
+    }
+
+    #[inline(always)]
+    fn mix_each<V: Vector, const N: usize>(self, mut words: [V; N]) -> [V; N] {
+        /// The key's own xor-shift is worked out apart, as it is the same for all.
+        #[inline(always)]
+        fn round<V: Vector>(x: V, key: u64, shift: u64) -> V {
+            (x ^ x >> shift ^ (key ^ key >> shift).into()).wrapping_mul(MULTIPLIER)
+        }
+        unroll!(way < N => words[way] = round(words[way], self.0, 32));
+        unroll!(way < N => words[way] = round(words[way], 0, 29));
+        unroll!(way < N => words[way] = round(words[way], self.1, 32));
+        unroll!(way < N => words[way] = words[way] ^ words[way] >> 29);
+        words
+    }
+
+    /// Sets `mixes` to those of `words`, and prefetches as many words again. Without `words`, it mixes
+    /// `mixes` in place.
+    pub fn mix_all(self, words: Option<&[u64]>, mixes: &mut [u64]) {
+        struct MixAll<'a>(Mixer, Option<&'a [u64]>, &'a mut [u64]);
+
+        impl Kernel for MixAll<'_> {
+            #[inline(always)]
+            fn step<V: Vector, const N: usize>(&mut self, start: usize) {
+                let Self(mixer, words, mixes) = self;
+                let words = words.unwrap_or(mixes);
+                prefetch_items(words.as_ptr_range().end.wrapping_add(start), N * V::LANES);
+                store(
+                    mixer.mix_each(load::<V, N, _>(words, start, identity)),
+                    mixes,
+                    start,
+                );
+            }
+        }
+        Backend::current().sweep(mixes.len(), MixAll(self, words, mixes));
     }
 }
 
@@ -120,6 +155,14 @@ impl Hasher {
     #[inline(always)]
     pub fn chain(&self, so_far: u64, part: u64) -> u64 {
         self.tuple.mix(so_far.wrapping_add(part))
+    }
+
+    /// The same for many tuples.
+    pub fn chain_all(&self, so_far: &mut [u64], parts: &[u64]) {
+        for (so_far, &part) in so_far.iter_mut().zip(parts) {
+            *so_far = so_far.wrapping_add(part);
+        }
+        self.tuple.mix_all(None, so_far);
     }
 }
 

@@ -24,6 +24,7 @@ mod python;
 pub mod rows;
 pub mod sampler;
 pub mod select;
+pub mod simd;
 pub mod sketch;
 pub mod sort;
 pub mod tally;

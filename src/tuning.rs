@@ -84,31 +84,6 @@ impl Backend {
             Isa::Avx512 => "avx512",
         }
     }
-
-    /// Runs `work` compiled for this instruction set, so that its loops are vectorised.
-    /// `work` must be marked `#[inline(always)]`.
-    #[inline(always)]
-    pub fn vectorise<R>(self, work: impl FnOnce() -> R) -> R {
-        #[cfg(target_arch = "x86_64")]
-        #[target_feature(enable = "avx2,fma,popcnt")]
-        fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        #[cfg(target_arch = "x86_64")]
-        #[target_feature(enable = "avx512f,avx512dq,avx512cd")]
-        fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
-            work()
-        }
-        match self.0 {
-            Isa::Portable => work(),
-            // SAFETY: a `Backend` names only an instruction set that was detected.
-            #[cfg(target_arch = "x86_64")]
-            Isa::Avx2 => unsafe { with_avx2(work) },
-            // SAFETY: as above.
-            #[cfg(target_arch = "x86_64")]
-            Isa::Avx512 => unsafe { with_avx512(work) },
-        }
-    }
 }
 
 /// Whether updates may be rejected before their point is computed.

@@ -23,7 +23,7 @@ pub use groups::NullAsGroup;
 pub use keys::{BAD, BLOCK, ColumnSlice, Keys, MISSING, Rounded};
 pub use nested::{Dictionary, Mask, Masked, Tuples};
 pub use numbers::{Half, Number, Numbers};
-pub use strided::{LINE, Strided, prefetch};
+pub use strided::Strided;
 pub use text::{ByteRows, Padded, Strings, Uniform, Wide};
 pub use times::{Time, TimeKind, Times};
 pub use timescale::{Timescale, Unit};

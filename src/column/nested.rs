@@ -176,9 +176,7 @@ impl Keys for Tuples {
         let parts = &mut scratch[..hashes.len()];
         for slice in &self.0 {
             slice.column.hash(hasher, slice.start + start, parts);
-            for (hash, &part) in hashes.iter_mut().zip(parts.iter()) {
-                *hash = hasher.chain(*hash, part);
-            }
+            hasher.chain_all(hashes, parts);
         }
     }
 

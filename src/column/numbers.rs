@@ -5,12 +5,13 @@ use std::marker::PhantomData;
 use std::ops::Range;
 
 use super::keys::{BAD, BLOCK, Keys, MISSING, Rounded};
-use super::strided::{LINE, Strided, prefetch};
+use super::strided::Strided;
 use super::times::{Time, TimeKind, Times};
 use super::weights::Weights;
 use crate::error::{Error, Result};
 use crate::hash::Hasher;
 use crate::key::{Key, KeyBuffer, Part, float_fault};
+use crate::simd::{LINE, prefetch, prefetch_items};
 use crate::tuning::Backend;
 
 /// A float of 16 bits.
@@ -29,12 +30,11 @@ pub unsafe trait Number: Copy + Send + Sync + 'static {
     fn float(self) -> f64;
     /// The number, which for a float must be whole.
     fn integer(self) -> i128;
-    fn hash(self, hasher: &Hasher) -> u64;
 }
 
 /// `$widen` gives a primitive that `as` can convert, and `$wide` holds the type's keys.
 macro_rules! numbers {
-    ($($type:ty),*; $digits:expr, $widen:expr => $wide:ty, $hash:ident) => {$(
+    ($($type:ty),*; $digits:expr, $widen:expr => $wide:ty) => {$(
         // SAFETY: these are integers and floats.
         unsafe impl Number for $type {
             const DIGITS: Option<u32> = $digits;
@@ -58,29 +58,14 @@ macro_rules! numbers {
             fn integer(self) -> i128 {
                 ($widen(self) as $wide).into()
             }
-
-            #[inline(always)]
-            fn hash(self, hasher: &Hasher) -> u64 {
-                $hash(hasher, $widen(self) as $wide)
-            }
         }
     )*};
 }
 
-#[inline(always)]
-fn hash_signed(hasher: &Hasher, value: i64) -> u64 {
-    hasher.signed.mix(value as u64)
-}
-
-#[inline(always)]
-fn hash_unsigned(hasher: &Hasher, value: u64) -> u64 {
-    hasher.unsigned(value)
-}
-
-numbers!(i8, i16, i32, i64, u8, u16, u32; None, identity => i64, hash_signed);
-numbers!(u64; None, identity => u64, hash_unsigned);
-numbers!(f32, f64; Some(Self::MANTISSA_DIGITS), identity => i64, hash_signed);
-numbers!(Half; Some(Self::MANTISSA_DIGITS), Half::to_f32 => i64, hash_signed);
+numbers!(i8, i16, i32, i64, u8, u16, u32; None, identity => i64);
+numbers!(u64; None, identity => u64);
+numbers!(f32, f64; Some(Self::MANTISSA_DIGITS), identity => i64);
+numbers!(Half; Some(Self::MANTISSA_DIGITS), Half::to_f32 => i64);
 
 /// A column of `T`, in the machine's byte order or `swapped`.
 pub struct Numbers<T> {
@@ -124,13 +109,11 @@ impl<T: Number> Numbers<T> {
             Some(values) => Backend::current().vectorise(
                 #[inline(always)]
                 || {
-                    // Fetching a later block now hides its latency behind the work on this one. A
-                    // fixed length lets the compiler interleave the vectors' long multiplications.
+                    // Fetching a later block now hides its latency behind the work on this one.
                     let (outputs, values) =
                         (outputs.as_chunks_mut::<LINE>(), values.as_chunks::<LINE>());
                     for (outputs, values) in outputs.0.iter_mut().zip(values.0) {
-                        let later = values.as_ptr().wrapping_add(BLOCK).cast::<[u8; LINE]>();
-                        (0..size_of::<T>()).for_each(|line| prefetch(later.wrapping_add(line)));
+                        prefetch_items(values.as_ptr().wrapping_add(BLOCK), LINE);
                         for (output, value) in outputs.iter_mut().zip(*values) {
                             step(output, value);
                         }
@@ -160,11 +143,20 @@ impl<T: Number> From<Vec<T>> for Numbers<T> {
 
 impl<T: Number> Keys for Numbers<T> {
     fn hash(&self, hasher: &Hasher, start: usize, hashes: &mut [u64]) {
-        // The compiler knows that no store in the loop changes a copy, and keeps it in registers.
-        let hasher = hasher.clone();
-        self.zip(start, hashes, move |hash, value| {
-            *hash = value.hash(&hasher)
-        });
+        let words = self.slice::<u64>(start..start + hashes.len());
+        let words = words.filter(|_| T::DIGITS.is_none());
+        let are_signed = |words: &[u64]| words.iter().fold(0, |all, word| all | word) >> 63 == 0;
+        if !T::FITS_I64 && !words.is_some_and(are_signed) {
+            // The compiler knows that no store in the loop changes a copy, and keeps it in registers.
+            let hasher = hasher.clone();
+            return self.zip(start, hashes, move |hash, value| {
+                *hash = hasher.unsigned(value.integer() as u64)
+            });
+        }
+        if words.is_none() {
+            self.zip(start, hashes, |word, value| *word = value.integer() as u64);
+        }
+        hasher.signed.mix_all(words, hashes);
     }
 
     fn mark(&self, start: usize, marks: &mut [u8]) {

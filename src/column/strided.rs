@@ -3,9 +3,6 @@
 use std::any::Any;
 use std::ops::Range;
 
-/// The bytes in a cache line.
-pub const LINE: usize = 64;
-
 /// Items of equal size at equal distances in memory that something else owns.
 pub struct Strided {
     first: *const u8,
@@ -62,17 +59,4 @@ impl Strided {
         (plain && first.is_aligned() && !rows.is_empty())
             .then(|| unsafe { std::slice::from_raw_parts(first.add(rows.start), rows.len()) })
     }
-}
-
-/// Asks the processor to fetch the memory at `address`, which need not be valid.
-#[inline(always)]
-pub fn prefetch<T>(address: *const T) {
-    // SAFETY: a prefetch cannot fault, and SSE is part of x86-64.
-    #[cfg(target_arch = "x86_64")]
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(address.cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
 }

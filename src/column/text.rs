@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use super::keys::{BAD, Keys};
-use super::strided::{Strided, prefetch};
+use super::strided::Strided;
 use crate::error::Error;
 use crate::hash::Hasher;
 use crate::key::{KeyBuffer, MAX_BYTES, Part, length_fault};
-use crate::tuning::Backend;
+use crate::simd::prefetch;
 
 /// A layout of one byte string a row.
 pub trait ByteRows: Send + Sync {
@@ -68,14 +68,7 @@ impl<R: ByteRows> Keys for Strings<R> {
             }
         }
         let mixer = if self.text { hasher.text } else { hasher.bytes };
-        Backend::current().vectorise(
-            #[inline(always)]
-            move || {
-                for hash in hashes {
-                    *hash = mixer.mix(*hash);
-                }
-            },
-        );
+        mixer.mix_all(None, hashes);
     }
 
     fn mark(&self, start: usize, marks: &mut [u8]) {

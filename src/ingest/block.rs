@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::origin::Origin;
-use crate::column::{BLOCK, LINE, Time, prefetch};
+use crate::column::{BLOCK, Time};
 use crate::hash::STEP;
 use crate::sampler::rng::{Update, UpdateRng};
+use crate::simd::{LINE, prefetch_items};
 use crate::tally::{checksum_term, time_checksum_term};
 
 /// No vector that is loaded from it straddles two cache lines.
@@ -72,7 +73,24 @@ impl Indices {
     }
 }
 
-impl Block<'_> {
+impl<'a> Block<'a> {
+    /// Consecutive updates, with nothing but what a filter reads.
+    pub(super) fn of(hashes: &'a [u64], weights: &'a [f64]) -> Self {
+        Self {
+            hashes,
+            weights,
+            weight_sum: f64::INFINITY,
+            given: &[],
+            groups: &[],
+            times: &[],
+            number: 0,
+            steps: &STEPS.0[..hashes.len()],
+            upcoming: weights.as_ptr(),
+            first: Origin::default(),
+            offsets: None,
+        }
+    }
+
     #[inline]
     pub(super) fn origin(&self, index: usize) -> Origin {
         let offset = self.offsets.map_or(index, |offsets| offsets[index].into());
@@ -105,13 +123,7 @@ impl Block<'_> {
         (0..len.div_ceil(LINE)).map(
             #[inline(always)]
             move |piece| {
-                for line in 0..size_of::<f64>() {
-                    prefetch(
-                        upcoming
-                            .wrapping_add(piece * LINE)
-                            .wrapping_byte_add(line * LINE),
-                    );
-                }
+                prefetch_items(upcoming.wrapping_add(piece * LINE), LINE);
                 piece * LINE..len.min((piece + 1) * LINE)
             },
         )

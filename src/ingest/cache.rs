@@ -7,7 +7,7 @@ use std::convert::identity;
 use std::hint::select_unpredictable;
 
 use super::block::Block;
-use super::filter::{LatestThresholds, Passed, SimdThresholds};
+use super::filter::{LatestThresholds, Limits, Passed, WORDS, filter};
 use super::gathered::Gathered;
 use super::offer::MOST_ROUTES;
 use crate::column::BLOCK;
@@ -16,6 +16,7 @@ use crate::sampler::least_seen::LeastSeenCache;
 use crate::sampler::rng::UpdateRng;
 use crate::sampler::thresholds::Thresholds;
 use crate::sampler::wire_limits::WireLimits;
+use crate::simd::{Vector, load};
 use crate::tuning;
 
 /// An id's low bits choose its slot, so the slot has that many bits free for the value.
@@ -23,7 +24,6 @@ const VALUE_BITS: u32 = 14;
 const VALUE_MASK: u64 = (1 << VALUE_BITS) - 1;
 /// The bits of a positive float that do not fit. Three bits of its mantissa do.
 const DROPPED: u32 = 63 - VALUE_BITS;
-const INFINITY: u64 = f64::INFINITY.to_bits() >> DROPPED;
 
 /// A value that is challenged grows by about a fifth.
 const AGEING: u64 = 2;
@@ -39,8 +39,8 @@ const SLOTS_PER_POINT: usize = 48;
 /// every this many of its new slots.
 const SLOTS_PER_MISS: usize = 8;
 
-/// A slot holds its id's high bits, and how far below infinity the value is, rounded up. So a slot
-/// of zeros knows nothing.
+/// A slot holds its id's high bits, and the complement of the value's, rounded up. So a slot of
+/// zeros knows nothing.
 #[derive(Debug, Default)]
 pub struct DirectMappedCache {
     slots: Vec<u64>,
@@ -50,7 +50,6 @@ pub struct DirectMappedCache {
     misses: usize,
     /// The slots of a block's ids.
     found: Vec<u64>,
-    scratch: Vec<f64>,
 }
 
 /// The caches of one thread. Their values are relative to the landmark that they were made for.
@@ -82,11 +81,38 @@ impl Caches {
     }
 }
 
+/// The bits of the value that each slot holds for its id, or of `most` if that is less. Another id's
+/// slot leaves high bits set, and so gives `most`.
 #[inline(always)]
-fn value_in(slot: u64, id: u64) -> f64 {
-    let is_ours = slot ^ id <= VALUE_MASK;
-    let below = select_unpredictable(is_ours, slot & VALUE_MASK, 0);
-    f64::from_bits((INFINITY - below) << DROPPED)
+fn value_in<V: Vector>(slots: V, ids: V, most: f64) -> V {
+    // With the sign flipped, the order of signed words is that of unsigned ones.
+    let flipped = |words: V| words ^ (1 << 63).into();
+    let most = flipped((most.to_bits() >> DROPPED).into());
+    flipped(slots ^ (ids | VALUE_MASK.into())).least(most) << DROPPED.into()
+}
+
+/// A block's ids, and their slots.
+struct Values<'a> {
+    ids: &'a [u64],
+    slots: &'a [u64],
+}
+
+impl Limits for Values<'_> {
+    fn are_open(&self) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    fn of<V: Vector>(&self, _: V, start: usize) -> V {
+        // Adding to the exponent multiplies, and takes `most` to infinity.
+        let scale = WORDS.to_bits() - 1f64.to_bits();
+        let most = f64::from_bits(f64::INFINITY.to_bits() - scale);
+        let ([slots], [ids]) = (
+            load(self.slots, start, identity),
+            load(self.ids, start, identity),
+        );
+        value_in::<V>(slots, ids, most).wrapping_add(scale.into())
+    }
 }
 
 impl DirectMappedCache {
@@ -98,7 +124,11 @@ impl DirectMappedCache {
     /// At least the least value stored for `id`.
     #[inline(always)]
     pub fn get(&self, id: u64) -> f64 {
-        value_in(self.slots.get(self.index(id)).copied().unwrap_or(0), id)
+        f64::from_bits(value_in(
+            self.slots.get(self.index(id)).copied().unwrap_or(0),
+            id,
+            f64::INFINITY,
+        ))
     }
 
     /// The same for an id that its slot has let through, perhaps for being another's.
@@ -122,9 +152,10 @@ impl DirectMappedCache {
         }
         let index = self.index(id);
         if let Some(slot) = self.slots.get_mut(index) {
-            let value = value_in(*slot, id).min(value * Thresholds::MARGIN);
+            let value =
+                f64::from_bits(value_in(*slot, id, f64::INFINITY)).min(value * Thresholds::MARGIN);
             let (ours, theirs) = (
-                INFINITY - value.to_bits().div_ceil(1 << DROPPED),
+                VALUE_MASK - value.to_bits().div_ceil(1 << DROPPED),
                 *slot & VALUE_MASK,
             );
             // An id with a lower value is heavier, and so keeps its slot. But its value grows each
@@ -146,39 +177,18 @@ impl DirectMappedCache {
         }
     }
 
-    /// Drops from `passed` the updates that cannot improve on the values of their keys.
+    /// Drops from `passed` the updates that cannot improve on the values of their `ids`.
     #[inline]
-    pub(super) fn narrow(&mut self, passed: &mut Passed, block: &Block, rng: UpdateRng) {
-        match passed.is_few(block.hashes.len()) {
-            true => self.narrow_few(passed, block, rng, identity),
-            false => self.narrow_many(passed, block, rng, block.hashes),
-        }
-    }
-
-    /// The same one by one, for the id that `id_of` makes of a key's hash.
-    #[inline]
-    pub(super) fn narrow_few(
-        &self,
-        passed: &mut Passed,
-        block: &Block,
-        rng: UpdateRng,
-        id_of: impl Fn(u64) -> u64,
-    ) {
-        passed.drop_if(|index| {
-            let update = block.update(index, rng);
-            keys::exceeds(update, self.get(id_of(update.hash)))
-        });
-    }
-
-    /// The same in vector loops, for these `ids`.
-    pub(super) fn narrow_many(
+    pub(super) fn narrow(
         &mut self,
         passed: &mut Passed,
         block: &Block,
         rng: UpdateRng,
         ids: &[u64],
     ) {
-        if self.slots.is_empty() {
+        if passed.is_few(ids.len()) {
+            return self.narrow_few(passed, block, rng, |index| ids[index]);
+        } else if self.slots.is_empty() {
             return;
         }
         self.found.resize(BLOCK, 0);
@@ -189,18 +199,20 @@ impl DirectMappedCache {
                 self.found[index] = self.slots[self.index(ids[index])];
             }
         }
-        let values = self
-            .found
-            .iter()
-            .zip(ids)
-            .map(|(&slot, &id)| value_in(slot, id));
-        passed.narrow(
-            block,
-            rng,
-            &SimdThresholds::flat(1.0),
-            values,
-            &mut self.scratch,
-        );
+        let slots = &self.found[..ids.len()];
+        passed.intersect(&filter(block, rng, Values { ids, slots }));
+    }
+
+    /// The same one by one, for the id that `id_of` gives for an update's index.
+    #[inline]
+    pub(super) fn narrow_few(
+        &self,
+        passed: &mut Passed,
+        block: &Block,
+        rng: UpdateRng,
+        id_of: impl Fn(usize) -> u64,
+    ) {
+        passed.drop_if(|index| keys::exceeds(block.update(index, rng), self.get(id_of(index))));
     }
 }
 

@@ -3,21 +3,23 @@
 //! The least of n values is Exp(1)/n, so a cell's limits grow with its count: first by the most that
 //! it can be, and if that lets many through, by a closer bound for each key.
 
+use std::convert::identity;
+
 use smallvec::SmallVec;
 
 use super::block::Block;
 use super::cache::Caches;
-use super::filter::{Passed, SimdThresholds, filter};
+use super::filter::{Bits, Flat, Limits, Passed, SimdThresholds, filter, set_bits};
 use super::offer::{BlockSink, UpdateSink};
-use crate::column::{BLOCK, LINE};
+use crate::column::BLOCK;
 use crate::error::Result;
-use crate::hash::uniform_floor;
 use crate::sampler::keys::{self, LEAST_LIMIT, LEAST_Y};
 use crate::sampler::replicas::Replicas;
 use crate::sampler::replicas::cell::{Cell, MOST_IN_FIRST_CELL, cell_start, first_cell_bound};
 use crate::sampler::replicas::poisson::Poisson;
 use crate::sampler::rng::UpdateRng;
 use crate::sampler::thresholds::Thresholds;
+use crate::simd::{Kernel, Vector, load, unroll};
 use crate::tuning::{self, Backend};
 
 /// The later cells' filter takes each cell's limit to be at least 2^−this of the greatest.
@@ -76,33 +78,58 @@ pub fn filter_later(
         // Most would pass.
         return Passed::all(len);
     }
-    // A shift brings each cell's word to a common limit, so only the least of them is compared.
-    let shift = |limit: f64| SPREAD.saturating_sub((greatest.to_bits() - limit.to_bits()) >> 52);
-    let (mut inputs, mut passes) = ([0; BLOCK], [0; BLOCK]);
-    let common = greatest / f64::from(1 << SPREAD);
-    Backend::current().vectorise(
-        #[inline(always)]
-        || {
-            for ((input, hash), &step) in inputs.iter_mut().zip(block.hashes).zip(block.steps) {
-                *input = hash.wrapping_add(step);
-            }
-            // A fixed length lets the compiler interleave the vectors' long multiplications.
-            for inputs in &mut inputs.as_chunks_mut::<LINE>().0[..len.div_ceil(LINE)] {
-                let mut least = [u64::MAX; LINE];
-                for &(rng, limit) in &later {
-                    let shift = shift(limit);
-                    for (least, &input) in least.iter_mut().zip(&*inputs) {
-                        *least = (rng.word_at(0, input) >> shift).min(*least);
-                    }
-                }
-                *inputs = least;
-            }
-            for ((passes, &least), &weight) in passes.iter_mut().zip(&inputs).zip(block.weights) {
-                *passes = u8::from(uniform_floor(least) <= weight * common);
-            }
-        },
-    );
-    Passed::of(&passes)
+    // A shift brings each cell's word to a common limit, so only the least of them is compared. It
+    // also clears their signs.
+    let shift = |limit: f64| {
+        SPREAD
+            .saturating_sub((greatest.to_bits() - limit.to_bits()) >> 52)
+            .max(1)
+    };
+    let cells: SmallVec<[_; 16]> = later
+        .iter()
+        .map(|&(rng, limit)| (rng, shift(limit)))
+        .collect();
+    let (common, mut bits) = (Flat(greatest / f64::from(1 << SPREAD)), [0; _]);
+    let kernel = LaterCells {
+        block: *block,
+        cells: &cells,
+        common,
+        bits: &mut bits,
+    };
+    Backend::current().sweep(len, kernel);
+    Passed::new(bits)
+}
+
+struct LaterCells<'a> {
+    block: Block<'a>,
+    /// Each one's generator, and the shift that brings its words to the common limit.
+    cells: &'a [(UpdateRng, u64)],
+    common: Flat,
+    bits: &'a mut Bits,
+}
+
+impl Kernel for LaterCells<'_> {
+    #[inline(always)]
+    fn step<V: Vector, const N: usize>(&mut self, start: usize) {
+        let Block {
+            hashes,
+            steps,
+            weights,
+            ..
+        } = self.block;
+        let (hashes, steps) = (load(hashes, start, identity), load(steps, start, identity));
+        let mut least = [V::from(u64::MAX >> 1); N];
+        for &(rng, shift) in self.cells {
+            let words = rng.words::<V, N>(hashes, steps);
+            unroll!(way < N => least[way] = least[way].least(words[way] >> shift));
+        }
+        let weights = load::<V, N, _>(weights, start, f64::to_bits);
+        unroll!(way < N => {
+            let first = start + way * V::LANES;
+            let mask = least[way].is_within(weights[way], self.common.of(hashes[way], first));
+            set_bits::<V>(self.bits, first, mask);
+        });
+    }
 }
 
 /// Offers the points that the updates which have `passed` make in the first cell.
@@ -118,7 +145,7 @@ pub fn offer_first(
         let limits =
             SimdThresholds::by_zeros(|zeros| first_limit(replicas, sink.thresholds(), zeros));
         let counts = block.hashes.iter().map(|&hash| first_cell_bound(hash));
-        passed.narrow(block, rng, &limits, counts, &mut caches.scratch);
+        passed.narrow(block, rng, limits, counts, &mut caches.scratch);
     }
     offer_cell(replicas, 0, (block, passed), rng, sink, caches)
 }
@@ -136,17 +163,14 @@ pub fn offer_later(
             continue;
         };
         let (rng, counts) = (rng.split(cell as u64), Poisson::of_cell(cell));
-        let mut passed = filter(block, rng, &SimdThresholds::flat(limit));
+        let mut passed = filter(block, rng, Flat(limit));
         if !passed.is_few(block.hashes.len()) {
-            let (limits, bound) = (
-                SimdThresholds::flat(limit / f64::from(counts.most())),
-                counts.bound(),
-            );
+            let (limits, bound) = (Flat(limit / f64::from(counts.most())), counts.bound());
             let counts = block
                 .hashes
                 .iter()
                 .map(move |&hash| bound(Cell::id(hash, cell)));
-            passed.narrow(block, rng, &limits, counts, &mut caches.scratch);
+            passed.narrow(block, rng, limits, counts, &mut caches.scratch);
         }
         offer_cell(replicas, cell, (block, passed), rng, sink, caches)?;
     }
@@ -165,7 +189,9 @@ fn offer_cell(
     let id_of = move |hash| Cell::id(hash, cell);
     let len = block.hashes.len();
     if passed.is_few(len) {
-        caches.direct.narrow_few(&mut passed, block, rng, id_of);
+        caches
+            .direct
+            .narrow_few(&mut passed, block, rng, |index| id_of(block.hashes[index]));
     } else {
         let mut ids = [0; BLOCK];
         Backend::current().vectorise(
@@ -176,9 +202,7 @@ fn offer_cell(
                 }
             },
         );
-        caches
-            .direct
-            .narrow_many(&mut passed, block, rng, &ids[..len]);
+        caches.direct.narrow(&mut passed, block, rng, &ids[..len]);
     }
     passed.indices().try_for_each(|index| {
         let update = block.update(index, rng);

@@ -3,7 +3,6 @@
 use super::buffer::{PointBuffer, sort_run};
 use super::origin::Origin;
 use super::records::Record;
-use crate::column::prefetch;
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
 use crate::sampler::least_seen::LeastSeenCache;
@@ -14,6 +13,7 @@ use crate::sampler::rng::UpdateRng;
 use crate::sampler::sink::Sink;
 use crate::sampler::thresholds::Thresholds;
 use crate::sampler::trim::next_trim;
+use crate::simd::prefetch;
 use crate::{memory, select};
 
 /// At least this many new points are sorted in at a time, as that has a fixed cost too.

@@ -94,7 +94,7 @@ impl<'a> Route<'a> {
                 let limit = |zeros| thresholds.limit(Thresholds::octave(zeros));
                 let mut passed = filter(block, rng, caches.simd.of(thresholds, limit));
                 if !passed.is_sparse(block.hashes.len()) {
-                    caches.direct.narrow(&mut passed, block, rng);
+                    caches.direct.narrow(&mut passed, block, rng, block.hashes);
                 }
                 passed
             }
@@ -134,7 +134,7 @@ pub fn offer_keys(
     caches: &mut Caches,
 ) -> Result<()> {
     let cache = &mut caches.direct;
-    cache.narrow(&mut passed, block, rng.skip(block.number));
+    cache.narrow(&mut passed, block, rng.skip(block.number), block.hashes);
     if passed.count() == 0 {
         return Ok(());
     }

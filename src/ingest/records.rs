@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use super::block::Block;
 use super::origin::{OFFSET_BITS, Origin, TASK_BITS};
-use crate::column::prefetch;
 use crate::error::Result;
 use crate::sampler::keys;
 use crate::sampler::point::Point;
 use crate::sampler::rng::{Update, UpdateRng};
+use crate::simd::prefetch;
 use crate::tally::{CompensatedSum, Tally, WideFloat, checksum_term};
 use crate::tuning::Backend;
 use crate::{memory, sort};

@@ -28,13 +28,15 @@ pub struct Rules<'a> {
 #[repr(C, align(64))]
 pub struct Scanner {
     hashes: [u64; BLOCK],
+    /// They keep the weights from lying just a page from the hashes, as a load waits for a recent store
+    /// to the same place in any page.
+    offsets: [u16; BLOCK],
     weights: [f64; BLOCK],
     /// For weights on their way: converted from their column's type, or decayed but not yet summed.
     spare: [f64; BLOCK],
     decayed: [f64; BLOCK],
     groups: [u64; BLOCK],
     times: [Time; BLOCK],
-    offsets: [u16; BLOCK],
     marks: [u8; BLOCK],
     /// Whether any of the marks is not 0.
     is_marked: bool,

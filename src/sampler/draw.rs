@@ -10,11 +10,11 @@ use super::payload::Payload;
 use super::point::{Entry, Point};
 use super::rank::{PerPoint, Ranked, Ranking, level_work};
 use super::state::SamplerState;
-use crate::column::prefetch;
 use crate::error::{Error, Result};
 use crate::interrupt::InterruptCheck;
 use crate::key::Key;
 use crate::rows::Row;
+use crate::simd::prefetch;
 use crate::weight::WeightFunction;
 use crate::{memory, parallel, refuse};
 

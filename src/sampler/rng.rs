@@ -1,9 +1,10 @@
 //! The random word behind each update's Y. It is part of the stored form.
 
 use crate::hash::{STEP, derive};
+use crate::simd::{Vector, unroll};
 
 /// The multipliers of Stafford's 13th mixer, which SplitMix64 uses.
-pub const MULTIPLIERS: [u64; 2] = [0xbf58_476d_1ce4_e5b9, 0x94d0_49bb_1331_11eb];
+const MULTIPLIERS: [u64; 2] = [0xbf58_476d_1ce4_e5b9, 0x94d0_49bb_1331_11eb];
 
 /// A counter-based generator, at some position of a random sequence. An update's word depends only
 /// on the sequence, the position and the key's hash, so not on batches, threads or instruction sets.
@@ -48,9 +49,22 @@ impl UpdateRng {
     /// The same for the update whose counter is `step` further on.
     #[inline(always)]
     pub fn word_at(self, step: u64, hash: u64) -> u64 {
-        let x = hash.wrapping_add(self.counter).wrapping_add(step);
-        let x = (x ^ (x >> 30)).wrapping_mul(MULTIPLIERS[0]);
-        (x ^ (x >> 27) ^ self.salt).wrapping_mul(MULTIPLIERS[1])
+        self.words([hash], [step])[0]
+    }
+
+    /// The same for several vectors of updates.
+    #[inline(always)]
+    pub fn words<V: Vector, const N: usize>(self, hashes: [V; N], steps: [V; N]) -> [V; N] {
+        let mut words = hashes;
+        unroll!(way < N => {
+            let x = hashes[way].wrapping_add(steps[way]).wrapping_add(self.counter.into());
+            words[way] = (x ^ x >> 30).wrapping_mul(MULTIPLIERS[0]);
+        });
+        unroll!(way < N => {
+            let x = words[way];
+            words[way] = (x ^ x >> 27 ^ self.salt.into()).wrapping_mul(MULTIPLIERS[1]);
+        });
+        words
     }
 }
 

@@ -8,10 +8,10 @@ use super::point_set::PointSet;
 use super::retention::Retention;
 use super::thresholds::Thresholds;
 use super::trim::{Losers, Precision, Trim, next_trim};
-use crate::column::prefetch;
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
 use crate::memory;
+use crate::simd::prefetch;
 use crate::tally::times_power_of_two;
 
 /// A point takes at most this much in a B-tree whose nodes are half full, with a short key.

@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::ledger::Ledger;
-use crate::column::{Time, TimeKind, prefetch};
+use crate::column::{Time, TimeKind};
 use crate::error::Result;
 use crate::interrupt::InterruptCheck;
 use crate::key::Key;
 use crate::sampler::draw::Query;
 use crate::sampler::state::SamplerState;
 use crate::sampler::summary::{Group, Overlap, Summary, WHOLE};
+use crate::simd::prefetch;
 use crate::tally::Tally;
 use crate::weight::WeightFunction;
 use crate::{memory, parallel, refuse, sort};

@@ -6,99 +6,76 @@
 //! 1. mix the key's hash with the update's position into a random word, whose top bits are u;
 //! 2. count the hash's leading zeros, which gives the octave of b, and look up A for it;
 //! 3. pass the update on if u ≤ Δ·A.
-//!
-//! `portable` does just that, and `avx2` and `avx512` do the same on eight at a time.
 
-#[cfg(target_arch = "x86_64")]
-mod avx2;
-#[cfg(target_arch = "x86_64")]
-mod avx512;
 mod passed;
-mod portable;
 mod thresholds;
 
-pub use passed::Passed;
-pub use thresholds::{LatestThresholds, SimdThresholds};
+use std::convert::identity;
+
+pub use passed::{Bits, Passed, set_bits};
+pub use thresholds::{Flat, LatestThresholds, SimdThresholds};
 
 use super::block::Block;
 use crate::column::BLOCK;
 use crate::sampler::rng::UpdateRng;
-use crate::tuning::{self, Backend, Isa};
+use crate::simd::{Kernel, Vector, load, prefetch_items, unroll};
+use crate::tuning::{self, Backend};
 
-/// Filters a block. `rng` stands at its first update.
-pub fn filter(block: &Block, rng: UpdateRng, limits: &SimdThresholds) -> Passed {
-    if limits.0[0] == f64::INFINITY || !tuning::filter() {
-        return Passed::all(block.hashes.len());
-    }
-    filter_on(
-        Backend::current(),
-        (block.hashes, block.weights, block.steps),
-        rng,
-        limits,
-        block.upcoming,
-    )
+/// How many words there are. A word is this many times its uniform number.
+pub const WORDS: f64 = (1u128 << 64) as f64;
+
+/// Where the filter finds each update's A.
+pub trait Limits {
+    /// Whether it is certain that all are infinite.
+    fn are_open(&self) -> bool;
+
+    /// Those of one vector of a block's updates, from number `start` on, whose keys have these `hashes`.
+    /// They are multiplied by [`WORDS`], so that a word needs no division to be compared.
+    fn of<V: Vector>(&self, hashes: V, start: usize) -> V;
 }
 
-/// The filter has all its input in the cache, so meanwhile it prefetches the `upcoming` weights.
-fn filter_on(
-    on: Backend,
-    (hashes, weights, steps): (&[u64], &[f64], &[u64]),
-    rng: UpdateRng,
-    limits: &SimdThresholds,
-    upcoming: *const f64,
-) -> Passed {
-    let mut passed = [0; BLOCK / 8];
-    let ((hashes, last_hashes), (weights, last_weights)) =
-        (hashes.as_chunks(), weights.as_chunks());
-    let (steps, last_steps) = steps.as_chunks();
-    match on.isa() {
-        Isa::Portable => portable::filter(
-            hashes,
-            weights,
-            steps,
-            rng,
-            limits,
-            &mut passed,
-            upcoming.cast(),
-        ),
-        // SAFETY: a `Backend` names only an instruction set that was detected.
-        #[cfg(target_arch = "x86_64")]
-        Isa::Avx2 => unsafe {
-            avx2::filter(
-                hashes,
-                weights,
-                steps,
-                rng,
-                limits,
-                &mut passed,
-                upcoming.cast(),
-            )
-        },
-        // SAFETY: as above.
-        #[cfg(target_arch = "x86_64")]
-        Isa::Avx512 => unsafe {
-            avx512::filter(
-                hashes,
-                weights,
-                steps,
-                rng,
-                limits,
-                &mut passed,
-                upcoming.cast(),
-            )
-        },
+/// Filters a block. `rng` stands at its first update.
+#[inline]
+pub fn filter(block: &Block, rng: UpdateRng, limits: impl Limits) -> Passed {
+    if limits.are_open() || !tuning::filter() {
+        return Passed::all(block.hashes.len());
     }
-    if !last_hashes.is_empty() {
-        passed[hashes.len()] = portable::group(last_hashes, last_weights, last_steps, rng, limits);
+    filter_on(Backend::current(), block, rng, limits)
+}
+
+#[inline(always)]
+fn filter_on(on: Backend, block: &Block, rng: UpdateRng, limits: impl Limits) -> Passed {
+    struct Filter<'a, L>(Block<'a>, UpdateRng, L, &'a mut Bits);
+
+    impl<L: Limits> Kernel for Filter<'_, L> {
+        #[inline(always)]
+        fn step<V: Vector, const N: usize>(&mut self, start: usize) {
+            let Self(block, rng, limits, bits) = self;
+            // The filter has all its input in the cache, so meanwhile it fetches the next weights.
+            prefetch_items(block.upcoming.wrapping_add(start), N * V::LANES);
+            let range = start..start + N * V::LANES;
+            let (hashes, weights) = (&block.hashes[range.clone()], &block.weights[range]);
+            let (steps, bits) = (load(block.steps, start, identity), &mut **bits);
+            assert!(start + N * V::LANES <= BLOCK);
+            let words = rng.words::<V, N>(load(hashes, 0, identity), steps);
+            unroll!(way < N => {
+                let first = way * V::LANES;
+                let [hashes] = load(hashes, first, identity);
+                let [weights] = load(weights, first, f64::to_bits);
+                let mask = words[way].is_within(weights, limits.of(hashes, start + first));
+                set_bits::<V>(bits, start + first, mask);
+            });
+        }
     }
-    Passed::new(passed)
+    let mut bits = [0; _];
+    on.sweep(block.hashes.len(), Filter(*block, rng, limits, &mut bits));
+    Passed::new(bits)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::hash::{derive, exponential, uniform_floor};
-    use crate::ingest::block::STEPS;
 
     #[test]
     fn every_back_end_follows_the_definition_at_every_length() {
@@ -117,19 +94,13 @@ mod tests {
                 .collect();
             let expected: Vec<usize> = (0..len)
                 .filter(|&i| {
-                    let limit = limits.0[hashes[i].leading_zeros().min(15) as usize];
+                    let limit = f64::from_bits(limits.of(hashes[i], i)) / WORDS;
                     uniform_floor(rng.word(i, hashes[i])) <= weights[i] * limit
                 })
                 .collect();
             assert!(len < 100 || (expected.len() > len / 10 && expected.len() < len * 9 / 10));
             for backend in Backend::available() {
-                let passed = filter_on(
-                    backend,
-                    (&hashes, &weights, &STEPS.0[..len]),
-                    rng,
-                    &limits,
-                    std::ptr::null(),
-                );
+                let passed = filter_on(backend, &Block::of(&hashes, &weights), rng, limits);
                 let found: Vec<usize> = passed.indices().collect();
                 assert_eq!(found, expected, "{} at length {len}", backend.name());
             }

@@ -1,20 +1,34 @@
 //! Which updates of a block a filter has let through.
 
-use super::{SimdThresholds, filter};
+use super::{Limits, filter};
 use crate::column::BLOCK;
 use crate::ingest::block::Block;
 use crate::sampler::rng::UpdateRng;
+use crate::simd::Vector;
 use crate::tuning::Backend;
 
 /// One bit for each update.
 pub struct Passed {
-    bits: [u8; BLOCK / 8],
+    bits: Bits,
     count: usize,
+}
+
+pub type Bits = [u8; BLOCK / 8];
+
+/// Sets the bits of one vector of updates, from number `start` on, to the low ones of `mask`.
+#[inline(always)]
+pub fn set_bits<V: Vector>(bits: &mut Bits, start: usize, mask: u8) {
+    let byte = &mut bits[start / 8];
+    *byte = if V::LANES == 8 {
+        mask
+    } else {
+        *byte | mask << (start % 8)
+    };
 }
 
 impl Passed {
     #[inline]
-    pub(super) fn new(bits: [u8; BLOCK / 8]) -> Self {
+    pub fn new(bits: Bits) -> Self {
         let words = bits.as_chunks().0.iter();
         let ones = |&bytes: &[u8; 8]| u64::from_le_bytes(bytes).count_ones() as usize;
         let count = Backend::light().vectorise(
@@ -86,7 +100,7 @@ impl Passed {
         &mut self,
         block: &Block,
         rng: UpdateRng,
-        limits: &SimdThresholds,
+        limits: impl Limits,
         factors: impl Iterator<Item = f64>,
         scratch: &mut Vec<f64>,
     ) {

@@ -1,12 +1,19 @@
 //! Thresholds in the form that vector registers hold.
 
+use super::{Limits, WORDS};
 use crate::sampler::config::FILTER_OCTAVES;
 use crate::sampler::keys::LEAST_LIMIT;
 use crate::sampler::thresholds::Thresholds;
+use crate::simd::Vector;
 
-/// The limit on a for hashes with 0 to 14 leading zeros, and last, for all smaller ones.
-#[derive(Debug)]
-pub struct SimdThresholds(pub(super) [f64; FILTER_OCTAVES + 1]);
+/// The limit on a for hashes with 0 to 14 leading zeros, and last, for all smaller ones. Each is
+/// rounded up to the high half of a float, so that all fit one or two registers.
+#[derive(Debug, Clone, Copy)]
+pub struct SimdThresholds([u32; FILTER_OCTAVES + 1]);
+
+/// One limit on a for every hash.
+#[derive(Clone, Copy)]
+pub struct Flat(pub f64);
 
 /// The vector form of the latest thresholds. Making it takes a tenth of a block's time.
 #[derive(Debug, Default)]
@@ -15,11 +22,10 @@ pub struct LatestThresholds(Option<(Thresholds, SimdThresholds)>);
 impl LatestThresholds {
     /// `limit` gives the limit for a count of leading zeros. It must depend on `thresholds` alone.
     #[inline]
-    pub fn of(&mut self, thresholds: &Thresholds, limit: impl Fn(usize) -> f64) -> &SimdThresholds {
+    pub fn of(&mut self, thresholds: &Thresholds, limit: impl Fn(usize) -> f64) -> SimdThresholds {
         self.0
             .take_if(|(held, _)| !held.shares_limits_with(thresholds));
-        &self
-            .0
+        self.0
             .get_or_insert_with(|| (thresholds.clone(), SimdThresholds::by_zeros(limit)))
             .1
     }
@@ -29,21 +35,44 @@ impl SimdThresholds {
     /// `limit` gives the limit for 0 to 14 leading zeros. Smaller hashes are too rare to need one.
     #[inline]
     pub fn by_zeros(limit: impl Fn(usize) -> f64) -> Self {
-        let mut limits = [f64::INFINITY; FILTER_OCTAVES + 1];
-        for (zeros, slot) in limits[..FILTER_OCTAVES].iter_mut().enumerate() {
-            *slot = Self::round_up(limit(zeros));
+        let mut halves = [high_half(f64::INFINITY); FILTER_OCTAVES + 1];
+        for (zeros, half) in halves[..FILTER_OCTAVES].iter_mut().enumerate() {
+            *half = high_half(limit(zeros));
         }
-        Self(limits)
+        Self(halves)
     }
+}
 
-    /// One limit for every hash.
-    pub fn flat(limit: f64) -> Self {
-        Self([Self::round_up(limit); FILTER_OCTAVES + 1])
-    }
+#[inline(always)]
+fn scaled(limit: f64) -> u64 {
+    (limit.max(LEAST_LIMIT) * WORDS).to_bits()
+}
 
-    /// Leaves the low 32 bits zero, so that AVX2 can hold all the limits in two registers.
+#[inline]
+fn high_half(limit: f64) -> u32 {
+    scaled(limit).div_ceil(1 << 32) as u32
+}
+
+impl Limits for SimdThresholds {
     #[inline]
-    fn round_up(limit: f64) -> f64 {
-        f64::from_bits(limit.max(LEAST_LIMIT).to_bits().next_multiple_of(1 << 32))
+    fn are_open(&self) -> bool {
+        self.0[0] == high_half(f64::INFINITY)
+    }
+
+    #[inline(always)]
+    fn of<V: Vector>(&self, hashes: V, _: usize) -> V {
+        hashes.by_leading_zeros(&self.0)
+    }
+}
+
+impl Limits for Flat {
+    #[inline]
+    fn are_open(&self) -> bool {
+        self.0 == f64::INFINITY
+    }
+
+    #[inline(always)]
+    fn of<V: Vector>(&self, _: V, _: usize) -> V {
+        scaled(self.0).into()
     }
 }

@@ -1,0 +1,43 @@
+//! A vector of one word, for any processor. It defines what the others compute.
+
+use super::Vector;
+
+impl Vector for u64 {
+    const LANES: usize = 1;
+
+    #[inline(always)]
+    fn from_fn(word: impl Fn(usize) -> u64) -> Self {
+        word(0)
+    }
+
+    #[inline(always)]
+    fn store(self, words: &mut [u64]) {
+        words[0] = self;
+    }
+
+    #[inline(always)]
+    fn wrapping_add(self, other: Self) -> Self {
+        u64::wrapping_add(self, other)
+    }
+
+    #[inline(always)]
+    fn wrapping_mul(self, factor: u64) -> Self {
+        u64::wrapping_mul(self, factor)
+    }
+
+    #[inline(always)]
+    fn least(self, other: Self) -> Self {
+        (self as i64).min(other as i64) as u64
+    }
+
+    #[inline(always)]
+    fn by_leading_zeros(self, table: &[u32; 16]) -> Self {
+        u64::from(table[(self | 1 << 48).leading_zeros() as usize]) << 32
+    }
+
+    #[inline(always)]
+    fn is_within(self, x: Self, y: Self) -> u8 {
+        let floor = (self >> 12) as i64 as f64 * 4096.0;
+        (floor <= f64::from_bits(x) * f64::from_bits(y)).into()
+    }
+}
