@@ -6,14 +6,13 @@ use std::sync::Arc;
 use super::circuit::Circuit;
 use super::config::{Config, Kind, Scheme};
 use super::decay::Moment;
+use super::draws::{Draws, Level};
 use super::payload::Payload;
-use super::point::{Entry, Point};
-use super::rank::{PerPoint, Ranked, Ranking, level_work};
+use super::point::Entry;
+use super::rank::{PerPoint, Ranked, Ranking};
 use super::state::SamplerState;
 use crate::error::{Error, Result};
 use crate::interrupt::InterruptCheck;
-use crate::key::Key;
-use crate::rows::Row;
 use crate::simd::prefetch;
 use crate::weight::WeightFunction;
 use crate::{memory, parallel, refuse};
@@ -21,8 +20,8 @@ use crate::{memory, parallel, refuse};
 /// Outside this range, levels have too few digits to be ordered fairly.
 const FAIR_LEVELS: std::ops::Range<f64> = 1e-316..f64::MAX;
 
-/// How many draws ahead a payload is fetched.
-const LOOK_AHEAD: usize = 12;
+/// This many draws' entries are fetched from memory together.
+const FETCHED: usize = 64;
 /// A thread gathers this many draws at a time, which fit its cache.
 const GATHER_PIECE: usize = 2048;
 
@@ -31,69 +30,6 @@ const GATHER_PIECE: usize = 2048;
 pub enum Weighting {
     Keys(WeightFunction),
     Circuit(Arc<Circuit>),
-}
-
-/// A level. Ranking seldom needs the exact one, so it may be left for when the user asks.
-#[derive(Debug, Clone, Copy)]
-pub struct Level {
-    /// The level itself if b is 0, as it is for no point. So it takes no third word.
-    a: f64,
-    b: f64,
-}
-
-impl Level {
-    fn known(level: f64) -> Self {
-        Self { a: level, b: 0.0 }
-    }
-
-    pub fn exact(self, g: &WeightFunction) -> Result<f64> {
-        if self.b == 0.0 {
-            Ok(self.a)
-        } else {
-            g.level(self.a, self.b)
-        }
-    }
-
-    pub fn exact_each(
-        lazy: &[Self],
-        g: &WeightFunction,
-        interrupt: &mut InterruptCheck,
-    ) -> Result<Vec<f64>> {
-        let points: Vec<_> = lazy.iter().map(|level| (level.a, level.b)).collect();
-        let mut levels = g.quick_levels(&points);
-        for (level, lazy) in levels.iter_mut().zip(lazy) {
-            interrupt.tick(level_work(g))?;
-            if level.is_nan() {
-                *level = lazy.exact(g)?;
-            }
-        }
-        Ok(levels)
-    }
-}
-
-/// Draws, in order.
-#[derive(Debug, Default)]
-pub struct Draws {
-    pub keys: Vec<Key>,
-    pub levels: Vec<Level>,
-    /// It is empty if the sketch keeps no rows.
-    pub rows: Vec<Row>,
-}
-
-impl Draws {
-    pub fn reserve(&mut self, more: usize) -> Result<()> {
-        memory::reserve(&mut self.keys, more)?;
-        memory::reserve(&mut self.levels, more)
-    }
-
-    pub fn append(&mut self, mut other: Self) -> Result<()> {
-        self.reserve(other.keys.len())?;
-        memory::reserve(&mut self.rows, other.rows.len())?;
-        self.keys.append(&mut other.keys);
-        self.levels.append(&mut other.levels);
-        self.rows.append(&mut other.rows);
-        Ok(())
-    }
 }
 
 /// A request for a sample, checked against a configuration.
@@ -181,10 +117,7 @@ impl Query {
         draws: &mut Draws,
     ) -> Result<Option<Level>> {
         let payload = |ranked: &Ranked| entries[ranked.index].payload.borrow();
-        let level = |ranked: &Ranked| match entries[ranked.index].point {
-            _ if ranked.low == ranked.high => Level::known(ranked.low),
-            Point { a, b, .. } => Level { a, b },
-        };
+        let level = |ranked: &Ranked| Level::of(ranked, entries[ranked.index].point);
         let (g, mut winners, mut next) = (&self.g, PerPoint::new(), None);
         let ranking = |n| Ranking {
             entries,
@@ -195,11 +128,7 @@ impl Query {
         match &self.config.scheme {
             Scheme::Keys | Scheme::Wires(_, None) => {
                 ranking(self.k + 1).least(&mut winners, interrupt)?;
-                next = Some(
-                    winners
-                        .get(self.k)
-                        .map_or(Level::known(f64::INFINITY), level),
-                );
+                next = Some(winners.get(self.k).map_or(Level::INFINITE, level));
                 winners.truncate(self.k);
             }
             Scheme::Replicas(replicas) => {
@@ -255,15 +184,27 @@ impl Query {
         }
         let gather = |winners: &[Ranked], draws: &mut Draws| {
             draws.reserve(winners.len())?;
-            for (place, winner) in winners.iter().enumerate() {
-                // The winners lie at random in memory, and each may take two loads, one after the other.
-                if let Some([.., later]) = winners.get(place..place + 2 * LOOK_AHEAD) {
-                    prefetch(&entries[later.index]);
-                    prefetch(payload(&winners[place + LOOK_AHEAD]));
+            // The winners lie at random in memory, so each piece is fetched before it is read.
+            for piece in winners.chunks(FETCHED) {
+                for winner in piece {
+                    prefetch(&entries[winner.index].point);
+                    prefetch(&entries[winner.index].payload);
                 }
-                draws.keys.push(payload(winner).key.clone());
-                draws.levels.push(level(winner));
-                draws.rows.extend(payload(winner).row().cloned());
+                let (payloads, levels) = (piece.iter().map(payload), piece.iter().map(level));
+                payloads.clone().for_each(|payload| prefetch(payload));
+                draws.a.extend(levels.clone().map(|level| level.a));
+                draws
+                    .keys
+                    .extend(payloads.clone().map(|payload| payload.key.clone()));
+                if !matches!(self.config.scheme, Scheme::Keys) {
+                    memory::reserve(&mut draws.b, piece.len())?;
+                    draws.b.extend(levels.map(|level| level.b));
+                }
+                if self.config.options.rows {
+                    draws
+                        .rows
+                        .extend(payloads.filter_map(|payload| payload.row().cloned()));
+                }
             }
             Ok(())
         };

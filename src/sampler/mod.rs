@@ -10,6 +10,7 @@ pub mod circuit;
 pub mod config;
 pub mod decay;
 pub mod draw;
+pub mod draws;
 mod frontier;
 pub mod keys;
 pub mod least_seen;

@@ -20,11 +20,19 @@ pub type PerPoint<T> = SmallVec<[T; select::SHORT]>;
 /// This many points fill the vector loops of exact levels, and are too few to repay interpolants.
 const QUICK: Range<usize> = 32..1 << 15;
 
+/// Vector loops take this many points at a time.
+const PIECE: usize = 256;
+/// This many exact levels, or lower bounds, from vector loops repay a thread.
+const QUICK_PER_THREAD: usize = 1 << 12;
+const LOWER_PER_THREAD: usize = 1 << 15;
+
 /// A guess at the n-th least level rests on about this many lesser ones, and allows for three
 /// standard deviations more.
 const GUESS_RANK: usize = 64;
 /// It becomes a limit on a for each of this many ranges of b.
 const GUESS_RANGES: usize = 64;
+/// Finding a range's own limit costs about as much as bounding this many entries.
+const REACH_COST: usize = 8;
 
 /// A point, by its index in the list that was ranked, and bounds on its level.
 #[derive(Debug, Clone, Copy)]
@@ -118,15 +126,21 @@ impl<P: Sync> Ranking<'_, P> {
         let few = entries.iter().step_by(stride);
         let highs = few.map(|entry| g.bounds(entry.point.a, entry.point.b, 1).1);
         let level = kth_least(highs, self.n / stride * 11 / 8);
-        let (mut within, mut len) = (Vec::new(), 0);
+        let (mut within, mut len, mut reach) = (Vec::new(), 0, f64::INFINITY);
+        let mut passed = usize::MAX;
         for range in parallel::pieces(0..entries.len(), entries.len().div_ceil(GUESS_RANGES)) {
             interrupt.tick(range.len())?;
-            let reach = g.reach(entries[range.start].point.b, level);
+            // Limits fall with b, so the last one holds here too.
+            if passed > REACH_COST {
+                reach = g.reach(entries[range.start].point.b, level);
+            }
             within.resize(len + range.len(), 0);
+            let before = len;
             for (index, entry) in range.clone().zip(&entries[range]) {
                 within[len] = index;
                 len += usize::from(entry.point.a <= reach);
             }
+            passed = len - before;
         }
         unbounded(ranked, within[..len].iter().copied());
         Ok(Some(level))
@@ -143,9 +157,7 @@ impl<P: Sync> Ranking<'_, P> {
             let own_bounds = |Point { a, b, .. }| g.own_bounds(a, b);
             self.narrow(ranked, f64::INFINITY, own_bounds, interrupt)?;
         } else if tuning::tables() && ranked.len() > n + n / 4 + 1 {
-            self.bound(ranked, lookup_work(g), interrupt, |entry, point| {
-                Ok((g.lower(point.a, point.b), entry.high))
-            })?;
+            self.lower(ranked, interrupt)?;
         }
         self.keep_contenders(ranked, interrupt)?;
         sort::sort_by_key(ranked, self.threads, |entry| {
@@ -169,6 +181,25 @@ impl<P: Sync> Ranking<'_, P> {
             (entry.low, entry.high) = bounds(*entry, self.entries[entry.index].point)?;
             Ok(())
         })
+    }
+
+    /// Hands `bounds` pieces of `ranked` with their points (a, b), for vector loops. It must be quick. A
+    /// thread is started only for `per_thread` entries.
+    fn bound_in_bulk(
+        &self,
+        ranked: &mut [Ranked],
+        per_thread: usize,
+        interrupt: &mut InterruptCheck,
+        bounds: impl Fn(&mut [Ranked], &[(f64, f64)]) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let threads = self.threads.min(ranked.len() / per_thread).max(1);
+        let bound = |piece: &mut [Ranked], interrupt: &mut InterruptCheck| {
+            interrupt.tick(lookup_work(self.g) * piece.len())?;
+            let points = piece.iter().map(|entry| self.entries[entry.index].point);
+            let points: Vec<_> = points.map(|point| (point.a, point.b)).collect();
+            bounds(piece, &points)
+        };
+        parallel::map(threads, ranked.chunks_mut(PIECE), interrupt, bound).map(drop)
     }
 
     /// Drops the entries that `bounds` puts above the `n`-th least upper bound or above `known`, and
@@ -208,37 +239,42 @@ impl<P: Sync> Ranking<'_, P> {
         })
     }
 
+    /// Gives each entry the table's lower bound. G must not be combined.
+    fn lower(&self, ranked: &mut [Ranked], interrupt: &mut InterruptCheck) -> Result<()> {
+        let g = self.g;
+        if ranked.len() < QUICK.start {
+            let lower = |entry: Ranked, Point { a, b, .. }| Ok((g.lower(a, b), entry.high));
+            return self.bound(ranked, lookup_work(g), interrupt, lower);
+        }
+        self.bound_in_bulk(ranked, LOWER_PER_THREAD, interrupt, |piece, points| {
+            let lows = &mut [0.0; PIECE][..points.len()];
+            g.lower_each(points, lows);
+            piece
+                .iter_mut()
+                .zip(lows)
+                .for_each(|(entry, low)| entry.low = *low);
+            Ok(())
+        })
+    }
+
     fn tighten(&self, ranked: &mut [Ranked], interrupt: &mut InterruptCheck) -> Result<()> {
         let (g, tables) = (self.g, tuning::tables());
-        let is_quick = tables && QUICK.contains(&ranked.len());
-        if is_quick {
-            let point = |entry: &Ranked| self.entries[entry.index].point;
-            let points: Vec<_> = ranked
-                .iter()
-                .map(point)
-                .map(|point| (point.a, point.b))
-                .collect();
-            for (entry, level) in ranked.iter_mut().zip(g.quick_levels(&points)) {
-                (entry.low, entry.high) = (level, level);
-            }
-            if !ranked.iter().any(|entry| entry.low.is_nan()) {
-                return interrupt.tick(16 * ranked.len());
-            }
+        let alone = |Point { a, b, .. }| match tables {
+            true => g.tight_bounds(a, b),
+            false => g.level(a, b).map(|level| (level, level)),
+        };
+        if !(tables && g.has_quick_levels() && QUICK.contains(&ranked.len())) {
+            return self.bound(ranked, level_work(g), interrupt, |_, point| alone(point));
         }
-        self.bound(
-            ranked,
-            level_work(g),
-            interrupt,
-            |entry, Point { a, b, .. }| {
-                if is_quick && !entry.low.is_nan() {
-                    Ok((entry.low, entry.high))
-                } else if tables {
-                    g.tight_bounds(a, b)
-                } else {
-                    g.level(a, b).map(|level| (level, level))
-                }
-            },
-        )
+        self.bound_in_bulk(ranked, QUICK_PER_THREAD, interrupt, |piece, points| {
+            for (entry, quick) in piece.iter_mut().zip(g.quick_levels(points)) {
+                (entry.low, entry.high) = match quick {
+                    Some(level) => (level, level),
+                    None => alone(self.entries[entry.index].point)?,
+                };
+            }
+            Ok(())
+        })
     }
 
     /// Leaves the entries that may be among the `n` least, with tight bounds.

@@ -11,7 +11,8 @@ use crate::interrupt::InterruptCheck;
 use crate::key::Key;
 use crate::rows::{Row, RowSchema};
 use crate::sampler::config::Scheme;
-use crate::sampler::draw::{Draws, Level, Query};
+use crate::sampler::draw::Query;
+use crate::sampler::draws::{Draws, Level};
 use crate::sampler::rank::threads_for_levels;
 use crate::tally::Tally;
 use crate::{memory, parallel};
@@ -115,14 +116,13 @@ impl Samples {
     /// The exact levels of a run of sections.
     pub fn levels(&self, sections: &[Section], interrupt: &mut InterruptCheck) -> Result<Vec<f64>> {
         let (g, span) = (&self.query.g, Self::span(sections));
-        let (lazy, threads) = (
-            &self.draws.levels[span.clone()],
-            threads_for_levels(g, span.len()),
-        );
-        let mut levels =
-            parallel::collect(threads, (lazy.len(), 256), interrupt, |piece, interrupt| {
-                Level::exact_each(&lazy[piece], g, interrupt)
-            })?;
+        let exact = |piece: Range<usize>, interrupt: &mut InterruptCheck| {
+            let piece = span.start + piece.start..span.start + piece.end;
+            self.draws
+                .levels(piece, (g, &self.query.config.hasher), interrupt)
+        };
+        let threads = threads_for_levels(g, span.len());
+        let mut levels = parallel::collect(threads, (span.len(), 256), interrupt, exact)?;
         if let Scheme::Replicas(replicas) = &self.query.config.scheme {
             // The gaps between the drawn replicas' levels are the draws' own levels.
             for Section { draws, .. } in sections {

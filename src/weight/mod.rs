@@ -155,14 +155,20 @@ impl WeightFunction {
         }
     }
 
-    /// The levels of those `points` (a, b) that are quicker to find many at a time, and NaN for the
-    /// others.
-    pub fn quick_levels(&self, points: &[(f64, f64)]) -> Vec<f64> {
+    /// Whether [`Self::quick_levels`] gives any.
+    pub fn has_quick_levels(&self) -> bool {
+        matches!(self.0.shared.family, Family::Log { .. })
+    }
+
+    /// The levels of those `points` (a, b) that are quicker to find many at a time.
+    pub fn quick_levels(&self, points: &[(f64, f64)]) -> impl Iterator<Item = Option<f64>> + use<> {
         let mut levels = vec![f64::NAN; points.len()];
         if let Family::Log { scale } = self.0.shared.family {
             log::levels(scale, self.0.factor, points, &mut levels);
         }
         levels
+            .into_iter()
+            .map(|level| (!level.is_nan()).then_some(level))
     }
 }
 

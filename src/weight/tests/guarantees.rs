@@ -131,7 +131,7 @@ proptest! {
     ) {
         let points: Vec<_> = spread_below(a, b).take(len).collect();
         for (&(a, b), quick) in points.iter().zip(g.quick_levels(&points)) {
-            prop_assert!(quick.is_nan() || g.level(a, b) == Ok(quick), "{a:e} {b:e}");
+            prop_assert!(quick.is_none_or(|quick| g.level(a, b) == Ok(quick)), "{a:e} {b:e}");
         }
     }
 }
@@ -140,8 +140,8 @@ proptest! {
 fn ordinary_winners_have_quick_levels() {
     for (a, b) in [(1e-9, 0.9), (1.0, 0.5), (3.0, 0.05)] {
         let points: Vec<_> = spread_below(a, b).collect();
-        let levels = weight(LOG).quick_levels(&points);
-        assert!(levels.iter().all(|&level| level > 0.0), "{a} {b}");
+        let mut levels = weight(LOG).quick_levels(&points);
+        assert!(levels.all(|level| level > Some(0.0)), "{a} {b}");
     }
 }
 
