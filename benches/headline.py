@@ -61,7 +61,9 @@ def queries(zipf: Stream) -> None:
             sketch.update_many(*zipf)
         jobs = {n: lambda s=sketch: streams.finish(s).keys for n, sketch in enumerate(sketches)}
         jobs[2] = lambda s=sketches[0]: streams.finish(s).levels
-        rows.append([f"{k:,}", *(seconds / k * 1e6 for seconds in race(jobs).values())])
+        # Seven turns at a small k would all fall within one slow spell.
+        best = race(jobs, max(7, 3 * 10**6 // k))
+        rows.append([f"{k:,}", *(seconds / k * 1e6 for seconds in best.values())])
     header = ["k", "`Sampler`, keys", "universal, keys", "`Sampler`, exact levels"]
     table("A query, in µs for each sampled key", header, rows)
 

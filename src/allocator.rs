@@ -14,13 +14,18 @@ static ALLOCATOR: HugePages = HugePages;
 
 struct HugePages;
 
+fn page_size() -> usize {
+    // SAFETY: this only reads a setting of the system.
+    unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
+}
+
 #[inline]
 fn advise(block: *mut u8, size: usize) -> *mut u8 {
     if size >= LARGE && !block.is_null() {
         // SAFETY: these are the pages that hold the block, and the advice changes no contents.
         unsafe {
             // Advice on only part of a mapping would split it, and make `realloc` copy the block.
-            let before = block.addr() % libc::sysconf(libc::_SC_PAGESIZE) as usize;
+            let before = block.addr() % page_size();
             libc::madvise(
                 block.wrapping_sub(before).cast(),
                 before + size,
@@ -38,7 +43,7 @@ unsafe fn give_back(block: *mut u8, size: usize) {
     if size >= LARGE {
         // SAFETY: these pages lie wholly within the block.
         unsafe {
-            let page = libc::sysconf(libc::_SC_PAGESIZE) as usize;
+            let page = page_size();
             let before = block.addr().wrapping_neg() % page;
             libc::madvise(
                 block.add(before).cast(),

@@ -204,13 +204,42 @@ def test_a_forecast_changes_nothing_even_if_it_is_misled(name, tune):
     assert all(stored(backend=backend) == expected for backend in _core.backends())
 
 
+@pytest.mark.parametrize("k", [2500, 40_000], ids=["while ranking", "when asked for"])
 @pytest.mark.parametrize("scale", [0.1, 1, 1e6])
-def test_levels_in_bulk_are_the_single_levels_to_the_bit(scale, tune):
-    keys, weights = np.arange(3000), np.geomspace(0.1, 10, 3000) * scale
-    sketch = ls.Sampler(2 * ls.Log(), 2500, seed=1)
+def test_levels_in_bulk_are_the_single_levels_to_the_bit(scale, k, tune):
+    keys, weights = np.arange(k + 500), np.geomspace(0.1, 10, k + 500) * scale
+    sketch = ls.Sampler(2 * ls.Log(), k, seed=1)
     sketch.update_many(keys, weights)
     tune(tables=False)
     expected = sketch.sample().levels
     for backend in _core.backends():
         tune(backend=backend)
         np.testing.assert_array_equal(sketch.sample().levels, expected)
+
+
+def key_columns():
+    words = np.random.default_rng(0).integers(0, 2**63, 1100)
+    large = words.astype("uint64")
+    large[[700, 1099]] += np.uint64(2**63)
+    return {
+        **{name: (words - 2**62).astype(name) for name in ("int8", "uint32", "int64", ">i8")},
+        "float64": (words % 2**40).astype(float) - 2**39,
+        "strided": np.repeat(words, 2)[::2],
+        "uint64, large in some blocks": large,
+        "swapped uint64": large.astype(">u8"),
+        "text": words.astype(str),
+    }
+
+
+@pytest.mark.parametrize("name", key_columns())
+def test_a_column_is_hashed_as_its_single_keys_are(name, tune):
+    column = key_columns()[name]
+    for length in (7, 107, len(column)):
+        expected = ls.Sampler(ls.Log(), 2000, seed=1)
+        for key in column[:length].tolist():
+            expected.update(key)
+        for backend in _core.backends():
+            tune(backend=backend)
+            sketch = ls.Sampler(ls.Log(), 2000, seed=1)
+            sketch.update_many(column[:length])
+            assert sketch.to_bytes() == expected.to_bytes(), (backend, length)

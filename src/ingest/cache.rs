@@ -24,6 +24,7 @@ const VALUE_BITS: u32 = 14;
 const VALUE_MASK: u64 = (1 << VALUE_BITS) - 1;
 /// The bits of a positive float that do not fit. Three bits of its mantissa do.
 const DROPPED: u32 = 63 - VALUE_BITS;
+const INFINITY: u64 = f64::INFINITY.to_bits() >> DROPPED;
 
 /// A value that is challenged grows by about a fifth.
 const AGEING: u64 = 2;
@@ -39,8 +40,7 @@ const SLOTS_PER_POINT: usize = 48;
 /// every this many of its new slots.
 const SLOTS_PER_MISS: usize = 8;
 
-/// A slot holds its id's high bits, and the complement of the value's, rounded up. So a slot of
-/// zeros knows nothing.
+/// A slot holds the xor of its id and its value, which is rounded up and scaled as the filter takes it.
 #[derive(Debug, Default)]
 pub struct DirectMappedCache {
     slots: Vec<u64>,
@@ -81,37 +81,37 @@ impl Caches {
     }
 }
 
-/// The bits of the value that each slot holds for its id, or of `most` if that is less. Another id's
-/// slot leaves high bits set, and so gives `most`.
+/// The slot that gives `id` this value. The flipped sign makes it less than any other id's.
 #[inline(always)]
-fn value_in<V: Vector>(slots: V, ids: V, most: f64) -> V {
-    // With the sign flipped, the order of signed words is that of unsigned ones.
-    let flipped = |words: V| words ^ (1 << 63).into();
-    let most = flipped((most.to_bits() >> DROPPED).into());
-    flipped(slots ^ (ids | VALUE_MASK.into())).least(most) << DROPPED.into()
+fn slot_for(id: u64, value: u64) -> u64 {
+    id ^ value ^ 1 << 63
+}
+
+/// The bits of the limit that each slot gives its id. Another id leaves high bits set, and gets
+/// infinity.
+#[inline(always)]
+fn limit_in<V: Vector>(slots: V, ids: V) -> V {
+    (slots ^ ids).least(slot_for(0, INFINITY).into()) << DROPPED.into()
 }
 
 /// A block's ids, and their slots.
-struct Values<'a> {
+struct Slots<'a> {
     ids: &'a [u64],
     slots: &'a [u64],
 }
 
-impl Limits for Values<'_> {
+impl Limits for Slots<'_> {
     fn are_open(&self) -> bool {
         false
     }
 
     #[inline(always)]
     fn of<V: Vector>(&self, _: V, start: usize) -> V {
-        // Adding to the exponent multiplies, and takes `most` to infinity.
-        let scale = WORDS.to_bits() - 1f64.to_bits();
-        let most = f64::from_bits(f64::INFINITY.to_bits() - scale);
         let ([slots], [ids]) = (
             load(self.slots, start, identity),
             load(self.ids, start, identity),
         );
-        value_in::<V>(slots, ids, most).wrapping_add(scale.into())
+        limit_in::<V>(slots, ids)
     }
 }
 
@@ -124,11 +124,10 @@ impl DirectMappedCache {
     /// At least the least value stored for `id`.
     #[inline(always)]
     pub fn get(&self, id: u64) -> f64 {
-        f64::from_bits(value_in(
-            self.slots.get(self.index(id)).copied().unwrap_or(0),
-            id,
-            f64::INFINITY,
-        ))
+        let slot = self.slots.get(self.index(id));
+        slot.map_or(f64::INFINITY, |&slot| {
+            f64::from_bits(limit_in(slot, id)) / WORDS
+        })
     }
 
     /// The same for an id that its slot has let through, perhaps for being another's.
@@ -152,24 +151,24 @@ impl DirectMappedCache {
         }
         let index = self.index(id);
         if let Some(slot) = self.slots.get_mut(index) {
-            let value =
-                f64::from_bits(value_in(*slot, id, f64::INFINITY)).min(value * Thresholds::MARGIN);
-            let (ours, theirs) = (
-                VALUE_MASK - value.to_bits().div_ceil(1 << DROPPED),
-                *slot & VALUE_MASK,
-            );
+            let limit =
+                (value * Thresholds::MARGIN).clamp(f64::MIN_POSITIVE, f64::INFINITY) * WORDS;
+            let ours = limit.to_bits().div_ceil(1 << DROPPED);
+            let theirs = (*slot ^ id) & VALUE_MASK;
             // An id with a lower value is heavier, and so keeps its slot. But its value grows each
             // time, which is safe, so that an id which has stopped coming gives way in the end.
-            let aged = *slot - theirs.min(AGEING);
-            *slot = select_unpredictable(ours >= theirs, id & !VALUE_MASK | ours, aged);
+            let is_ours = *slot == slot_for(id, theirs);
+            let aged = (theirs + AGEING * u64::from(!is_ours)).min(INFINITY);
+            *slot = select_unpredictable(ours <= theirs, slot_for(id, ours), *slot ^ theirs ^ aged);
         }
     }
 
     #[cold]
     fn grow(&mut self, len: usize) {
         if tuning::filter() {
-            let old = std::mem::replace(&mut self.slots, vec![0; len]);
-            for (index, slot) in (0..).zip(old).filter(|&(_, slot)| slot != 0) {
+            let empty = (0..len as u64).map(|id| slot_for(id, INFINITY)).collect();
+            let old = std::mem::replace(&mut self.slots, empty);
+            for (index, slot) in (0..).zip(old) {
                 let index = self.index(slot & !VALUE_MASK | index & VALUE_MASK);
                 self.slots[index] = slot;
             }
@@ -200,7 +199,7 @@ impl DirectMappedCache {
             }
         }
         let slots = &self.found[..ids.len()];
-        passed.intersect(&filter(block, rng, Values { ids, slots }));
+        passed.intersect(filter(block, rng, Slots { ids, slots }));
     }
 
     /// The same one by one, for the id that `id_of` gives for an update's index.
@@ -224,5 +223,45 @@ fn fetch(slots: &[u64], ids: &[u64], found: &mut [u64]) {
         for (found, &id) in found.iter_mut().zip(ids) {
             *found = slots[id as usize & mask];
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::hash::{derive, exponential};
+
+    /// Ids at the ends of their range, and ones that differ in a single bit, share slots.
+    #[test]
+    fn a_value_is_never_below_what_was_stored_for_its_own_id() {
+        let flips = |id: u64| (0..64).map(move |bit| id ^ 1 << bit).chain([id]);
+        let ids: Vec<u64> = [0, u64::MAX, derive(0, 0)]
+            .into_iter()
+            .flat_map(flips)
+            .collect();
+        let (mut cache, mut least) = (DirectMappedCache::default(), vec![f64::INFINITY; ids.len()]);
+        for round in 0..3000_u64 {
+            if round % 1000 == 0 {
+                cache.grow(LEAST_SLOTS << (round / 500));
+            }
+            let index = derive(1, round) as usize % ids.len();
+            let scale = [1e-320, 1e-9, 1.0, 1e300][index % 4];
+            let value = exponential(derive(2, round)) * scale;
+            cache.store(ids[index], value);
+            least[index] = least[index].min(value);
+            for (&id, &least) in ids.iter().zip(&least) {
+                assert!(cache.get(id) >= least, "{id:x} in round {round}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_value_is_kept_closely_as_the_cache_grows() {
+        let (mut cache, id) = (DirectMappedCache::default(), derive(0, 0));
+        cache.grow(LEAST_SLOTS);
+        cache.store(id, 0.3);
+        cache.store(id, 0.7);
+        cache.grow(MOST_SLOTS);
+        assert!((0.3..0.34).contains(&cache.get(id)));
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::block::{Block, STEPS};
 use super::origin::Origin;
-use super::weights::{check_weight, copy_and_sum, is_usable};
+use super::weights::{check_weight, is_usable, sum};
 use crate::column::{BLOCK, Batch, MISSING, Time};
 use crate::error::{Error, Result};
 use crate::hash::Hasher;
@@ -28,15 +28,13 @@ pub struct Rules<'a> {
 #[repr(C, align(64))]
 pub struct Scanner {
     hashes: [u64; BLOCK],
-    /// They keep the weights from lying just a page from the hashes, as a load waits for a recent store
-    /// to the same place in any page.
-    offsets: [u16; BLOCK],
     weights: [f64; BLOCK],
-    /// For weights on their way: converted from their column's type, or decayed but not yet summed.
+    /// For weights that are converted from their column's type.
     spare: [f64; BLOCK],
     decayed: [f64; BLOCK],
     groups: [u64; BLOCK],
     times: [Time; BLOCK],
+    offsets: [u16; BLOCK],
     marks: [u8; BLOCK],
     /// Whether any of the marks is not 0.
     is_marked: bool,
@@ -151,15 +149,12 @@ impl Scanner {
             .column
             .read(weights.start + rows.start, &mut self.spare[..len]);
         let upcoming = weights.as_ptr().wrapping_add(BLOCK);
-        let mut sums = copy_and_sum(hashes, weights, &mut self.weights[..len]);
+        self.weights[..len].copy_from_slice(weights);
+        let mut sums = sum(hashes, &self.weights[..len]);
         let is_irregular = !sums.all_usable || self.is_marked || !self.all_can_decay(len, rules);
         if is_irregular {
             len = self.drop_missing(batch, rows, rules)?;
-            sums = copy_and_sum(
-                &self.hashes[..len],
-                &self.weights[..len],
-                &mut self.spare[..len],
-            );
+            sums = sum(&self.hashes[..len], &self.weights[..len]);
         }
         let mut tally = Tally::new(len as u64, sums.weight, sums.checksum);
         if let Some(clock) = &rules.clock {
@@ -242,7 +237,7 @@ impl Scanner {
     fn decay(&mut self, len: usize, clock: &Clock, tally: &mut Tally) {
         let (half_life, landmark) = (clock.half_life, clock.landmark());
         let (hashes, times) = (&self.hashes[..len], &self.times[..len]);
-        let (weights, decayed) = (&self.weights[..len], &mut self.spare[..len]);
+        let (weights, decayed) = (&self.weights[..len], &mut self.decayed[..len]);
         let checksum = Backend::current().vectorise(
             #[inline(always)]
             || {
@@ -258,7 +253,7 @@ impl Scanner {
         );
         tally.merge(Tally {
             decayed: WideFloat {
-                value: copy_and_sum(hashes, decayed, &mut self.decayed[..len]).weight,
+                value: sum(hashes, decayed).weight,
                 exponent: landmark,
             },
             ..Tally::new(0, 0.0, checksum)

@@ -36,37 +36,41 @@ pub struct Sums {
     pub all_usable: bool,
 }
 
-/// Copies `weights`, which another thread may be changing, and sums and checks what was copied.
-pub fn copy_and_sum(hashes: &[u64], weights: &[f64], copy: &mut [f64]) -> Sums {
+/// Sums and checks `weights`, which must not be the caller's own: another thread may be changing those.
+pub fn sum(hashes: &[u64], weights: &[f64]) -> Sums {
+    // Only the order of the sums matters. With half as many lanes for the rest, all fit AVX2's registers.
+    const HALF: usize = LANES / 2;
     Backend::current().vectorise(
         #[inline(always)]
         || {
             let (mut sums, mut leasts, mut terms) =
-                ([0.0; LANES], [f64::MAX; LANES], [0_u64; LANES]);
-            let (hashes, weights) = (hashes.as_chunks::<LANES>(), weights.as_chunks::<LANES>());
-            let (copies, last) = copy.as_chunks_mut::<LANES>();
-            for ((hashes, weights), copy) in hashes.0.iter().zip(weights.0).zip(copies) {
-                let weights = *weights;
-                *copy = weights;
-                for lane in 0..LANES {
-                    let weight = weights[lane];
-                    sums[lane] += weight;
-                    leasts[lane] = if leasts[lane] < weight {
-                        leasts[lane]
-                    } else {
-                        weight
-                    };
-                    terms[lane] = terms[lane].wrapping_add(checksum_term(hashes[lane], weight));
+                ([[0.0; HALF]; 2], [f64::MAX; HALF], [0_u64; HALF]);
+            let (hashes, last_hashes) = hashes.as_chunks::<LANES>();
+            let (chunks, last_weights) = weights.as_chunks::<LANES>();
+            for (hashes, weights) in hashes.iter().zip(chunks) {
+                for (half, sums) in sums.iter_mut().enumerate() {
+                    for lane in 0..HALF {
+                        let (hash, weight) =
+                            (hashes[half * HALF + lane], weights[half * HALF + lane]);
+                        sums[lane] += weight;
+                        leasts[lane] = if leasts[lane] < weight {
+                            leasts[lane]
+                        } else {
+                            weight
+                        };
+                        terms[lane] = terms[lane].wrapping_add(checksum_term(hash, weight));
+                    }
                 }
             }
-            last.copy_from_slice(weights.1);
             let (mut weight, mut checksum, mut is_plain) = (0.0, 0_u64, true);
-            for lane in 0..LANES {
-                weight += sums[lane];
+            for sum in sums.as_flattened() {
+                weight += sum;
+            }
+            for lane in 0..HALF {
                 checksum = checksum.wrapping_add(terms[lane]);
                 is_plain &= leasts[lane] >= MIN_WEIGHT;
             }
-            for (&hash, &term) in hashes.1.iter().zip(&*last) {
+            for (&hash, &term) in last_hashes.iter().zip(last_weights) {
                 weight += term;
                 checksum = checksum.wrapping_add(checksum_term(hash, term));
                 is_plain &= term >= MIN_WEIGHT;
@@ -74,7 +78,7 @@ pub fn copy_and_sum(hashes: &[u64], weights: &[f64], copy: &mut [f64]) -> Sums {
             // A NaN or an infinity shows in the sum. Only a block with a zero needs a closer look.
             let mut all_usable = true;
             if !(is_plain && weight.is_finite()) {
-                for &weight in &*copy {
+                for &weight in weights {
                     all_usable &= is_usable(weight);
                 }
             }

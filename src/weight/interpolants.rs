@@ -124,6 +124,7 @@ impl Interpolant {
                     along_s = from_fn(|j| along_s[j] + power * row[j]);
                 }
                 let (square, fourth) = (s * s, (s * s) * (s * s));
+                // These four are made opaque so that the compiler keeps them, and the sums above, in vectors.
                 let [c0, c1, c2, c3] = std::hint::black_box(from_fn(|j| {
                     along_s[j] + fourth * (along_s[j + 4] + fourth * along_s[j + 8])
                 }));

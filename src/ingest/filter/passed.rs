@@ -63,10 +63,14 @@ impl Passed {
     }
 
     /// Drops the updates that are not in `other` too.
-    pub fn intersect(&mut self, other: &Self) {
-        *self = Self::new(std::array::from_fn(|index| {
-            self.bits[index] & other.bits[index]
-        }));
+    #[inline]
+    pub fn intersect(&mut self, other: Self) {
+        *self = match self.count {
+            BLOCK => other,
+            _ => Self::new(std::array::from_fn(|index| {
+                self.bits[index] & other.bits[index]
+            })),
+        };
     }
 
     /// Drops updates one by one. With no branch on the choice, the loads behind it overlap.
@@ -115,7 +119,7 @@ impl Passed {
                 }
             },
         );
-        self.intersect(&filter(&Block { weights, ..*block }, rng, limits));
+        self.intersect(filter(&Block { weights, ..*block }, rng, limits));
     }
 
     /// The index of each such update, in order.
