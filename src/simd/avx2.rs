@@ -3,11 +3,11 @@
 
 use std::arch::asm;
 use std::arch::x86_64::*;
-use std::mem::transmute;
 
-use super::Vector;
+use super::eight::vector;
 
 #[derive(Clone, Copy)]
+#[repr(transparent)]
 pub struct Avx2([__m256i; 2]);
 
 macro_rules! apply {
@@ -17,7 +17,7 @@ macro_rules! apply {
     };
 }
 
-operators!(Avx2, apply:
+vector!(Avx2, apply; add: _mm256_add_epi64, least: least;
     BitXor<Avx2>::bitxor = _mm256_xor_si256,
     BitOr<Avx2>::bitor = _mm256_or_si256,
     Shl<u64>::shl = _mm256_sllv_epi64,
@@ -69,63 +69,20 @@ fn by_leading_zeros([x, y]: [__m256i; 2], table: &[u32; 16]) -> [__m256i; 2] {
 
 #[inline]
 #[target_feature(enable = "avx2,fma")]
-fn is_within(words: __m256i, x: __m256i, y: __m256i) -> u8 {
+fn is_within(words: [__m256i; 2], x: [__m256i; 2], y: [__m256i; 2]) -> u8 {
     // A word's top bits under the exponent of 2⁶⁴ make their sum, so that is added to both sides.
     let offset = _mm256_set1_pd((1u128 << 64) as f64);
-    let floats = _mm256_or_pd(_mm256_castsi256_pd(_mm256_srli_epi64::<12>(words)), offset);
-    let bound = _mm256_fmadd_pd(_mm256_castsi256_pd(x), _mm256_castsi256_pd(y), offset);
-    _mm256_movemask_pd(_mm256_cmp_pd::<_CMP_LE_OQ>(floats, bound)) as u8
-}
-
-impl Vector for Avx2 {
-    const LANES: usize = 8;
-
-    #[inline(always)]
-    fn from_fn(word: impl Fn(usize) -> u64) -> Self {
-        let words = [
-            word(0),
-            word(1),
-            word(2),
-            word(3),
-            word(4),
-            word(5),
-            word(6),
-            word(7),
-        ];
-        // SAFETY: any bits are valid for both types.
-        Self(unsafe { transmute::<[u64; 8], [__m256i; 2]>(words) })
-    }
-
-    #[inline(always)]
-    fn store(self, words: &mut [u64]) {
-        // SAFETY: as above.
-        words[..8].copy_from_slice(&unsafe { transmute::<[__m256i; 2], [u64; 8]>(self.0) });
-    }
-
-    #[inline(always)]
-    fn wrapping_add(self, other: Self) -> Self {
-        apply!(_mm256_add_epi64, self, other)
-    }
-
-    #[inline(always)]
-    fn wrapping_mul(self, factor: u64) -> Self {
-        apply!(multiply, self, Self::from(factor))
-    }
-
-    #[inline(always)]
-    fn least(self, other: Self) -> Self {
-        apply!(least, self, other)
-    }
-
-    #[inline(always)]
-    fn by_leading_zeros(self, table: &[u32; 16]) -> Self {
-        // SAFETY: this type is used only where its instructions were detected.
-        Self(unsafe { by_leading_zeros(self.0, table) })
-    }
-
-    #[inline(always)]
-    fn is_within(self, x: Self, y: Self) -> u8 {
-        // SAFETY: as above.
-        unsafe { is_within(self.0[0], x.0[0], y.0[0]) | is_within(self.0[1], x.0[1], y.0[1]) << 4 }
-    }
+    let four = |half: usize| {
+        let floats = _mm256_or_pd(
+            _mm256_castsi256_pd(_mm256_srli_epi64::<12>(words[half])),
+            offset,
+        );
+        let bound = _mm256_fmadd_pd(
+            _mm256_castsi256_pd(x[half]),
+            _mm256_castsi256_pd(y[half]),
+            offset,
+        );
+        _mm256_movemask_pd(_mm256_cmp_pd::<_CMP_LE_OQ>(floats, bound)) as u8
+    };
+    four(0) | four(1) << 4
 }

@@ -1,34 +1,12 @@
 //! Loops that are written once for every instruction set.
 //!
 //! Most are plain loops, which the compiler vectorises. But it takes one vector at a time, and a chain
-//! of 64-bit products then leaves the processor idle for half of the time. So those loops are a
-//! [`Kernel`], which takes each step on several vectors before the next.
+//! of 64-bit products then leaves the processor waiting. So those loops are a [`Kernel`], which takes
+//! each step on several vectors before the next.
 
 use std::ops::{BitOr, BitXor, Shl, Shr};
 
 use crate::tuning::{Backend, Isa};
-
-/// Gives a vector type the operators of [`Vector`]. `$apply` makes one from an intrinsic and operands.
-#[cfg(target_arch = "x86_64")]
-macro_rules! operators {
-    ($type:ty, $apply:ident: $($trait:ident<$other:ty>::$name:ident = $intrinsic:ident,)*) => {$(
-        impl std::ops::$trait<$other> for $type {
-            type Output = Self;
-
-            #[inline(always)]
-            fn $name(self, other: $other) -> Self {
-                $apply!($intrinsic, self, Self::from(other))
-            }
-        }
-    )*
-        impl From<u64> for $type {
-            #[inline(always)]
-            fn from(word: u64) -> Self {
-                Self::from_fn(|_| word)
-            }
-        }
-    };
-}
 
 /// `$body` for each `$way` below `$count`, which is at most 8. Unlike a loop, this is sure to be
 /// unrolled, so that an array of vectors stays in registers.
@@ -49,7 +27,12 @@ pub(crate) use unroll;
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+#[cfg(target_arch = "x86_64")]
+mod eight;
+mod prefetch;
 mod scalar;
+
+pub use prefetch::{LINE, prefetch, prefetch_items};
 
 /// Words of 64 bits, side by side. `u64` has one, and defines the methods. A float is held as its bits.
 ///
@@ -109,30 +92,6 @@ pub fn store<V: Vector, const N: usize>(vectors: [V; N], words: &mut [u64], star
     let words = &mut words[start..start + N * V::LANES];
     for (way, vector) in vectors.iter().enumerate() {
         vector.store(&mut words[way * V::LANES..]);
-    }
-}
-
-/// Asks the processor to fetch the memory at `address`, which need not be valid.
-#[inline(always)]
-pub fn prefetch<T>(address: *const T) {
-    // SAFETY: a prefetch cannot fault, and SSE is part of x86-64.
-    #[cfg(target_arch = "x86_64")]
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(address.cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
-}
-
-/// The bytes in a cache line.
-pub const LINE: usize = 64;
-
-/// [`prefetch`] for each whole cache line's worth of the `count` items from `first` on.
-#[inline(always)]
-pub fn prefetch_items<T>(first: *const T, count: usize) {
-    for line in 0..count * size_of::<T>() / LINE {
-        prefetch(first.wrapping_byte_add(line * LINE));
     }
 }
 
