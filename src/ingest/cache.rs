@@ -7,7 +7,7 @@ use std::convert::identity;
 use std::hint::select_unpredictable;
 
 use super::block::Block;
-use super::filter::{LatestThresholds, Limits, Passed, WORDS, filter};
+use super::filter::{LatestThresholds, Limits, Passed, filter};
 use super::gathered::Gathered;
 use super::offer::MOST_ROUTES;
 use crate::column::BLOCK;
@@ -16,7 +16,7 @@ use crate::sampler::least_seen::LeastSeenCache;
 use crate::sampler::rng::UpdateRng;
 use crate::sampler::thresholds::Thresholds;
 use crate::sampler::wire_limits::WireLimits;
-use crate::simd::{Vector, load};
+use crate::simd::{Vector, WORDS, load};
 use crate::tuning;
 
 /// An id's low bits choose its slot, so the slot has that many bits free for the value.

@@ -34,6 +34,9 @@ mod scalar;
 
 pub use prefetch::{LINE, prefetch, prefetch_items};
 
+/// How many words there are. A word is this many times its uniform number.
+pub const WORDS: f64 = (1u128 << 64) as f64;
+
 /// Words of 64 bits, side by side. `u64` has one, and defines the methods. A float is held as its bits.
 ///
 /// The other types are private, so they exist only where [`Backend::sweep`] has their instructions.

@@ -1,6 +1,6 @@
 //! A vector of one word, for any processor. It defines what the others compute.
 
-use super::Vector;
+use super::{Vector, WORDS};
 
 impl Vector for u64 {
     const LANES: usize = 1;
@@ -37,7 +37,8 @@ impl Vector for u64 {
 
     #[inline(always)]
     fn is_within(self, x: Self, y: Self) -> u8 {
-        let floor = (self >> 12) as i64 as f64 * 4096.0;
-        (floor <= f64::from_bits(x) * f64::from_bits(y)).into()
+        // A word's top bits under the exponent of 2⁶⁴ make their sum, so that is added to both sides.
+        let sum = f64::from_bits(self >> 12 | WORDS.to_bits());
+        (sum <= f64::from_bits(x) * f64::from_bits(y) + WORDS).into()
     }
 }

@@ -21,16 +21,13 @@ use crate::sampler::rng::UpdateRng;
 use crate::simd::{Kernel, Vector, load, prefetch_items, unroll};
 use crate::tuning::{self, Backend};
 
-/// How many words there are. A word is this many times its uniform number.
-pub const WORDS: f64 = (1u128 << 64) as f64;
-
 /// Where the filter finds each update's A.
 pub trait Limits {
     /// Whether it is certain that all are infinite.
     fn are_open(&self) -> bool;
 
     /// Those of one vector of a block's updates, from number `start` on, whose keys have these `hashes`.
-    /// They are multiplied by [`WORDS`], so that a word needs no division to be compared.
+    /// They are multiplied by 2⁶⁴, so that a word needs no division to be compared.
     fn of<V: Vector>(&self, hashes: V, start: usize) -> V;
 }
 
@@ -76,6 +73,7 @@ fn filter_on(on: Backend, block: &Block, rng: UpdateRng, limits: impl Limits) ->
 mod tests {
     use super::*;
     use crate::hash::{derive, exponential, uniform_floor};
+    use crate::simd::WORDS;
 
     #[test]
     fn every_back_end_follows_the_definition_at_every_length() {
