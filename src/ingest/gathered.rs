@@ -42,14 +42,10 @@ impl Gathered {
         );
         let (steps, offsets) = (&mut self.steps[places.clone()], &mut self.offsets[places]);
         let start = block.number.wrapping_mul(STEP);
-        let len = block.hashes.len();
-        let from = (block.hashes, &block.weights[..len], &block.steps[..len]);
         for (place, index) in (0..count).zip(passed.indices()) {
-            (hashes[place], weights[place]) = (from.0[index], from.1[index]);
-            (steps[place], offsets[place]) = (start.wrapping_add(from.2[index]), index as u16);
-        }
-        for offset in offsets {
-            *offset = block.origin((*offset).into()).offset() as u16;
+            (hashes[place], weights[place]) = (block.hashes[index], block.weights[index]);
+            steps[place] = start.wrapping_add(block.steps[index]);
+            offsets[place] = block.origin(index).offset() as u16;
         }
     }
 

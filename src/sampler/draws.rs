@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use super::keys;
 use super::point::Point;
 use super::rank::{Ranked, level_work};
 use crate::error::Result;
-use crate::hash::{Hasher, uniform};
+use crate::hash::Hasher;
 use crate::interrupt::InterruptCheck;
 use crate::key::Key;
 use crate::memory;
@@ -78,7 +79,7 @@ impl Draws {
     ) -> Result<Vec<f64>> {
         let b = |index: usize| match self.b.get(index) {
             Some(&b) => b,
-            None => uniform(self.keys[index].hash(hasher)),
+            None => keys::point(self.keys[index].hash(hasher), self.a[index]).b,
         };
         let mut levels: Vec<f64> = self.a[range.clone()].iter().map(|a| -a).collect();
         let is_unknown = |&index: &usize| self.a[index].is_sign_positive();

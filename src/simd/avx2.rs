@@ -20,7 +20,6 @@ macro_rules! apply {
 
 vector!(Avx2, apply; add: _mm256_add_epi64, least: least;
     BitXor<Avx2>::bitxor = _mm256_xor_si256,
-    BitOr<Avx2>::bitor = _mm256_or_si256,
     Shl<u64>::shl = _mm256_sllv_epi64,
     Shr<u64>::shr = _mm256_srlv_epi64,
 );

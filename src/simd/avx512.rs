@@ -19,7 +19,6 @@ macro_rules! apply {
 
 vector!(Avx512, apply; add: _mm512_add_epi64, least: _mm512_min_epi64;
     BitXor<Avx512>::bitxor = _mm512_xor_si512,
-    BitOr<Avx512>::bitor = _mm512_or_si512,
     Shl<u64>::shl = _mm512_sllv_epi64,
     Shr<u64>::shr = _mm512_srlv_epi64,
 );

@@ -4,7 +4,7 @@
 //! of 64-bit products then leaves the processor waiting. So those loops are a [`Kernel`], which takes
 //! each step on several vectors before the next.
 
-use std::ops::{BitOr, BitXor, Shl, Shr};
+use std::ops::{BitXor, Shl, Shr};
 
 use crate::tuning::{Backend, Isa};
 
@@ -41,12 +41,7 @@ pub const WORDS: f64 = (1u128 << 64) as f64;
 ///
 /// The other types are private, so they exist only where [`Backend::sweep`] has their instructions.
 pub trait Vector:
-    Copy
-    + From<u64>
-    + BitXor<Output = Self>
-    + BitOr<Output = Self>
-    + Shl<u64, Output = Self>
-    + Shr<u64, Output = Self>
+    Copy + From<u64> + BitXor<Output = Self> + Shl<u64, Output = Self> + Shr<u64, Output = Self>
 {
     const LANES: usize;
 
@@ -105,7 +100,7 @@ fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
 }
 
 #[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx512f,avx512dq,avx512cd,popcnt")]
+#[target_feature(enable = "avx512f,avx512dq,avx512cd")]
 fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
     work()
 }

@@ -7,7 +7,7 @@ use crate::hash::derive;
 struct Methods<'a> {
     x: &'a [u64],
     y: &'a [u64],
-    results: &'a mut [Vec<u64>; 9],
+    results: &'a mut [Vec<u64>; 8],
 }
 
 impl Kernel for Methods<'_> {
@@ -17,11 +17,10 @@ impl Kernel for Methods<'_> {
         let ys = load::<V, N, _>(self.y, start, identity);
         let table = std::array::from_fn(|zeros| derive(3, zeros as u64) as u32);
         for (way, (x, y)) in xs.into_iter().zip(ys).enumerate() {
-            let float = |words: V| words >> 12 | 1f64.to_bits().into();
+            let float = |words: V| words >> 12 ^ 1f64.to_bits().into();
             let within = x.is_within(float(y), 2f64.powf(62.5).to_bits().into());
             let results = [
                 x ^ y,
-                x | y,
                 x << 49,
                 x >> 29,
                 x.wrapping_add(y),
@@ -43,7 +42,7 @@ fn every_back_end_gives_what_single_words_give_at_every_length() {
     let x: Vec<u64> = (0..100).map(|n| derive(1, n)).chain(edges).collect();
     let y: Vec<u64> = (0..x.len()).map(|n| derive(2, n as u64)).collect();
     for len in 0..=x.len() {
-        let (x, y, blank) = (&x[..len], &y[..len], || [(); 9].map(|()| vec![0; len]));
+        let (x, y, blank) = (&x[..len], &y[..len], || [(); 8].map(|()| vec![0; len]));
         let mut expected = blank();
         let results = &mut expected;
         let mut kernel = Methods { x, y, results };

@@ -73,15 +73,17 @@ fn filter_on(on: Backend, block: &Block, rng: UpdateRng, limits: impl Limits) ->
 mod tests {
     use super::*;
     use crate::hash::{derive, exponential, uniform_floor};
-    use crate::simd::WORDS;
+    use crate::sampler::keys::LEAST_LIMIT;
 
     #[test]
     fn every_back_end_follows_the_definition_at_every_length() {
         let rng = UpdateRng::new(0x1234_5678_9abc_def0_0fed_cba9_8765_4321).skip(u64::MAX - 100);
-        let limits = SimdThresholds::by_zeros(|zeros| match zeros {
+        let limit_for = |zeros: usize| match zeros {
             3 => 0.0,
+            15.. => f64::INFINITY,
             _ => 0.02 * (1 + zeros) as f64,
-        });
+        };
+        let limits = SimdThresholds::by_zeros(limit_for);
         for len in 0..=BLOCK {
             let word = |i: usize| derive(len as u64, i as u64);
             let hashes: Vec<u64> = (0..len)
@@ -92,7 +94,8 @@ mod tests {
                 .collect();
             let expected: Vec<usize> = (0..len)
                 .filter(|&i| {
-                    let limit = f64::from_bits(limits.of(hashes[i], i)) / WORDS;
+                    let limit = limit_for(hashes[i].leading_zeros() as usize).max(LEAST_LIMIT);
+                    let limit = f64::from_bits(limit.to_bits().next_multiple_of(1 << 32));
                     uniform_floor(rng.word(i, hashes[i])) <= weights[i] * limit
                 })
                 .collect();
