@@ -4,7 +4,7 @@
 
 #![no_main]
 
-use levysketch::error::Error;
+use levysketch::base::error::Error;
 use levysketch::format::exercise::{exercise, framed};
 use levysketch::format::frame::VERSION;
 use levysketch::format::load;

@@ -2,8 +2,8 @@
 
 #![no_main]
 
-use levysketch::codec::{Reader, Writer};
-use levysketch::error::Error;
+use levysketch::base::codec::{Reader, Writer};
+use levysketch::base::error::Error;
 use levysketch::weight::WeightFunction;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {

@@ -3,8 +3,8 @@
 use super::keys::{BAD, Keys, MISSING};
 use super::times::{Time, TimeKind, Times};
 use super::weights::Weights;
-use crate::error::{Error, Result};
-use crate::hash::Hasher;
+use crate::base::error::{Error, Result};
+use crate::key::hash::Hasher;
 use crate::key::{Key, KeyBuffer, Part};
 
 /// Weights given by a function of the row.

@@ -1,9 +1,9 @@
 //! Keys of mixed types, gathered one by one.
 
 use super::keys::{BAD, Keys, MISSING};
-use crate::codec::Reader;
-use crate::error::{Error, Result};
-use crate::hash::Hasher;
+use crate::base::codec::Reader;
+use crate::base::error::{Error, Result};
+use crate::key::hash::Hasher;
 use crate::key::{KeyBuffer, hash_next};
 
 /// The size at which a column is handed on, so that long keys take bounded memory.

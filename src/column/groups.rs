@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::keys::{BLOCK, Keys, MISSING, Rounded};
-use crate::error::Error;
-use crate::hash::Hasher;
+use crate::base::error::Error;
+use crate::key::hash::Hasher;
 use crate::key::{Key, KeyBuffer, Part};
 
 /// A column whose missing rows read as [`Part::Null`].

@@ -4,8 +4,8 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::error::{Error, Result};
-use crate::hash::Hasher;
+use crate::base::error::{Error, Result};
+use crate::key::hash::Hasher;
 use crate::key::{Key, KeyBuffer};
 
 /// The most rows that a column is asked for at once: few enough to stay in the L1 cache.

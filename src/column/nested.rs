@@ -7,8 +7,8 @@ use super::keys::{BAD, BLOCK, ColumnSlice, Keys, MISSING, Rounded};
 use super::strided::Strided;
 use super::times::{Time, TimeKind, Times};
 use super::weights::Weights;
-use crate::error::Error;
-use crate::hash::Hasher;
+use crate::base::error::Error;
+use crate::key::hash::Hasher;
 use crate::key::{Key, KeyBuffer, Part};
 
 /// Says which rows are null.

@@ -8,11 +8,11 @@ use super::keys::{BAD, BLOCK, Keys, MISSING, Rounded};
 use super::strided::Strided;
 use super::times::{Time, TimeKind, Times};
 use super::weights::Weights;
-use crate::error::{Error, Result};
-use crate::hash::Hasher;
+use crate::base::error::{Error, Result};
+use crate::base::simd::{LINE, prefetch, prefetch_items};
+use crate::base::tuning::Backend;
+use crate::key::hash::Hasher;
 use crate::key::{Key, KeyBuffer, Part, float_fault};
-use crate::simd::{LINE, prefetch, prefetch_items};
-use crate::tuning::Backend;
 
 /// A float of 16 bits.
 pub type Half = half::f16;

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use super::keys::{BAD, Keys};
 use super::strided::Strided;
-use crate::error::Error;
-use crate::hash::Hasher;
+use crate::base::error::Error;
+use crate::base::simd::prefetch;
+use crate::key::hash::Hasher;
 use crate::key::{KeyBuffer, MAX_BYTES, Part, length_fault};
-use crate::simd::prefetch;
 
 /// A layout of one byte string a row.
 pub trait ByteRows: Send + Sync {

@@ -1,6 +1,6 @@
 //! The times of updates, for sketches that decay.
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// A number, or nanoseconds since 1970, as the exact sum of two floats. One float would round the
 /// nanoseconds of a present-day timestamp.

@@ -6,10 +6,10 @@ use super::computed::ComputedKeys;
 use super::keys::Keys;
 use super::numbers::Numbers;
 use super::times::{Time, TimeKind, Times};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::key::Part;
+use crate::key::timestamp::{NANOS_PER_SECOND, NOT_A_TIME, SECONDS_PER_DAY, Timestamp};
 use crate::refuse;
-use crate::timestamp::{NANOS_PER_SECOND, NOT_A_TIME, SECONDS_PER_DAY, Timestamp};
 
 /// A unit of time, numbered by its length in nanoseconds. Counts of days are dates.
 #[derive(Debug, Clone, Copy)]

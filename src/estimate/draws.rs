@@ -5,9 +5,9 @@
 
 use super::interval::{Estimate, JEFFREYS, miss_chance};
 use super::quantile;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::tally::CompensatedSum;
 use crate::refuse;
-use crate::tally::CompensatedSum;
 
 /// With fewer draws, the estimate has no finite variance.
 const LEAST_DRAWS: usize = 3;

@@ -14,10 +14,10 @@ use std::collections::BinaryHeap;
 use super::interval::{Estimate, miss_chance};
 use super::margins::Quantiles;
 use super::terms::{Counted, Terms};
-use crate::error::Result;
-use crate::interrupt::InterruptCheck;
+use crate::base::error::Result;
+use crate::base::interrupt::InterruptCheck;
+use crate::base::tally::MAX_COUNT;
 use crate::refuse;
-use crate::tally::MAX_COUNT;
 use crate::weight::WeightFunction;
 
 /// An inexact interval is widened by this share, for the rounding in its ends and in the truth.

@@ -7,9 +7,9 @@
 
 use super::interval::{Estimate, JEFFREYS, miss_chance};
 use super::quantile;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::tally::CompensatedSum;
 use crate::refuse;
-use crate::tally::CompensatedSum;
 
 /// An interval is in doubt once the terms are so unequal that they count for less than this share
 /// of as many equal terms, and for fewer than [`ENOUGH_TERMS`]. The terms of G itself count for

@@ -1,6 +1,6 @@
 //! An estimate with its interval, and the confidence that was asked for.
 
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::refuse;
 
 /// An unbiased `value`, and an interval around it that has no width only if the value is exact.

@@ -2,7 +2,7 @@
 
 use statrs::distribution::{ContinuousCDF, Gamma};
 
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::refuse;
 
 /// The x at which the Gamma(shape, 1) distribution function reaches `p`.

@@ -4,9 +4,9 @@
 //! one a. A larger k shrinks only the first.
 
 use super::margins::{Cumulants, Quantiles, Side};
-use crate::error::Result;
-use crate::interrupt::InterruptCheck;
-use crate::tally::CompensatedSum;
+use crate::base::error::Result;
+use crate::base::interrupt::InterruptCheck;
+use crate::base::tally::CompensatedSum;
 use crate::weight::tail::{Tail, TailPoint};
 
 /// The relative step of a numerical derivative: near the root of a float's precision.

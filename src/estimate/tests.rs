@@ -1,7 +1,7 @@
 //! The frontier's estimate on points placed by hand. The Python tests check its law.
 
 use super::*;
-use crate::interrupt::InterruptCheck;
+use crate::base::interrupt::InterruptCheck;
 use crate::weight::{Spec, WeightFunction};
 
 /// The 2-Pareto frontier of some keys, by ascending b.

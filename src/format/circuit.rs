@@ -9,10 +9,10 @@
 //! ```
 
 use super::fields::unknown;
-use crate::codec::{Reader, Writer, damaged};
-use crate::error::Result;
-use crate::hash::Hasher;
+use crate::base::codec::{Reader, Writer, damaged};
+use crate::base::error::Result;
 use crate::key::Key;
+use crate::key::hash::Hasher;
 use crate::sampler::circuit::{Builder, Circuit, Gate, Shape};
 use crate::weight::WeightFunction;
 

@@ -2,8 +2,8 @@
 
 use super::frame;
 use super::stored::{Stored, store_recount, store_sketch};
-use crate::error::Error;
-use crate::interrupt::InterruptCheck;
+use crate::base::error::Error;
+use crate::base::interrupt::InterruptCheck;
 use crate::rows;
 use crate::sampler::config::Kind;
 use crate::sketch::recount::Recount;

@@ -9,11 +9,11 @@
 //!         | unless 0: f64, f64 whose sum is the latest time | varint epochs since the one before, or 0
 //! ```
 
-use crate::codec::{Reader, Writer, damaged};
+use crate::base::codec::{Reader, Writer, damaged};
+use crate::base::error::{Error, Result};
+use crate::base::tally::{MAX_COUNT, Tally, WideFloat};
 use crate::column::{Time, TimeKind};
-use crate::error::{Error, Result};
 use crate::sampler::decay::{Clock, HalfLife};
-use crate::tally::{MAX_COUNT, Tally, WideFloat};
 
 const TIME_KINDS: [TimeKind; 3] = [TimeKind::Number, TimeKind::Naive, TimeKind::Aware];
 /// No time is this many half-lives or epochs from zero, so sums of such numbers cannot overflow.

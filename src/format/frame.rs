@@ -10,8 +10,8 @@
 //!     −4     4   CRC-32 of everything before it
 //! ```
 
-use crate::codec::{Reader, Writer, damaged};
-use crate::error::{Error, Result};
+use crate::base::codec::{Reader, Writer, damaged};
+use crate::base::error::{Error, Result};
 
 pub const MAGIC: [u8; 8] = *b"\x89LEVYSK\n";
 pub const VERSION: u16 = 2;

@@ -11,11 +11,11 @@
 use std::collections::BTreeMap;
 
 use super::fields::{TallyLayout, check_ascending, read_tally, write_tally};
-use crate::codec::{Reader, Writer, damaged};
-use crate::error::Result;
+use crate::base::codec::{Reader, Writer, damaged};
+use crate::base::error::Result;
+use crate::base::tally::MAX_COUNT;
 use crate::sketch::ledger::{Authorship, Extract, Ledger, Part};
 use crate::sketch::source::RandomSource;
-use crate::tally::MAX_COUNT;
 
 /// Every entry of these lists takes at least this many bytes.
 const ENTRY_BYTES: usize = 17;

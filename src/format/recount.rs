@@ -12,10 +12,10 @@ use super::circuit;
 use super::fields::{
     TallyLayout, read_decay, read_tally, read_total, unknown, write_decay, write_tally,
 };
-use crate::codec::{Reader, Writer, damaged};
-use crate::error::Result;
-use crate::hash::Hasher;
+use crate::base::codec::{Reader, Writer, damaged};
+use crate::base::error::Result;
 use crate::key::Key;
+use crate::key::hash::Hasher;
 use crate::sampler::draw::Weighting;
 use crate::sketch::first_pass::{FirstPass, Plan};
 use crate::sketch::recount::{Counts, Recount};

@@ -19,12 +19,13 @@ use super::fields::{
     TallyLayout, check_ascending, read_decay, read_tally, unknown, write_decay, write_tally,
 };
 use super::{circuit, ledger};
-use crate::codec::{Reader, Writer, damaged};
-use crate::error::Result;
-use crate::hash::Hasher;
-use crate::interrupt::InterruptCheck;
+use crate::base::codec::{Reader, Writer, damaged};
+use crate::base::error::Result;
+use crate::base::interrupt::InterruptCheck;
+use crate::base::memory;
+use crate::base::tally::Tally;
 use crate::key::Key;
-use crate::memory;
+use crate::key::hash::Hasher;
 use crate::rows::{self, Row};
 use crate::sampler::config::{Config, Kind, Options, Scheme};
 use crate::sampler::decay::FADED;
@@ -36,7 +37,6 @@ use crate::sampler::thresholds::Thresholds;
 use crate::sampler::trim::Precision;
 use crate::sketch::shared::Sketch;
 use crate::sketch::snapshot::Snapshot;
-use crate::tally::Tally;
 use crate::weight::WeightFunction;
 
 const REPLACE: u8 = 1;

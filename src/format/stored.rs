@@ -1,9 +1,9 @@
 //! Stores and loads whatever a frame can hold.
 
 use super::{fields, frame, recount, sketch};
-use crate::codec::{Reader, damaged};
-use crate::error::{Error, Result};
-use crate::interrupt::InterruptCheck;
+use crate::base::codec::{Reader, damaged};
+use crate::base::error::{Error, Result};
+use crate::base::interrupt::InterruptCheck;
 use crate::sketch::recount::Recount;
 use crate::sketch::shared::Sketch;
 

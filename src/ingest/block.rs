@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use super::origin::Origin;
+use crate::base::simd::{LINE, prefetch_items};
+use crate::base::tally::{checksum_term, time_checksum_term};
 use crate::column::{BLOCK, Time};
-use crate::hash::STEP;
+use crate::key::hash::STEP;
 use crate::sampler::rng::{Update, UpdateRng};
-use crate::simd::{LINE, prefetch_items};
-use crate::tally::{checksum_term, time_checksum_term};
 
 /// No vector that is loaded from it straddles two cache lines.
 #[repr(align(64))]

@@ -7,13 +7,13 @@ use std::cmp::max_by_key;
 use std::mem::take;
 
 use super::origin::Origin;
-use crate::error::Result;
-use crate::interrupt::InterruptCheck;
+use crate::base::error::Result;
+use crate::base::interrupt::InterruptCheck;
+use crate::base::{memory, parallel, select, sort};
 use crate::sampler::point::{self, Entry};
 use crate::sampler::retention::Retention;
 use crate::sampler::thresholds::Thresholds;
 use crate::sampler::trim::{Precision, next_trim};
-use crate::{memory, parallel, select, sort};
 
 /// This many entries and the room to sort them fit the processor's cache.
 const MERGE_PIECE: usize = 4096;

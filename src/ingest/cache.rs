@@ -10,14 +10,14 @@ use super::block::Block;
 use super::filter::{LatestThresholds, Limits, Passed, filter};
 use super::gathered::Gathered;
 use super::offer::MOST_ROUTES;
+use crate::base::simd::{Vector, WORDS, load};
+use crate::base::tuning;
 use crate::column::BLOCK;
 use crate::sampler::keys;
 use crate::sampler::least_seen::LeastSeenCache;
 use crate::sampler::rng::UpdateRng;
 use crate::sampler::thresholds::Thresholds;
 use crate::sampler::wire_limits::WireLimits;
-use crate::simd::{Vector, WORDS, load};
-use crate::tuning;
 
 /// An id's low bits choose its slot, so the slot has that many bits free for the value.
 const VALUE_BITS: u32 = 14;
@@ -229,7 +229,7 @@ fn fetch(slots: &[u64], ids: &[u64], found: &mut [u64]) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::hash::{derive, exponential};
+    use crate::key::hash::{derive, exponential};
 
     /// Ids at the ends of their range, and ones that differ in a single bit, share slots.
     #[test]

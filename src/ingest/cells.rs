@@ -11,16 +11,16 @@ use super::block::Block;
 use super::cache::Caches;
 use super::filter::{Bits, Flat, Limits, Passed, SimdThresholds, filter, set_bits};
 use super::offer::{BlockSink, UpdateSink};
+use crate::base::error::Result;
+use crate::base::simd::{Kernel, Vector, load, unroll};
+use crate::base::tuning::{self, Backend};
 use crate::column::BLOCK;
-use crate::error::Result;
 use crate::sampler::keys::{self, LEAST_LIMIT, LEAST_Y};
 use crate::sampler::replicas::Replicas;
 use crate::sampler::replicas::cell::{Cell, MOST_IN_FIRST_CELL, cell_start, first_cell_bound};
 use crate::sampler::replicas::poisson::Poisson;
 use crate::sampler::rng::UpdateRng;
 use crate::sampler::thresholds::Thresholds;
-use crate::simd::{Kernel, Vector, load, unroll};
-use crate::tuning::{self, Backend};
 
 /// The later cells' filter takes each cell's limit to be at least 2^−this of the greatest.
 const SPREAD: u64 = 24;

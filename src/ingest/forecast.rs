@@ -7,9 +7,9 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::block::Block;
+use crate::base::tuning;
 use crate::sampler::config::{Config, Kind};
 use crate::sampler::thresholds::Thresholds;
-use crate::tuning;
 
 /// A forecast allows for limits this many times what it expects.
 const MARGIN: f64 = 1.25;

@@ -4,9 +4,9 @@
 use super::block::Block;
 use super::filter::Passed;
 use super::origin::Origin;
+use crate::base::error::Result;
 use crate::column::BLOCK;
-use crate::error::Result;
-use crate::hash::STEP;
+use crate::key::hash::STEP;
 
 /// At most [`BLOCK`] updates of one task.
 #[derive(Debug, Default)]

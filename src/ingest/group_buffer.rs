@@ -3,8 +3,10 @@
 use super::buffer::{PointBuffer, sort_run};
 use super::origin::Origin;
 use super::records::Record;
-use crate::error::Result;
-use crate::interrupt::InterruptCheck;
+use crate::base::error::Result;
+use crate::base::interrupt::InterruptCheck;
+use crate::base::simd::prefetch;
+use crate::base::{memory, select};
 use crate::sampler::least_seen::LeastSeenCache;
 use crate::sampler::point::{self, Entry, Point};
 use crate::sampler::replicas::Replicas;
@@ -13,8 +15,6 @@ use crate::sampler::rng::UpdateRng;
 use crate::sampler::sink::Sink;
 use crate::sampler::thresholds::Thresholds;
 use crate::sampler::trim::next_trim;
-use crate::simd::prefetch;
-use crate::{memory, select};
 
 /// At least this many new points are sorted in at a time, as that has a fixed cost too.
 const LEAST_NEW: usize = 32;

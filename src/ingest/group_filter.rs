@@ -8,13 +8,13 @@ use std::mem::take;
 use super::block::{Block, Indices};
 use super::filter::Passed;
 use super::records::{Runs, Sums};
+use crate::base::error::Result;
+use crate::base::tuning::Backend;
 use crate::column::BLOCK;
-use crate::error::Result;
-use crate::hash::{IdMap, uniform_floor};
+use crate::key::hash::{IdMap, uniform_floor};
 use crate::sampler::retention::Retention;
 use crate::sampler::rng::UpdateRng;
 use crate::sampler::thresholds::Thresholds;
-use crate::tuning::Backend;
 
 /// The most groups that it serves. Beyond them the table outgrows the processor's caches.
 pub const MOST_GROUPS: usize = 1 << 16;

@@ -11,11 +11,11 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use super::group_filter::{GroupFilter, MOST_GROUPS};
 use super::records::Runs;
 use super::shard::{Context, Scratch, Shard};
-use crate::error::Result;
-use crate::interrupt::InterruptCheck;
+use crate::base::error::Result;
+use crate::base::interrupt::InterruptCheck;
+use crate::base::tally::Tally;
+use crate::base::{parallel, tuning};
 use crate::sampler::summary::{Overlap, Summary, check_group_count};
-use crate::tally::Tally;
-use crate::{parallel, tuning};
 
 /// With a million groups, this leaves a shard under 1 MB of updates in a round.
 const MOST_SHARDS: usize = 1024;

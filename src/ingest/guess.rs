@@ -8,11 +8,11 @@
 
 use super::block::Block;
 use super::filter::Passed;
+use crate::base::tuning::{self, Backend};
 use crate::column::BLOCK;
 use crate::sampler::config::{Config, Scheme};
 use crate::sampler::retention::Retention;
 use crate::sampler::thresholds::Thresholds;
-use crate::tuning::{self, Backend};
 
 /// The first pass keeps from this many points to twice as many, so its error is about 3%.
 const LEAST_POINTS: usize = 1024;

@@ -6,8 +6,9 @@ use super::cells::{filter_first, filter_later, offer_first, offer_later};
 use super::filter::{Passed, filter};
 use super::origin::Origin;
 use super::tasks::Tasks;
+use crate::base::error::{Error, Result};
+use crate::base::tuning::Backend;
 use crate::column::BLOCK;
-use crate::error::{Error, Result};
 use crate::sampler::circuit::Circuit;
 use crate::sampler::config::Scheme;
 use crate::sampler::keys;
@@ -17,7 +18,6 @@ use crate::sampler::rng::{Update, UpdateRng};
 use crate::sampler::sink::Sink;
 use crate::sampler::thresholds::Thresholds;
 use crate::sampler::wires::Wires;
-use crate::tuning::Backend;
 
 /// Where the points of a block go.
 pub trait BlockSink {

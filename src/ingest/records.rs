@@ -4,14 +4,14 @@ use std::ops::Range;
 
 use super::block::Block;
 use super::origin::{OFFSET_BITS, Origin, TASK_BITS};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::simd::prefetch;
+use crate::base::tally::{CompensatedSum, Tally, WideFloat, checksum_term};
+use crate::base::tuning::Backend;
+use crate::base::{memory, sort};
 use crate::sampler::keys;
 use crate::sampler::point::Point;
 use crate::sampler::rng::{Update, UpdateRng};
-use crate::simd::prefetch;
-use crate::tally::{CompensatedSum, Tally, WideFloat, checksum_term};
-use crate::tuning::Backend;
-use crate::{memory, sort};
 
 /// A thread sorts this many records at a time, which fit the processor's cache.
 const RUN: usize = 1 << 15;

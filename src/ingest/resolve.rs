@@ -3,10 +3,10 @@
 use super::origin::Origin;
 use super::scan::changed;
 use super::tasks::Tasks;
-use crate::error::Result;
-use crate::interrupt::InterruptCheck;
+use crate::base::error::Result;
+use crate::base::interrupt::InterruptCheck;
+use crate::base::memory;
 use crate::key::Key;
-use crate::memory;
 use crate::rows::Row;
 use crate::sampler::config::{Config, Scheme};
 use crate::sampler::decay::FADED;

@@ -6,13 +6,13 @@ use std::ops::Range;
 use super::block::{Block, STEPS};
 use super::origin::Origin;
 use super::weights::{check_weight, is_usable, sum};
+use crate::base::error::{Error, Result};
+use crate::base::tally::{Tally, WideFloat, time_checksum_term};
+use crate::base::tuning::Backend;
 use crate::column::{BLOCK, Batch, MISSING, Time};
-use crate::error::{Error, Result};
-use crate::hash::Hasher;
+use crate::key::hash::Hasher;
 use crate::refuse;
 use crate::sampler::decay::{Clock, HalfLife, MAX_WEIGHT};
-use crate::tally::{Tally, WideFloat, time_checksum_term};
-use crate::tuning::Backend;
 
 /// How the rows of a batch are read.
 #[derive(Clone, Copy)]

@@ -11,9 +11,10 @@ use super::origin::Origin;
 use super::records::{Record, Records, Sums};
 use super::resolve::Resolver;
 use super::tasks::Tasks;
-use crate::error::Result;
-use crate::hash::IdHasher;
-use crate::interrupt::InterruptCheck;
+use crate::base::error::Result;
+use crate::base::interrupt::InterruptCheck;
+use crate::base::{memory, sort};
+use crate::key::hash::IdHasher;
 use crate::sampler::config::{Config, Scheme};
 use crate::sampler::least_seen::LeastSeenCache;
 use crate::sampler::point::Entry;
@@ -21,7 +22,6 @@ use crate::sampler::rng::UpdateRng;
 use crate::sampler::state::SamplerState;
 use crate::sampler::summary::Group;
 use crate::sampler::thresholds::Thresholds;
-use crate::{memory, sort};
 
 /// Groups, each with its hash.
 type HashedGroups = Vec<(u64, Group)>;

@@ -4,14 +4,14 @@ use super::cache::Caches;
 use super::offer::{BlockSink, Route, offer_keys};
 use super::origin::Origin;
 use super::scan::{Rules, Scanner};
+use crate::base::error::Result;
+use crate::base::tally::Tally;
 use crate::column::Batch;
-use crate::error::Result;
 use crate::sampler::payload::Payload;
 use crate::sampler::point::{Entry, Point};
 use crate::sampler::rng::UpdateRng;
 use crate::sampler::summary::Summary;
 use crate::sampler::thresholds::Thresholds;
-use crate::tally::Tally;
 
 /// The points of `batch` that may matter to `summary`, and its tally. The summary must sample keys
 /// without replacement, and `rng` stand at the first update. If a row is missing or bad, there is no

@@ -5,16 +5,16 @@ use std::ops::Range;
 use super::block::Block;
 use super::origin::{OFFSET_BITS, Origin, TASK_BITS};
 use super::scan::{Rules, Scanner, changed};
+use crate::base::error::{Error, Result};
+use crate::base::interrupt::InterruptCheck;
+use crate::base::parallel::{self, MAX_THREADS, pieces};
+use crate::base::tally::Tally;
+use crate::base::tuning::Backend;
 use crate::column::{BLOCK, Batch, Time};
-use crate::error::{Error, Result};
-use crate::hash::Hasher;
-use crate::interrupt::InterruptCheck;
 use crate::key::Key;
-use crate::parallel::{self, MAX_THREADS, pieces};
+use crate::key::hash::Hasher;
 use crate::rows::{self, Row};
 use crate::sampler::decay::{Clock, HalfLife};
-use crate::tally::Tally;
-use crate::tuning::Backend;
 
 /// Rows in one task, at the least cost per row: about a tenth of a millisecond.
 const TASK_ROWS: usize = 1 << OFFSET_BITS;

@@ -1,11 +1,11 @@
 //! Batches that take effect together or not at all.
 
 use super::tasks::Options;
+use crate::base::error::{Error, Result};
+use crate::base::interrupt::InterruptCheck;
 use crate::column::Batch;
-use crate::error::{Error, Result};
-use crate::hash::Hasher;
-use crate::interrupt::InterruptCheck;
 use crate::key::Key;
+use crate::key::hash::Hasher;
 use crate::refuse;
 
 /// Which of the optional columns some updates have.

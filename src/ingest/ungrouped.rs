@@ -11,14 +11,14 @@ use super::offer::{BlockSink, Route};
 use super::resolve::Resolver;
 use super::tasks::Tasks;
 use super::worker::{Worker, WorkerSink};
-use crate::error::Result;
-use crate::interrupt::InterruptCheck;
-use crate::parallel;
+use crate::base::error::Result;
+use crate::base::interrupt::InterruptCheck;
+use crate::base::parallel;
+use crate::base::tally::Tally;
 use crate::sampler::config::Config;
 use crate::sampler::rng::UpdateRng;
 use crate::sampler::state::SamplerState;
 use crate::sampler::thresholds::Thresholds;
-use crate::tally::Tally;
 
 /// Survivors get their payloads this many at a time, which repays a thread and fits its cache.
 const RESOLVE_PIECE: usize = 2048;

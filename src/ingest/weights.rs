@@ -1,9 +1,9 @@
 //! Checks weights, and sums them.
 
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::tally::checksum_term;
+use crate::base::tuning::Backend;
 use crate::refuse;
-use crate::tally::checksum_term;
-use crate::tuning::Backend;
 
 /// The least positive weight: for smaller ones, Y/weight can overflow.
 pub const MIN_WEIGHT: f64 = 1e-305;

@@ -5,8 +5,8 @@ use std::fmt;
 use arrow_array::temporal_conversions::timestamp_s_to_datetime;
 
 use super::{Key, Part};
-use crate::codec::Reader;
-use crate::timestamp::SECONDS_PER_DAY;
+use crate::base::codec::Reader;
+use crate::key::timestamp::SECONDS_PER_DAY;
 
 /// How much of a string an error message shows.
 const SHOWN_BYTES: usize = 80;

@@ -16,10 +16,12 @@
 //! | 8 | null, false or true for n = 0, 1 or 2. Only a group may hold these | | `constant(n)` |
 
 mod display;
+pub mod hash;
 mod order;
 mod part;
 #[cfg(test)]
 mod tests;
+pub mod timestamp;
 
 pub use part::{
     MAX_BYTES, MAX_DEPTH, MAX_PARTS, Part, float_fault, fraction_fault, length_fault, range_fault,
@@ -29,9 +31,9 @@ use ecow::EcoBytes;
 use smallvec::SmallVec;
 
 use self::part::zigzag;
-use crate::codec::{Reader, damaged, short_varint, write_varint};
-use crate::error::Result;
-use crate::hash::Hasher;
+use crate::base::codec::{Reader, damaged, short_varint, write_varint};
+use crate::base::error::Result;
+use crate::key::hash::Hasher;
 use crate::refuse;
 
 /// One key or group. It takes 16 bytes, and an encoding of up to 15 needs no allocation.

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::{Key, Part};
-use crate::codec::Reader;
+use crate::base::codec::Reader;
 
 /// The place of a part's type. Null comes last, as in SQL's ascending order.
 fn rank(part: Part<'_>) -> u8 {

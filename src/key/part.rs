@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use crate::codec::{Reader, damaged};
-use crate::error::{Error, Result};
-use crate::hash::Hasher;
-use crate::timestamp::{NOT_A_TIME, Timestamp};
+use crate::base::codec::{Reader, damaged};
+use crate::base::error::{Error, Result};
+use crate::key::hash::Hasher;
+use crate::key::timestamp::{NOT_A_TIME, Timestamp};
 
 /// The longest string or byte string in a key.
 pub const MAX_BYTES: usize = 1 << 24;

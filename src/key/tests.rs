@@ -1,5 +1,5 @@
 use super::*;
-use crate::timestamp::{NOT_A_TIME, Timestamp};
+use crate::key::timestamp::{NOT_A_TIME, Timestamp};
 
 fn timestamp(seconds: i64, nanos: u32, aware: bool) -> Part<'static> {
     Part::Timestamp(Timestamp {

@@ -8,9 +8,9 @@ use super::arrow::TableReader;
 use super::cursor::{Advance, Cursor, Described, ENDLESS, RowCursor};
 use super::role::{AsKeys, AsTimes, AsWeights};
 use super::run;
+use crate::base::error::Error;
 use crate::column::{Batch, ColumnSlice, Keys, Tuples};
-use crate::error::Error;
-use crate::hash::Hasher;
+use crate::key::hash::Hasher;
 
 /// How many rows to gather of input that is in memory already, and so costs nothing to hold.
 const GATHER_HELD: usize = 1 << 24;

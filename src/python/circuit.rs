@@ -7,10 +7,10 @@ use pyo3::types::{PyFloat, PyInt};
 use super::key::to_key;
 use super::weight::PyWeightFunction;
 use super::{ndarray, run};
+use crate::base::error::{Error, Result};
+use crate::base::interrupt::InterruptCheck;
 use crate::column::{BLOCK, Keys};
-use crate::error::{Error, Result};
-use crate::hash::Hasher;
-use crate::interrupt::InterruptCheck;
+use crate::key::hash::Hasher;
 use crate::sampler::circuit::{Builder, Gate, Shape};
 
 #[pyclass(name = "Builder", module = "levysketch._core")]

@@ -7,9 +7,9 @@ use pyo3::prelude::*;
 use super::arrow::{ColumnReader, TableReader, by_logical_type};
 use super::role::{Ndarray, Objects, Role};
 use super::{ndarray, run};
+use crate::base::error::Error;
 use crate::column::ColumnSlice;
-use crate::error::Error;
-use crate::hash::Hasher;
+use crate::key::hash::Hasher;
 
 /// How many rows a constant column has ready: it ends when the others do.
 pub const ENDLESS: usize = usize::MAX;

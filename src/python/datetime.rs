@@ -5,9 +5,9 @@ use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyDate, PyDateTime, PyDelta, PyTzInfo};
 
+use crate::base::error::Error;
 use crate::column::{Timescale, Unit};
-use crate::error::Error;
-use crate::timestamp::{SECONDS_PER_DAY, Timestamp};
+use crate::key::timestamp::{SECONDS_PER_DAY, Timestamp};
 
 /// What `date.toordinal` gives for 1970-01-01.
 const EPOCH_ORDINAL: i64 = 719_163;

@@ -11,7 +11,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyList};
 
 use super::key::{to_group, to_list};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::key::Key;
 use crate::rows::keys_to_arrow;
 

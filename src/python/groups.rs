@@ -5,8 +5,8 @@ use pyo3::prelude::*;
 
 use super::export::KeyColumn;
 use super::key::to_group;
+use crate::base::memory;
 use crate::key::Key;
-use crate::memory;
 
 /// Groups, in the order of their keys.
 #[pyclass(frozen, module = "levysketch._core")]

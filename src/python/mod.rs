@@ -16,6 +16,7 @@ mod role;
 mod run;
 mod sample;
 mod sketch;
+mod tuning;
 mod unusable;
 mod updater;
 mod weight;
@@ -24,7 +25,6 @@ use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
 use crate::format::{self, Stored};
-use crate::tuning::{self, Backend};
 
 /// The sketch or recount that `data` holds.
 #[pyfunction]
@@ -35,23 +35,10 @@ fn from_bytes<'py>(py: Python<'py>, data: &[u8]) -> PyResult<Bound<'py, PyAny>> 
     })
 }
 
-/// The instruction sets that can run here, fastest first.
-#[pyfunction]
-fn backends() -> Vec<&'static str> {
-    Backend::available().map(Backend::name).collect()
-}
-
-/// Switches fast paths off or on, for the whole process.
-#[pyfunction]
-#[pyo3(signature = (*, backend=None, filter=true, tables=true))]
-fn tune(backend: Option<&str>, filter: bool, tables: bool) -> PyResult<()> {
-    Ok(tuning::set(backend, filter, tables)?)
-}
-
 // `Updater.update` relies on the GIL to exclude forks.
 #[pymodule(gil_used = true)]
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    crate::fork::install();
+    crate::base::fork::install();
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("MAGIC", PyBytes::new(module.py(), &format::frame::MAGIC))?;
     module.add("FORMAT_VERSION", format::frame::VERSION)?;
@@ -69,8 +56,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<export::KeyColumn>()?;
     module.add_function(wrap_pyfunction!(from_bytes, module)?)?;
     module.add_function(wrap_pyfunction!(sample::rows_from_bytes, module)?)?;
-    module.add_function(wrap_pyfunction!(backends, module)?)?;
-    module.add_function(wrap_pyfunction!(tune, module)?)?;
+    tuning::register(module)?;
     estimate::register(module)?;
     module.add_function(wrap_pyfunction!(sketch::default_hash_seed, module)?)
 }

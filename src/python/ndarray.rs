@@ -8,10 +8,10 @@ use pyo3::prelude::*;
 
 use super::datetime::numpy_counts;
 use super::unusable;
+use crate::base::error::{Error, Result};
 use crate::column::{
     ComputedKeys, Half, Keys, Numbers, Padded, Strided, Strings, Times, Timescale, Weights, Wide,
 };
-use crate::error::{Error, Result};
 use crate::key::Part;
 use crate::refuse;
 

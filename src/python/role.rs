@@ -9,12 +9,12 @@ use pyo3::types::PyIterator;
 
 use super::key::{to_group, to_key, to_optional_time, to_weight, warn_rounded, write_key};
 use super::{arrow, ndarray};
+use crate::base::error::Result;
 use crate::column::{
     Computed, ComputedTimes, Encoded, Keys, Masked, NullAsGroup, Repeated, Strided, Time, TimeKind,
     Times, Weights,
 };
-use crate::error::Result;
-use crate::hash::Hasher;
+use crate::key::hash::Hasher;
 
 /// How many Python objects are converted before they are handed on: enough to spread the cost of a
 /// batch, in a megabyte or so.

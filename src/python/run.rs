@@ -10,8 +10,8 @@ use pyo3::exceptions::{
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 
-use crate::error::{Error, Result};
-use crate::interrupt::InterruptCheck;
+use crate::base::error::{Error, Result};
+use crate::base::interrupt::InterruptCheck;
 
 impl From<Error> for PyErr {
     fn from(error: Error) -> Self {

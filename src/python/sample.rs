@@ -13,7 +13,7 @@ use super::groups::Groups;
 use super::key::to_list;
 use super::recount::PyRecount;
 use super::run::detached;
-use crate::codec::{Reader, Writer};
+use crate::base::codec::{Reader, Writer};
 use crate::key::Key;
 use crate::rows::{self, Row};
 use crate::sketch::recount::Recount;

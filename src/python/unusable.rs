@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use crate::error::Error;
+use crate::base::error::Error;
 
 fn column(data_type: impl Display, contents: &str, usable: &str) -> Error {
     Error::Type(format!(

@@ -8,8 +8,8 @@ use pyo3::exceptions::PyArithmeticError;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 
-use crate::codec::{Reader, Writer, damaged};
-use crate::error::Result;
+use crate::base::codec::{Reader, Writer, damaged};
+use crate::base::error::Result;
 use crate::refuse;
 use crate::weight::density::{Density, Failure};
 use crate::weight::{Spec, WeightFunction};

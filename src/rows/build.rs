@@ -9,8 +9,8 @@ use arrow_schema::{Field, UnionMode};
 
 use super::field::{EXTENSION, IndexType, Kind, Layout, RowField};
 use super::value::{self, NULL_VALUE};
-use crate::codec::Reader;
-use crate::error::{Error, Result};
+use crate::base::codec::Reader;
+use crate::base::error::{Error, Result};
 use crate::refuse;
 
 /// A null is one byte in a row, but in Arrow it is as large as a value, which for a type of fixed

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use arrow_data::ArrayData;
 use arrow_schema::{DataType, Field, UnionFields, UnionMode};
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::refuse;
 
 /// How deep types may nest. Arrow C++ imports 64 levels, of which the table itself takes some.

@@ -19,12 +19,13 @@ use arrow_array::{
 use arrow_buffer::NullBuffer;
 use arrow_schema::{ArrowError, Field};
 
-use crate::codec::Reader;
-use crate::error::{Error, Result};
-use crate::interrupt::InterruptCheck;
+use crate::base::codec::Reader;
+use crate::base::error::{Error, Result};
+use crate::base::interrupt::InterruptCheck;
+use crate::base::parallel;
+use crate::key::timestamp::NOT_A_TIME;
 use crate::key::{Key, Part};
-use crate::timestamp::NOT_A_TIME;
-use crate::{parallel, refuse};
+use crate::refuse;
 
 /// The digits of 2⁶⁴ − 1, the largest integer key.
 const INTEGER_DIGITS: u8 = 20;

@@ -24,9 +24,10 @@ use arrow_array::{Array, RecordBatch, RecordBatchOptions, StructArray};
 use arrow_data::ArrayData;
 use arrow_schema::Schema;
 
-use crate::codec::{Reader, Writer, damaged};
-use crate::error::{Error, Result};
-use crate::{memory, refuse};
+use crate::base::codec::{Reader, Writer, damaged};
+use crate::base::error::{Error, Result};
+use crate::base::memory;
+use crate::refuse;
 use field::RowField;
 
 pub use keys::keys_to_arrow;

@@ -21,8 +21,8 @@ use arrow_schema::{DataType, UnionMode};
 
 use super::field::{IndexType, Kind, Layout, MAX_DEPTH, RowField};
 use super::value::{self, NULL_VALUE};
-use crate::codec::{Reader, Writer};
-use crate::error::Result;
+use crate::base::codec::{Reader, Writer};
+use crate::base::error::Result;
 use crate::refuse;
 
 pub fn write_all(fields: &[RowField], out: &mut Writer) {

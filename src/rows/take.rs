@@ -11,8 +11,8 @@ use arrow_schema::UnionMode;
 
 use super::field::{IndexType, Kind, Layout, RowField, child_data};
 use super::value::{self, NULL, NULL_VALUE, PRESENT};
-use crate::codec::{Reader, Writer};
-use crate::error::{Error, Result};
+use crate::base::codec::{Reader, Writer};
+use crate::base::error::{Error, Result};
 use crate::refuse;
 
 /// The most that one row may hold: 256 MiB, so that any value fits Arrow's 32-bit lengths.

@@ -3,7 +3,7 @@
 use arrow_schema::UnionMode;
 
 use super::field::{EXTENSION, Kind, Layout, RowField};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::refuse;
 
 /// Matches the columns of two schemas by name, and unifies each pair.

@@ -13,8 +13,8 @@
 //! A dictionary or run-end encoded value is written as the value that it stands for.
 
 use super::field::{Kind, Layout, RowField};
-use crate::codec::Reader;
-use crate::error::Result;
+use crate::base::codec::Reader;
+use crate::base::error::Result;
 use crate::refuse;
 
 pub const NULL: u8 = 0;

@@ -8,9 +8,9 @@ use super::point::Entry;
 use super::rank::{PerPoint, Ranking, lookup_work};
 use super::thresholds::Thresholds;
 use super::trim::{Precision, Trim, next_trim};
-use crate::error::{Error, Result};
-use crate::interrupt::InterruptCheck;
-use crate::tuning;
+use crate::base::error::{Error, Result};
+use crate::base::interrupt::InterruptCheck;
+use crate::base::tuning;
 use crate::weight::WeightFunction;
 
 /// Filling a slow G's table takes seconds, whatever k is. The frontier needs no table, and serves

@@ -9,8 +9,8 @@ use super::point::Point;
 use super::replicas::Replicas;
 use super::retention::Retention;
 use super::{keys, wires};
-use crate::error::Result;
-use crate::hash::Hasher;
+use crate::base::error::Result;
+use crate::key::hash::Hasher;
 use crate::refuse;
 use crate::weight::WeightFunction;
 

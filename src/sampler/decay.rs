@@ -7,10 +7,10 @@
 //! follows the latest time in jumps. Moving it multiplies every a by a power of two. That is exact,
 //! so the points do not depend on the order of updates, batches or merges.
 
+use crate::base::error::{Error, Result};
+use crate::base::tally::{Tally, WideFloat, times_power_of_two};
 use crate::column::{Time, TimeKind};
-use crate::error::{Error, Result};
 use crate::refuse;
-use crate::tally::{Tally, WideFloat, times_power_of_two};
 
 /// The landmark moves once in this many half-lives, which make one *epoch*.
 const EPOCH: i64 = 64;

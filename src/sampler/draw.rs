@@ -11,11 +11,12 @@ use super::payload::Payload;
 use super::point::Entry;
 use super::rank::{PerPoint, Ranked, Ranking};
 use super::state::SamplerState;
-use crate::error::{Error, Result};
-use crate::interrupt::InterruptCheck;
-use crate::simd::prefetch;
+use crate::base::error::{Error, Result};
+use crate::base::interrupt::InterruptCheck;
+use crate::base::simd::prefetch;
+use crate::base::{memory, parallel};
+use crate::refuse;
 use crate::weight::WeightFunction;
-use crate::{memory, parallel, refuse};
 
 /// Outside this range, levels have too few digits to be ordered fairly.
 const FAIR_LEVELS: std::ops::Range<f64> = 1e-316..f64::MAX;

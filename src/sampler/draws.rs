@@ -5,11 +5,11 @@ use std::ops::Range;
 use super::keys;
 use super::point::Point;
 use super::rank::{Ranked, level_work};
-use crate::error::Result;
-use crate::hash::Hasher;
-use crate::interrupt::InterruptCheck;
+use crate::base::error::Result;
+use crate::base::interrupt::InterruptCheck;
+use crate::base::memory;
 use crate::key::Key;
-use crate::memory;
+use crate::key::hash::Hasher;
 use crate::rows::Row;
 use crate::weight::WeightFunction;
 

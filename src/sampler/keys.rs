@@ -3,8 +3,8 @@
 use super::point::Point;
 use super::rng::Update;
 use super::thresholds::Thresholds;
-use crate::hash::{exponential, uniform, uniform_floor};
-use crate::tuning;
+use crate::base::tuning;
+use crate::key::hash::{exponential, uniform, uniform_floor};
 
 /// A greater limit is always safe. This least one keeps weight·limit clear of the subnormal
 /// numbers, which some processors multiply a hundred times more slowly.

@@ -4,8 +4,8 @@
 //! a heavy key with a small b. Only an a below the least so far can change anything for such an id.
 
 use super::thresholds::Thresholds;
-use crate::hash::IdMap;
-use crate::tuning;
+use crate::base::tuning;
+use crate::key::hash::IdMap;
 
 /// The cache has room for this many ids for each point kept: a cell of replicas is remembered only
 /// if it has at most four for each point, and several keys' cells should fit.

@@ -8,11 +8,11 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::point::{Entry, Point};
-use crate::error::Result;
-use crate::interrupt::{CLOCK_WORK, InterruptCheck, LEVEL_WORK};
-use crate::select::kth_least;
+use crate::base::error::Result;
+use crate::base::interrupt::{CLOCK_WORK, InterruptCheck, LEVEL_WORK};
+use crate::base::select::kth_least;
+use crate::base::{memory, parallel, select, sort, tuning};
 use crate::weight::WeightFunction;
-use crate::{memory, parallel, select, sort, tuning};
 
 /// A list with an item for each point. That of a small group stays off the heap.
 pub type PerPoint<T> = SmallVec<[T; select::SHORT]>;
@@ -337,7 +337,7 @@ impl<P: Sync> Ranking<'_, P> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::hash::{derive, exponential};
+    use crate::key::hash::{derive, exponential};
     use crate::sampler::keys;
     use crate::weight::Spec;
 

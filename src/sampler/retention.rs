@@ -6,10 +6,10 @@ use super::point::{Entry, Point};
 use super::rank::lookup_work;
 use super::thresholds::Thresholds;
 use super::trim::{Precision, Trim};
-use crate::error::Result;
-use crate::interrupt::InterruptCheck;
+use crate::base::error::Result;
+use crate::base::interrupt::InterruptCheck;
+use crate::base::{memory, tuning};
 use crate::weight::WeightFunction;
-use crate::{memory, tuning};
 
 /// A trim's lists take at most this much for each point.
 const TRIM_BYTES: usize = 48;

@@ -1,7 +1,7 @@
 //! The random word behind each update's Y. It is part of the stored form.
 
-use crate::hash::{STEP, derive};
-use crate::simd::{Vector, unroll};
+use crate::base::simd::{Vector, unroll};
+use crate::key::hash::{STEP, derive};
 
 /// The multipliers of Stafford's 13th mixer, which SplitMix64 uses.
 const MULTIPLIERS: [u64; 2] = [0xbf58_476d_1ce4_e5b9, 0x94d0_49bb_1331_11eb];

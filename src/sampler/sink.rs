@@ -2,7 +2,7 @@
 
 use super::point::Point;
 use super::thresholds::Thresholds;
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// Takes the points of the update in hand. It knows which update that is.
 pub trait Sink {

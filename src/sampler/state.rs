@@ -8,11 +8,11 @@ use super::point_set::PointSet;
 use super::retention::Retention;
 use super::thresholds::Thresholds;
 use super::trim::{Losers, Precision, Trim, next_trim};
-use crate::error::Result;
-use crate::interrupt::InterruptCheck;
-use crate::memory;
-use crate::simd::prefetch;
-use crate::tally::times_power_of_two;
+use crate::base::error::Result;
+use crate::base::interrupt::InterruptCheck;
+use crate::base::memory;
+use crate::base::simd::prefetch;
+use crate::base::tally::times_power_of_two;
 
 /// A point takes at most this much in a B-tree whose nodes are half full, with a short key.
 pub const POINT_BYTES: usize = 112;

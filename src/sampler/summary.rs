@@ -16,13 +16,14 @@ use super::point::Entry;
 use super::state::{POINT_BYTES, SamplerState};
 use super::thresholds::Thresholds;
 use super::trim::Losers;
-use crate::error::{Error, Result};
-use crate::hash::IdHasher;
-use crate::interrupt::InterruptCheck;
+use crate::base::error::{Error, Result};
+use crate::base::interrupt::InterruptCheck;
+use crate::base::tally::Tally;
+use crate::base::{memory, parallel};
 use crate::key::Key;
+use crate::key::hash::IdHasher;
+use crate::refuse;
 use crate::rows::RowSchema;
-use crate::tally::Tally;
-use crate::{memory, parallel, refuse};
 
 pub const MAX_GROUPS: usize = 10_000_000;
 /// The hash under which a sketch without groups holds its one state.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::tally::times_power_of_two;
+use crate::base::tally::times_power_of_two;
 
 /// An octave of b is cut into 2^this steps, which are read off the top bits of b's mantissa.
 const STEP_BITS: u32 = 2;

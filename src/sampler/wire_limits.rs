@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::circuit::{Circuit, Gate, Shape};
 use super::keys::LEAST_LIMIT;
 use super::thresholds::Thresholds;
-use crate::hash::derive;
+use crate::key::hash::derive;
 
 /// Uniforms below this many octaves are too rare to need a limit.
 const OCTAVES: usize = 12;

@@ -11,9 +11,9 @@ use super::rank::{level_work, lookup_work};
 use super::rng::Update;
 use super::sink::Sink;
 use super::wire_limits::WireLimits;
-use crate::error::Result;
-use crate::hash::{derive, exponential, uniform, uniform_floor};
-use crate::tuning;
+use crate::base::error::Result;
+use crate::base::tuning;
+use crate::key::hash::{derive, exponential, uniform, uniform_floor};
 use crate::weight::WeightFunction;
 
 /// A circuit's points need no b, as their a is their level.

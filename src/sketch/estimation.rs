@@ -5,14 +5,15 @@
 
 use super::sample::Samples;
 use super::snapshot::{Member, Snapshot};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::interrupt::InterruptCheck;
+use crate::base::parallel;
 use crate::estimate::{self, Estimate, FrontierEstimator};
-use crate::interrupt::InterruptCheck;
 use crate::key::Key;
+use crate::refuse;
 use crate::sampler::config::Kind;
 use crate::sampler::decay::Moment;
 use crate::sampler::draw::Query;
-use crate::{parallel, refuse};
 
 /// The frontiers of a run of groups.
 #[derive(Default)]
@@ -88,7 +89,7 @@ impl Evidence {
                 let levels = samples.levels(samples.sections(), interrupt)?;
                 let sections = samples.sections().iter();
                 let estimates = sections.map(|section| {
-                    interrupt.tick(crate::interrupt::LEVEL_WORK)?;
+                    interrupt.tick(crate::base::interrupt::LEVEL_WORK)?;
                     let chosen = chosen.map(|chosen| &chosen[section.draws.clone()]);
                     let estimate =
                         estimate::from_draws(&levels[section.draws.clone()], chosen, *confidence)?;

@@ -1,13 +1,13 @@
 //! What a second pass needs to know of the first, and how it finds the sampled keys.
 
-use crate::error::Result;
-use crate::hash::{Hasher, IdMap};
+use crate::base::error::Result;
+use crate::base::tally::{CompensatedSum, Tally};
 use crate::ingest::{Block, Indices};
 use crate::key::Key;
+use crate::key::hash::{Hasher, IdMap};
 use crate::refuse;
 use crate::sampler::decay::{Clock, HalfLife};
 use crate::sampler::draw::Weighting;
-use crate::tally::{CompensatedSum, Tally};
 
 /// What the first pass left for the second.
 #[derive(Debug)]

@@ -9,10 +9,10 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::source::{RandomSource, derive_id};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::tally::{MAX_COUNT, Tally};
 use crate::refuse;
 use crate::sampler::summary::Overlap;
-use crate::tally::{MAX_COUNT, Tally};
 
 /// Who can have drawn from a sequence.
 #[derive(Debug, Clone, Copy, Default)]

@@ -4,18 +4,19 @@ use std::sync::Arc;
 
 use super::first_pass::{FirstPass, Plan};
 use super::sample::{Samples, Section};
+use crate::base::error::{Error, Result};
+use crate::base::fork::ForkSafeMutex;
+use crate::base::interrupt::InterruptCheck;
+use crate::base::parallel;
+use crate::base::tally::{CompensatedSum, Tally, WideFloat};
 use crate::column::Batch;
-use crate::error::{Error, Result};
-use crate::fork::ForkSafeMutex;
-use crate::hash::{Hasher, IdMap};
 use crate::ingest::tasks::{Options, Reader};
 use crate::ingest::transaction::{Columns, Target, Transaction};
-use crate::interrupt::InterruptCheck;
 use crate::key::Key;
+use crate::key::hash::{Hasher, IdMap};
+use crate::refuse;
 use crate::sampler::decay::Moment;
 use crate::sampler::draw::Weighting;
-use crate::tally::{CompensatedSum, Tally, WideFloat};
-use crate::{parallel, refuse};
 
 /// What the second pass has seen so far.
 #[derive(Debug, Clone)]

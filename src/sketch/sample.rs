@@ -6,16 +6,16 @@ use arrow_array::RecordBatch;
 use arrow_schema::Schema;
 
 use super::snapshot::{Member, Snapshot};
-use crate::error::Result;
-use crate::interrupt::InterruptCheck;
+use crate::base::error::Result;
+use crate::base::interrupt::InterruptCheck;
+use crate::base::tally::Tally;
+use crate::base::{memory, parallel};
 use crate::key::Key;
 use crate::rows::{Row, RowSchema};
 use crate::sampler::config::Scheme;
 use crate::sampler::draw::Query;
 use crate::sampler::draws::{Draws, Level};
 use crate::sampler::rank::threads_for_levels;
-use crate::tally::Tally;
-use crate::{memory, parallel};
 
 /// One group's sample.
 #[derive(Debug, Clone)]

@@ -7,16 +7,16 @@ use std::sync::Arc;
 use super::ledger::Ledger;
 use super::snapshot::Snapshot;
 use super::source::RandomSource;
-use crate::error::Result;
-use crate::fork::ForkSafeMutex;
-use crate::hash::Hasher;
+use crate::base::error::Result;
+use crate::base::fork::ForkSafeMutex;
+use crate::base::interrupt::InterruptCheck;
+use crate::base::tally::Tally;
 use crate::ingest::cache::Caches;
 use crate::ingest::transaction::Columns;
-use crate::interrupt::InterruptCheck;
+use crate::key::hash::Hasher;
 use crate::sampler::config::Config;
 use crate::sampler::decay::Clock;
 use crate::sampler::summary::Summary;
-use crate::tally::Tally;
 
 #[derive(Debug)]
 pub struct Sketch {

@@ -4,17 +4,18 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::ledger::Ledger;
+use crate::base::error::Result;
+use crate::base::interrupt::InterruptCheck;
+use crate::base::simd::prefetch;
+use crate::base::tally::Tally;
+use crate::base::{memory, parallel, sort};
 use crate::column::{Time, TimeKind};
-use crate::error::Result;
-use crate::interrupt::InterruptCheck;
 use crate::key::Key;
+use crate::refuse;
 use crate::sampler::draw::Query;
 use crate::sampler::state::SamplerState;
 use crate::sampler::summary::{Group, Overlap, Summary, WHOLE};
-use crate::simd::prefetch;
-use crate::tally::Tally;
 use crate::weight::WeightFunction;
-use crate::{memory, parallel, refuse, sort};
 
 /// A thread is worth starting for this many groups, each of which takes a microsecond or more.
 const GROUPS_PER_THREAD: usize = 32;

@@ -3,8 +3,8 @@
 
 use xxhash_rust::xxh3::xxh3_128;
 
-use crate::error::{Error, Result};
-use crate::fork;
+use crate::base::error::{Error, Result};
+use crate::base::fork;
 
 /// Sixteen bytes from the operating system.
 pub fn entropy() -> Result<u128> {

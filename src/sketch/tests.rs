@@ -8,11 +8,11 @@ use proptest::test_runner::RngSeed;
 
 use super::shared::Sketch;
 use super::source::RandomSource;
+use crate::base::interrupt::InterruptCheck;
 use crate::column::{Batch, ColumnSlice, Numbers};
-use crate::hash::{derive, exponential};
 use crate::ingest::transaction::Target;
-use crate::interrupt::InterruptCheck;
 use crate::key::Part;
+use crate::key::hash::{derive, exponential};
 use crate::sampler::config::{Config, Kind, Options, Scheme};
 use crate::sampler::keys;
 use crate::sampler::point::Point;

@@ -2,17 +2,17 @@
 
 use super::ledger::Claim;
 use super::shared::{Sketch, State};
+use crate::base::error::Result;
+use crate::base::interrupt::InterruptCheck;
+use crate::base::memory;
 use crate::column::{BLOCK, Batch};
-use crate::error::Result;
-use crate::hash::Hasher;
 use crate::ingest::cache::Caches;
 use crate::ingest::shard::Context;
 use crate::ingest::tasks::{Options, Reader, Tasks};
 use crate::ingest::transaction::{Columns, Target, Transaction};
 use crate::ingest::{groups, small, ungrouped};
-use crate::interrupt::InterruptCheck;
 use crate::key::Key;
-use crate::memory;
+use crate::key::hash::Hasher;
 use crate::rows::RowSchema;
 use crate::sampler::config::Scheme;
 use crate::sampler::decay::Clock;

@@ -8,7 +8,7 @@ use super::WeightFunction;
 use super::family::Family;
 use super::grid::{self, LAST_COLUMN, LAST_ROW, OCTAVE};
 use super::{interpolants, log, softcap};
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// Below this a level is near the subnormal numbers, where rounding errors are absolute.
 pub(super) const TINY: f64 = 1e-300;

@@ -8,8 +8,8 @@ use super::encoding::{from_bytes, to_bytes};
 use super::repr::Number;
 use super::spec::{MAX_DEPTH, MAX_JUMPS, MAX_PARTS, Spec};
 use super::value::value;
-use crate::codec::{Reader, damaged};
-use crate::error::Result;
+use crate::base::codec::{Reader, damaged};
+use crate::base::error::Result;
 use crate::refuse;
 
 /// Checks `spec` and gives its canonical form.

@@ -8,7 +8,7 @@ use once_cell::race::OnceBox;
 
 use super::bounds::TINY;
 use super::{WeightFunction, grid};
-use crate::tuning::Backend;
+use crate::base::tuning::Backend;
 
 /// No two cells share a slot within 32 octaves of a and 16 of b.
 const COLUMNS: usize = 256;

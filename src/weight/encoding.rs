@@ -21,8 +21,8 @@ use std::sync::Arc;
 
 use super::density::Density;
 use super::spec::{MAX_DEPTH, MAX_JUMPS, MAX_PARTS, Spec};
-use crate::codec::{Reader, Writer, damaged};
-use crate::error::{Error, Result};
+use crate::base::codec::{Reader, Writer, damaged};
+use crate::base::error::{Error, Result};
 
 const DISTINCT: u8 = 0;
 const LINEAR: u8 = 1;

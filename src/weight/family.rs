@@ -8,7 +8,7 @@ use super::spec::Spec;
 use super::special::hazard;
 use super::value::value;
 use super::{log, softcap};
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// The relative error of a level of a basic family is less than this.
 const ACCURACY: f64 = 1e-10;

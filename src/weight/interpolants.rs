@@ -14,7 +14,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use once_cell::race::OnceBox;
 
-use crate::tuning::Backend;
+use crate::base::tuning::Backend;
 
 /// A bound on the relative difference between an interpolated level and a computed one.
 pub const ERROR: f64 = 5e-9;

@@ -7,8 +7,8 @@ use libm::{exp, log, log1p, sqrt};
 
 use super::special::shape::{PIECE, small_shape, small_shapes};
 use super::special::{gamma, hazard, normal, root};
-use crate::logarithm::{ln, ln_1p};
-use crate::tuning::Backend;
+use crate::base::logarithm::{ln, ln_1p};
+use crate::base::tuning::Backend;
 
 /// factor·G(z).
 pub fn value(scale: f64, factor: f64, z: f64) -> f64 {

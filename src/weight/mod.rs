@@ -37,8 +37,8 @@ use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use crate::codec::{Reader, Writer};
-use crate::error::{Error, Result};
+use crate::base::codec::{Reader, Writer};
+use crate::base::error::{Error, Result};
 use family::Family;
 use registry::Shared;
 use repr::Number;

@@ -15,7 +15,7 @@ use super::grid::NodeTable;
 use super::interpolants::Interpolants;
 use super::spec::Spec;
 use super::tail::Tail;
-use crate::error::Result;
+use crate::base::error::Result;
 
 /// How many functions are kept when nothing else holds them.
 const RECENT: usize = 32;

@@ -7,7 +7,7 @@ use std::fmt::{self, Display, Formatter};
 
 use super::density::Density;
 use super::spec::Spec;
-use crate::codec::Writer;
+use crate::base::codec::Writer;
 
 /// A number in the shortest Python spelling that reads back exactly.
 pub struct Number(pub f64);

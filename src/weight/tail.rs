@@ -16,8 +16,8 @@ use super::process::exponent::{Exponent, Term};
 use super::process::normal::normalise;
 use super::spec::Spec;
 use super::special::complex::C;
-use crate::error::Result;
-use crate::interrupt::InterruptCheck;
+use crate::base::error::Result;
+use crate::base::interrupt::InterruptCheck;
 use crate::refuse;
 
 /// The order M of the Euler algorithm. It gives about 0.6·M digits, and loses M/3 to rounding.

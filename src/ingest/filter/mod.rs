@@ -16,10 +16,10 @@ pub use passed::{Bits, Passed, set_bits};
 pub use thresholds::{Flat, LatestThresholds, SimdThresholds};
 
 use super::block::Block;
+use crate::base::simd::{Kernel, Vector, load, prefetch_items, unroll};
+use crate::base::tuning::{self, Backend};
 use crate::column::BLOCK;
 use crate::sampler::rng::UpdateRng;
-use crate::simd::{Kernel, Vector, load, prefetch_items, unroll};
-use crate::tuning::{self, Backend};
 
 /// Where the filter finds each update's A.
 pub trait Limits {
@@ -72,7 +72,7 @@ fn filter_on(on: Backend, block: &Block, rng: UpdateRng, limits: impl Limits) ->
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::hash::{derive, exponential, uniform_floor};
+    use crate::key::hash::{derive, exponential, uniform_floor};
     use crate::sampler::keys::LEAST_LIMIT;
 
     #[test]

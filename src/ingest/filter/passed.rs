@@ -1,11 +1,11 @@
 //! Which updates of a block a filter has let through.
 
 use super::{Limits, filter};
+use crate::base::simd::Vector;
+use crate::base::tuning::Backend;
 use crate::column::BLOCK;
 use crate::ingest::block::Block;
 use crate::sampler::rng::UpdateRng;
-use crate::simd::Vector;
-use crate::tuning::Backend;
 
 /// One bit for each update.
 pub struct Passed {

@@ -1,10 +1,10 @@
 //! Thresholds in the form that vector registers hold.
 
 use super::Limits;
+use crate::base::simd::{Vector, WORDS};
 use crate::sampler::config::FILTER_OCTAVES;
 use crate::sampler::keys::LEAST_LIMIT;
 use crate::sampler::thresholds::Thresholds;
-use crate::simd::{Vector, WORDS};
 
 /// The limit on a for hashes with 0 to 14 leading zeros, and last, for all smaller ones. Each is
 /// rounded up to the high half of a float, so that all fit one or two registers.

@@ -9,14 +9,14 @@ use arrow_buffer::{ArrowNativeType, NullBuffer, ScalarBuffer};
 use arrow_schema::{DataType, TimeUnit};
 
 use super::decimals::decimals;
+use crate::base::error::Result;
 use crate::column::{
     ByteRows, ColumnSlice, Computed, ComputedKeys, ComputedTimes, Dictionary, Keys, Masked,
     NullAsGroup, Number, Numbers, Strided, Strings, Time, TimeKind, Times, Timescale, Tuples, Unit,
     Weights,
 };
-use crate::error::Result;
-use crate::hash::Hasher;
 use crate::key::Part;
+use crate::key::hash::Hasher;
 use crate::python::unusable;
 
 fn numbers<T: ArrowPrimitiveType<Native: Number>>(array: &dyn Array) -> Arc<Numbers<T::Native>> {

@@ -10,7 +10,7 @@ use arrow_array::types::{
 use arrow_buffer::i256;
 use arrow_schema::DataType;
 
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::key::{Part, fraction_fault, range_fault};
 
 /// The largest power of ten that is exact as a float.

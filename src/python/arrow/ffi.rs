@@ -10,7 +10,7 @@ use arrow_schema::ffi::FFI_ArrowSchema;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::refuse;
 
 /// The arrays that an object exports, one after another.

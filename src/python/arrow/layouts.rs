@@ -4,10 +4,10 @@ use arrow_array::types::{ByteArrayType, ByteViewType};
 use arrow_array::{FixedSizeBinaryArray, GenericByteArray, GenericByteViewArray};
 use arrow_buffer::{ArrowNativeType, NullBuffer};
 
+use crate::base::simd::{LINE, prefetch};
+use crate::base::tuning::Backend;
 use crate::column::{ByteRows, Mask, Uniform};
 use crate::key::MAX_BYTES;
-use crate::simd::{LINE, prefetch};
-use crate::tuning::Backend;
 
 /// A view has 16 bytes. The first 4 are its string's length. The other 12 are the string if it
 /// fits, and otherwise its first 4 bytes, the number of a buffer and an offset in that.

@@ -10,7 +10,7 @@ use arrow_schema::{DataType, Field, Schema};
 use pyo3::prelude::*;
 
 use super::ffi::Exported;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::refuse;
 
 const EXTENSION_NAME: &str = "ARROW:extension:name";

@@ -4,7 +4,7 @@ use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList, PyString, PyTuple};
 
-use crate::codec::Reader;
+use crate::base::codec::Reader;
 use crate::key::{Key, Part};
 use crate::python::datetime;
 

@@ -6,8 +6,8 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyBytes, PyFloat, PyInt, PyString, PyTuple};
 
 use super::classes::{DECIMAL, FLOATING, INTEGER, NUMPY_BOOL, arrow_time, is_null, type_name};
+use crate::base::error::{Error, Result};
 use crate::column::{Half, Rounded};
-use crate::error::{Error, Result};
 use crate::key::{
     Key, KeyBuffer, MAX_BYTES, MAX_DEPTH, MAX_PARTS, Part, float_fault, fraction_fault,
     length_fault, range_fault,

@@ -6,8 +6,8 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyFloat, PyInt};
 
 use super::classes::{INTEGER, NUMPY_BOOL, arrow_time, is_null, type_name};
+use crate::base::error::{Error, Result};
 use crate::column::{Time, TimeKind};
-use crate::error::{Error, Result};
 use crate::python::datetime;
 use crate::refuse;
 

@@ -2,8 +2,8 @@
 
 use super::shape::{Gate, Shape};
 use super::structure::{Circuit, Output};
-use crate::error::Result;
-use crate::hash::{Hasher, IdMap, derive};
+use crate::base::error::Result;
+use crate::key::hash::{Hasher, IdMap, derive};
 use crate::key::{Key, Part};
 use crate::refuse;
 

@@ -3,8 +3,8 @@
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::codec::Writer;
-use crate::error::Result;
+use crate::base::codec::Writer;
+use crate::base::error::Result;
 use crate::refuse;
 use crate::weight::WeightFunction;
 

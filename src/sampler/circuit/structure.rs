@@ -1,11 +1,11 @@
 //! The fixed structure of a circuit: its inputs, its outputs, and which reads which.
 
 use super::shape::Shape;
-use crate::error::Result;
-use crate::hash::{Hasher, IdMap};
+use crate::base::error::Result;
+use crate::base::simd::prefetch;
 use crate::key::Key;
+use crate::key::hash::{Hasher, IdMap};
 use crate::refuse;
-use crate::simd::prefetch;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Output {

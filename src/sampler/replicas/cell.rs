@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::poisson::Poisson;
-use crate::hash::{derive, exponential, uniform, uniform_floor};
+use crate::key::hash::{derive, exponential, uniform, uniform_floor};
 
 /// A Poisson count of mean 1 exceeds this with a probability below 2⁻⁶⁴.
 pub const MOST_IN_FIRST_CELL: usize = 20;

@@ -26,8 +26,8 @@ use super::least_seen::LeastSeenCache;
 use super::point::Point;
 use super::rng::Update;
 use super::sink::Sink;
-use crate::error::Result;
-use crate::hash::{IdMap, derive, exponential, uniform, uniform_floor};
+use crate::base::error::Result;
+use crate::key::hash::{IdMap, derive, exponential, uniform, uniform_floor};
 
 /// A key has at least this many replicas for each draw, so that thinning keeps nearly all arrivals.
 const REPLICAS_PER_DRAW: usize = 64;

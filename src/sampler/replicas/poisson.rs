@@ -5,7 +5,7 @@
 
 use once_cell::race::OnceBox;
 
-use crate::hash::uniform;
+use crate::key::hash::uniform;
 
 /// The distribution function, cut where less than 2⁻⁶⁴ lies beyond.
 pub struct Poisson {
@@ -100,7 +100,7 @@ mod tests {
                 );
             }
             let edges = (0..256).flat_map(|top: u64| [top << 56, (top << 56).wrapping_sub(1)]);
-            for word in edges.chain((0..2000).map(|n| crate::hash::derive(0, n))) {
+            for word in edges.chain((0..2000).map(|n| crate::key::hash::derive(0, n))) {
                 let plain = table.cumulative.partition_point(|&p| p < uniform(word));
                 assert_eq!(table.count(word), table.first + plain as u32);
                 assert!(f64::from(table.count(word)) <= table.bound()(word));

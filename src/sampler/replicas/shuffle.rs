@@ -1,7 +1,7 @@
 //! A Fisher-Yates shuffle that costs only as much as is drawn from it.
 
-use crate::error::{Error, Result};
-use crate::hash::IdMap;
+use crate::base::error::{Error, Result};
+use crate::key::hash::IdMap;
 
 /// The numbers below some count, in random order.
 pub struct Shuffle {

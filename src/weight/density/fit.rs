@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::survey::{Callable, Survey, too_rough};
 use super::table::{DensityTable, MAX_PIECES, MAX_TERMS, Piece, floor};
-use crate::error::Error;
+use crate::base::error::Error;
 use crate::refuse;
 
 const DEGREE: usize = MAX_TERMS - 1;

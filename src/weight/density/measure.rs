@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::panel::{NODES, Panel, Rule};
 use super::table::{DensityTable, Piece, floor};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::refuse;
 use crate::weight::special::complex::{self, C, ZERO};
 

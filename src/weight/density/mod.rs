@@ -17,8 +17,8 @@ pub use survey::Failure;
 use table::DensityTable;
 
 use super::special::complex;
-use crate::codec::{Reader, Writer, damaged};
-use crate::error::{Error, Result};
+use crate::base::codec::{Reader, Writer, damaged};
+use crate::base::error::{Error, Result};
 use crate::refuse;
 
 /// A Lévy density. The table defines it: its value and its levels both follow from the table.

@@ -1,8 +1,8 @@
 //! The stored form of a density's table.
 
 use super::table::{DensityTable, MAX_PIECES, MAX_TERMS, OCTAVES, Piece};
-use crate::codec::{Reader, Writer, damaged};
-use crate::error::Result;
+use crate::base::codec::{Reader, Writer, damaged};
+use crate::base::error::Result;
 
 /// ```text
 /// u8 0 or 1, then f64 if 1   slope s of the power law r·ν(r) ∝ r^s below the table, s > −1

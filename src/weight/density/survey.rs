@@ -1,7 +1,7 @@
 //! Calls to the user's density: a first sweep over all jump sizes, and the checks on every value.
 
 use super::table::{OCTAVES, floor};
-use crate::error::Error;
+use crate::base::error::Error;
 
 /// Enough for the most pieces that a table may have, and a second or so of calls to Python.
 const MAX_CALLS: usize = 300_000;

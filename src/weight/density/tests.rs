@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::error::Error;
+use crate::base::error::Error;
 use crate::weight::special::complex::{self, C};
 
 fn tabulate(density: impl Fn(f64) -> f64) -> Density {

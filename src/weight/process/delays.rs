@@ -6,7 +6,7 @@
 use super::exponent::{Exponent, Leaf, Term};
 use super::integrand::{Integrand, Shape};
 use super::scratch::Scratch;
-use crate::tuning::Backend;
+use crate::base::tuning::Backend;
 use crate::weight::special::complex::{self, C, ZERO};
 
 /// Sums of delays that agree this closely, relatively, are one delay.

@@ -42,7 +42,7 @@ pub use solve::ACCURACY;
 use solve::Solver;
 
 use super::spec::Spec;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::refuse;
 
 /// The limit on the work of one level, in elementary functions. It takes under a second, so

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::exponent::{Exponent, Leaf, Term};
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::refuse;
 use crate::weight::spec::Spec;
 

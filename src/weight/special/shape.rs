@@ -8,8 +8,8 @@ use std::f64::consts::PI;
 use std::hint::select_unpredictable;
 
 use super::gamma::EULER;
-use crate::logarithm::ln_1p;
-use crate::tuning::Backend;
+use crate::base::logarithm::ln_1p;
+use crate::base::tuning::Backend;
 
 /// Beyond this x the alternating series loses three digits.
 const MOST_X: f64 = 3.0;

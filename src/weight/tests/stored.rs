@@ -1,8 +1,8 @@
 //! The stored form: its bytes are fixed, and no bytes upset the decoder.
 
 use super::*;
-use crate::codec::{Reader, Writer};
-use crate::error::{Error, Result};
+use crate::base::codec::{Reader, Writer};
+use crate::base::error::{Error, Result};
 use crate::weight::canonical::{canonical, read_canonical};
 use crate::weight::encoding::to_bytes;
 

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// How often the caller is asked whether to stop.
 pub const INTERVAL: Duration = Duration::from_millis(50);

@@ -1,6 +1,6 @@
 //! Chooses among points or levels with no branch on the choice, which is a coin toss.
 
-use crate::tuning::Backend;
+use crate::base::tuning::Backend;
 
 /// In a list this short it is quickest to compare all pairs, which is a vector loop.
 pub const SHORT: usize = 32;
@@ -101,7 +101,7 @@ pub fn partition<T>(items: &mut [T], is_first: impl Fn(&T) -> bool) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::hash::derive;
+    use crate::key::hash::derive;
 
     #[test]
     fn the_kth_least_is_that_of_the_sorted_list() {

@@ -6,7 +6,7 @@
 
 use std::ops::{BitXor, Shl, Shr};
 
-use crate::tuning::{Backend, Isa};
+use crate::base::tuning::{Backend, Isa};
 
 /// `$body` for each `$way` below `$count`, which is at most 8. Unlike a loop, this is sure to be
 /// unrolled, so that an array of vectors stays in registers.

@@ -1,7 +1,7 @@
 use std::convert::identity;
 
 use super::*;
-use crate::hash::derive;
+use crate::key::hash::derive;
 
 /// Writes a run of results for each method.
 struct Methods<'a> {

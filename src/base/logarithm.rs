@@ -70,7 +70,7 @@ pub fn ln_1p(x: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::hash::{derive, uniform};
+    use crate::key::hash::{derive, uniform};
 
     #[test]
     fn they_have_the_bits_of_libm() {

@@ -7,10 +7,10 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use crate::error::Result;
-use crate::interrupt::InterruptCheck;
-use crate::select::{SHORT, Words};
-use crate::{memory, parallel};
+use crate::base::error::Result;
+use crate::base::interrupt::InterruptCheck;
+use crate::base::select::{SHORT, Words};
+use crate::base::{memory, parallel};
 
 /// A list this short is quickest to sort by insertion.
 const TINY: usize = 6;
@@ -184,7 +184,7 @@ pub fn buckets(ends: &[usize]) -> impl Iterator<Item = Range<usize>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::hash::derive;
+    use crate::key::hash::derive;
 
     #[test]
     fn it_agrees_with_the_standard_sort() {

@@ -9,9 +9,9 @@ use std::hash::BuildHasherDefault;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::logarithm::ln_1p;
-use crate::simd::{Kernel, Vector, WORDS, load, prefetch_items, store, unroll};
-use crate::tuning::Backend;
+use crate::base::logarithm::ln_1p;
+use crate::base::simd::{Kernel, Vector, WORDS, load, prefetch_items, store, unroll};
+use crate::base::tuning::Backend;
 
 /// 2⁶⁴ divided by the golden ratio: the step between the inputs of successive words.
 pub const STEP: u64 = 0x9e37_79b9_7f4a_7c15;

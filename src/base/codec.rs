@@ -1,6 +1,6 @@
 //! Little-endian scalars and LEB128 integers, written to and read from a byte string.
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// The error for stored bytes that break a rule of the format.
 #[cold]

@@ -36,6 +36,6 @@ pub type Result<T> = std::result::Result<T, Error>;
 #[macro_export]
 macro_rules! refuse {
     ($($text:tt)*) => {
-        return Err($crate::error::Error::Value(format!($($text)*)))
+        return Err($crate::base::error::Error::Value(format!($($text)*)))
     };
 }

@@ -5,7 +5,7 @@
 
 use std::cell::Cell;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// Small requests are added up, and tried together once they reach this size.
 const TRIAL_EVERY: usize = 4 << 20;

@@ -4,7 +4,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU8};
 
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::refuse;
 
 /// An instruction set that this processor has: only [`Backend::available`] makes the others.

@@ -8,9 +8,9 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Mutex, PoisonError};
 
-use crate::error::{Error, Result};
-use crate::interrupt::{INTERVAL, InterruptCheck};
-use crate::memory;
+use crate::base::error::{Error, Result};
+use crate::base::interrupt::{INTERVAL, InterruptCheck};
+use crate::base::memory;
 
 /// More threads than this are never started, whatever the caller asks for.
 pub const MAX_THREADS: usize = 256;
