@@ -53,6 +53,14 @@ def strings(numbers: Stream) -> Stream:
     return Stream(pc.binary_join_element_wise("user", digits, ""), numbers.weights)
 
 
+def mixed_strings(numbers: Stream) -> Stream:
+    """The same stream with Arrow strings of 5 to 80 bytes. A key always has the same length."""
+    prefixes = pa.array(["/api" + "/v1" * count for count in range(20)])
+    digits = pa.array(numbers.keys).cast(pa.string())
+    paths = pc.binary_join_element_wise(prefixes.take(numbers.keys % len(prefixes)), digits, "")
+    return Stream(paths, numbers.weights)
+
+
 def empty(universal: bool, g: ls.WeightFunction = LOG, k: int = K, **options: Any) -> ls.Sketch:
     return ls.UniversalSampler(k, **options) if universal else ls.Sampler(g, k, **options)
 
@@ -79,8 +87,10 @@ def ours(
     return finish(sketch, g).keys
 
 
-def ours_by_group(stream: Stream, groups: Any, k: int, universal: bool = False) -> Any:
+def ours_by_group(
+    stream: Stream, groups: Any, k: int, universal: bool = False, **options: Any
+) -> Any:
     """From an empty sketch to the Arrow table of every group's sample."""
-    grouped = ls.GroupedSampler(empty(universal, k=k, seed=1))
+    grouped = ls.GroupedSampler(empty(universal, k=k, seed=1, **options))
     grouped.update_many(*stream, by=groups)
     return (grouped.sample(LOG) if universal else grouped.sample()).to_arrow()
