@@ -90,7 +90,7 @@ pub fn write(out: &mut Writer, snapshot: &Snapshot, interrupt: &mut InterruptChe
             write_tally(out, &group.tally, decays);
             write_points(
                 out,
-                group.state.settled(retention, interrupt)?,
+                group.state.exact_entries(retention, interrupt)?,
                 options,
                 &mut rows,
             )?;
@@ -98,7 +98,7 @@ pub fn write(out: &mut Writer, snapshot: &Snapshot, interrupt: &mut InterruptChe
     } else {
         write_points(
             out,
-            summary.whole().settled(retention, interrupt)?,
+            summary.whole().exact_entries(retention, interrupt)?,
             options,
             &mut rows,
         )?;
@@ -198,7 +198,7 @@ pub fn read(from: &mut Reader, version: u16) -> Result<Sketch> {
     } in groups
     {
         memory::check(entries.len() * POINT_BYTES)?;
-        let state = SamplerState::from_sorted(entries, Thresholds::OPEN);
+        let state = SamplerState::from_sorted(entries, Thresholds::UNBOUNDED);
         summary.add(hash, Group { key, tally, state }, Overlap::Disjoint);
     }
     let summary = Arc::new(summary);
@@ -268,7 +268,7 @@ fn read_points(from: &mut Reader, config: &Config, tally: &Tally) -> Result<Vec<
         return Err(damaged("the number of points is impossible"));
     }
     if is_universal {
-        let (open, never) = (&Thresholds::OPEN, &mut InterruptCheck::never());
+        let (open, never) = (&Thresholds::UNBOUNDED, &mut InterruptCheck::never());
         if config
             .retention
             .trim(&entries, open, Precision::Exact, 1, never)?

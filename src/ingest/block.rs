@@ -91,14 +91,16 @@ impl<'a> Block<'a> {
         }
     }
 
+    /// The row of the update with this index.
     #[inline]
-    pub(super) fn origin(&self, index: usize) -> Origin {
+    pub fn origin(&self, index: usize) -> Origin {
         let offset = self.offsets.map_or(index, |offsets| offsets[index].into());
         self.first.skip(offset)
     }
 
+    /// What the update with this index adds to a tally's checksum.
     #[inline(always)]
-    pub(super) fn checksum_term(&self, index: usize) -> u64 {
+    pub fn checksum_term(&self, index: usize) -> u64 {
         let (hash, time) = (self.hashes[index], self.times.get(index));
         let time_term = time.map_or(0, |time| time_checksum_term(hash, time.high));
         checksum_term(hash, self.given[index]).wrapping_add(time_term)

@@ -10,7 +10,7 @@ use super::block::Block;
 use super::filter::{LatestThresholds, Limits, Passed, filter};
 use super::gathered::Gathered;
 use super::offer::MOST_ROUTES;
-use crate::base::simd::{Vector, WORDS, load};
+use crate::base::simd::{TWO_POW_64, Vector, load};
 use crate::base::tuning;
 use crate::column::BLOCK;
 use crate::sampler::keys;
@@ -101,7 +101,7 @@ struct Slots<'a> {
 }
 
 impl Limits for Slots<'_> {
-    fn are_open(&self) -> bool {
+    fn are_unbounded(&self) -> bool {
         false
     }
 
@@ -126,7 +126,7 @@ impl DirectMappedCache {
     pub fn get(&self, id: u64) -> f64 {
         let slot = self.slots.get(self.index(id));
         slot.map_or(f64::INFINITY, |&slot| {
-            f64::from_bits(limit_in(slot, id)) / WORDS
+            f64::from_bits(limit_in(slot, id)) / TWO_POW_64
         })
     }
 
@@ -152,7 +152,7 @@ impl DirectMappedCache {
         let index = self.index(id);
         if let Some(slot) = self.slots.get_mut(index) {
             let limit =
-                (value * Thresholds::MARGIN).clamp(f64::MIN_POSITIVE, f64::INFINITY) * WORDS;
+                (value * Thresholds::MARGIN).clamp(f64::MIN_POSITIVE, f64::INFINITY) * TWO_POW_64;
             let ours = limit.to_bits().div_ceil(1 << DROPPED);
             let theirs = (*slot ^ id) & VALUE_MASK;
             // An id with a lower value is heavier, and so keeps its slot. But its value grows each

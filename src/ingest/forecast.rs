@@ -24,7 +24,7 @@ impl Forecast {
     pub fn plan(config: &Config, updates: u64, known: &Thresholds) -> Option<Self> {
         let pays = matches!(config.options.kind, Kind::Universal)
             && config.options.replace
-            && known.is_open()
+            && known.are_unbounded()
             && tuning::filter();
         let read = AtomicU64::new(0);
         pays.then_some(Self { updates, read })

@@ -106,7 +106,7 @@ impl<'a, 'i> GroupBuffer<'a, 'i> {
     pub fn take_keys(&mut self, points: Points, candidates: &mut [Candidate]) -> Result<()> {
         let (likely, mut rest) = (LIKELY_PER_POINT * self.retention.keep, candidates);
         let has_lows = self.retention.basic_g().is_some();
-        if has_lows && self.buffer.thresholds.is_open() && rest.len() > likely + likely / 2 {
+        if has_lows && self.buffer.thresholds.are_unbounded() && rest.len() > likely + likely / 2 {
             // The likeliest winners go first, as their trim rules out most of the others.
             let cut = select::kth_least(rest.iter().map(Candidate::low), likely);
             let len = select::partition(rest, |candidate| candidate.low() <= cut);
@@ -136,7 +136,7 @@ impl<'a, 'i> GroupBuffer<'a, 'i> {
             a,
             b,
         };
-        let place = match self.sorted == 0 && self.buffer.thresholds.is_open() {
+        let place = match self.sorted == 0 && self.buffer.thresholds.are_unbounded() {
             _ if record.weight == 0.0 => None,
             true => Some(self.buffer.entries.len()),
             false => self.place_of(&point)?,

@@ -125,7 +125,7 @@ impl GroupFilter {
             by_level,
             ..
         } = self;
-        for (group, thresholds) in groups.filter(|(_, thresholds)| !thresholds.is_open()) {
+        for (group, thresholds) in groups.filter(|(_, thresholds)| !thresholds.are_unbounded()) {
             let place = find(slots, group);
             let (slot, next) = (&mut slots[place], limits.len() as u32);
             slot.group = group;
@@ -134,7 +134,7 @@ impl GroupFilter {
                 let level = f64::from_bits(packed << DROPPED);
                 slot.limits = *by_level.entry(packed).or_insert_with(|| {
                     limits.extend(by_step(|step| {
-                        retention.reach(Thresholds::least_b(step), level)
+                        retention.a_limit(Thresholds::least_b(step), level)
                     }));
                     next
                 });

@@ -40,7 +40,7 @@ impl Guess {
         let pays = matches!(config.scheme, Scheme::Keys)
             && share >= LEAST_SHARE
             && (4..=MOST_UPDATES_PER_POINT).contains(&(updates / keep as u64))
-            && known.is_open()
+            && known.are_unbounded()
             && tuning::filter();
         pays.then(|| {
             let mut retention = config.retention.clone();

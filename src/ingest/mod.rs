@@ -33,3 +33,4 @@ pub mod weights;
 mod worker;
 
 pub use block::{Block, Indices};
+pub use origin::Origin;

@@ -31,7 +31,7 @@ pub struct Options {
 
 /// How a sketch or a recount reads its input.
 #[derive(Clone, Copy)]
-pub struct Reader<'a> {
+pub struct BatchReader<'a> {
     pub hasher: &'a Hasher,
     pub half_life: Option<HalfLife>,
     /// Roughly what an update costs, as a multiple of the cheapest kind.
@@ -56,7 +56,7 @@ pub struct Tasks<'a> {
     pub threads: usize,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> BatchReader<'a> {
     /// Hands `take` the tasks of `batches`, whose first row an error would call `position`.
     pub fn read(
         self,
@@ -183,10 +183,15 @@ impl Tasks<'_> {
         (task, task.rows.start + origin.offset())
     }
 
+    /// The caller's number for the row at `origin`. It counts skipped rows too.
+    pub fn position(&self, origin: Origin) -> usize {
+        let (task, row) = self.find(origin);
+        task.position + row
+    }
+
     /// Makes `error` name the row of `origin`.
     pub(super) fn blame(&self, origin: Origin, error: Error) -> Error {
-        let (task, row) = self.find(origin);
-        error.at(task.position + row)
+        error.at(self.position(origin))
     }
 
     #[inline]

@@ -147,7 +147,7 @@ pub fn ingest(
         guess,
         forecast,
     };
-    let (mut guessed, mut expected_len) = (Thresholds::OPEN, 0);
+    let (mut guessed, mut expected_len) = (Thresholds::UNBOUNDED, 0);
     let guess = Guess::plan(config, tasks.update_count(), &thresholds);
     if let Some(guess) = &guess {
         let caches = &mut new_caches(guess.retention.keep);

@@ -10,7 +10,7 @@ use std::hash::BuildHasherDefault;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::base::logarithm::ln_1p;
-use crate::base::simd::{Kernel, Vector, WORDS, load, prefetch_items, store, unroll};
+use crate::base::simd::{Kernel, TWO_POW_64, Vector, load, prefetch_items, store, unroll};
 use crate::base::tuning::Backend;
 
 /// 2⁶⁴ divided by the golden ratio: the step between the inputs of successive words.
@@ -84,7 +84,7 @@ pub fn derive(source: u64, index: u64) -> u64 {
 /// The uniform number in (0, 1) that a word stands for. Near zero it uses all 64 bits.
 #[inline(always)]
 pub fn uniform(word: u64) -> f64 {
-    const SCALE: f64 = 1.0 / WORDS;
+    const SCALE: f64 = 1.0 / TWO_POW_64;
     ((word as f64 + 0.5) * SCALE).min(1f64.next_down())
 }
 

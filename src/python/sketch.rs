@@ -70,11 +70,13 @@ impl PySketch {
     }
 
     /// What `take` makes of the key of each point that the algorithm keeps.
-    fn settled<T: Send>(&self, py: Python<'_>, take: fn(&Key) -> T) -> PyResult<Vec<T>> {
+    fn exact_entries<T: Send>(&self, py: Python<'_>, take: fn(&Key) -> T) -> PyResult<Vec<T>> {
         detached(py, |interrupt| {
             let (summary, mut taken) = (self.0.snapshot().summary, Vec::new());
             for group in summary.groups().values() {
-                let entries = group.state.settled(&summary.config.retention, interrupt)?;
+                let entries = group
+                    .state
+                    .exact_entries(&summary.config.retention, interrupt)?;
                 taken.extend(entries.iter().map(|entry| take(&entry.payload.key)));
             }
             Ok(taken)
@@ -193,11 +195,11 @@ impl PySketch {
     }
 
     fn held_keys<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyList>> {
-        to_list(py, &self.settled(py, Key::clone)?)
+        to_list(py, &self.exact_entries(py, Key::clone)?)
     }
 
     fn point_count(&self, py: Python<'_>) -> PyResult<usize> {
-        Ok(self.settled(py, |_| ())?.len())
+        Ok(self.exact_entries(py, |_| ())?.len())
     }
 
     fn sample(

@@ -60,13 +60,13 @@ impl BottomK {
         match ranking.least(&mut held, interrupt) {
             // If a level cannot be computed, every point stays, and sampling reports the error.
             Err(Error::Value(_)) if precision == Precision::Rough => {
-                return Ok(Trim::none(len, Thresholds::OPEN));
+                return Ok(Trim::none(len, Thresholds::UNBOUNDED));
             }
             outcome => outcome?,
         }
         let thresholds = match (precision, held.last()) {
             (Precision::Rough, Some(last)) => self.thresholds(last.high, interrupt)?,
-            _ => Thresholds::OPEN,
+            _ => Thresholds::UNBOUNDED,
         };
         Ok(Trim::of(&held, len, thresholds))
     }
@@ -76,9 +76,9 @@ impl BottomK {
         let octaves = if tuning::tables() { self.octaves } else { 0 };
         for b in (0..octaves).map(Thresholds::octave) {
             interrupt.tick(lookup_work(&self.g))?;
-            match self.g.reach(b, level) {
+            match self.g.a_limit(b, level) {
                 f64::INFINITY => break,
-                reach => limits.resize(Thresholds::step_of(b) + 1, reach),
+                limit => limits.resize(Thresholds::step_of(b) + 1, limit),
             }
         }
         Ok(Thresholds::new(level, &limits))

@@ -132,7 +132,7 @@ impl<P: Sync> Ranking<'_, P> {
             interrupt.tick(range.len())?;
             // Limits fall with b, so the last one holds here too.
             if passed > REACH_COST {
-                reach = g.reach(entries[range.start].point.b, level);
+                reach = g.a_limit(entries[range.start].point.b, level);
             }
             within.resize(len + range.len(), 0);
             let before = len;

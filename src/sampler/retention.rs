@@ -67,10 +67,10 @@ impl Retention {
     }
 
     /// The limit on a for points at `b` or above that follows from a threshold on levels.
-    pub fn reach(&self, b: f64, level: f64) -> f64 {
+    pub fn a_limit(&self, b: f64, level: f64) -> f64 {
         match &self.rule {
             Rule::BottomK(BottomK { g, .. }) if tuning::tables() => {
-                g.reach(b, level) * Thresholds::MARGIN
+                g.a_limit(b, level) * Thresholds::MARGIN
             }
             _ => f64::INFINITY,
         }
@@ -117,7 +117,7 @@ impl Retention {
                 let worst = limits.iter().copied().fold(0.0, f64::max);
                 Trim::none(len, Thresholds::new(worst, &limits))
             }
-            _ if len <= keep => Trim::none(len, Thresholds::OPEN),
+            _ if len <= keep => Trim::none(len, Thresholds::UNBOUNDED),
             Rule::BottomK(rule) => {
                 let threads = threads.min(len.div_ceil(LOOKUPS_PER_THREAD));
                 rule.trim(entries, (keep, threads), known, precision, interrupt)?

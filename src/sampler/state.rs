@@ -29,7 +29,7 @@ pub struct SamplerState {
 impl SamplerState {
     pub const EMPTY: Self = Self {
         points: PointSet::EMPTY,
-        thresholds: Thresholds::OPEN,
+        thresholds: Thresholds::UNBOUNDED,
         trimmed_len: 0,
     };
 
@@ -141,7 +141,7 @@ impl SamplerState {
     }
 
     /// Exactly the entries that the paper's algorithm keeps, in order.
-    pub fn settled(
+    pub fn exact_entries(
         &self,
         retention: &Retention,
         interrupt: &mut InterruptCheck,

@@ -121,7 +121,7 @@ impl Summary {
     /// A group's thresholds, for points whose weights are relative to `landmark`.
     pub fn thresholds(&self, group: u64, landmark: i64) -> Thresholds {
         let state = self.groups.get(&group).map(|group| &group.state);
-        state.map_or(Thresholds::OPEN, |state| {
+        state.map_or(Thresholds::UNBOUNDED, |state| {
             state.thresholds().scaled(landmark - self.landmark())
         })
     }

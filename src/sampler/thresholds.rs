@@ -20,13 +20,13 @@ pub struct Thresholds {
 
 impl Default for Thresholds {
     fn default() -> Self {
-        Self::OPEN
+        Self::UNBOUNDED
     }
 }
 
 impl Thresholds {
     /// Thresholds that let every point through.
-    pub const OPEN: Self = Self {
+    pub const UNBOUNDED: Self = Self {
         level: f64::INFINITY,
         limits: None,
     };
@@ -73,7 +73,7 @@ impl Thresholds {
         self.at_step(Self::step_of(b))
     }
 
-    pub fn is_open(&self) -> bool {
+    pub fn are_unbounded(&self) -> bool {
         self.level == f64::INFINITY && self.limits.is_none()
     }
 

@@ -125,7 +125,7 @@ fn find(shape: &Shape, wire: u32, b: f64, level: f64) -> f64 {
     gates.iter().rev().fold(widened(level), |limit, (_, gate)| {
         widened(match gate {
             Gate::Scale(factor) => limit * factor,
-            Gate::Apply(g) => g.reach(b, limit),
+            Gate::Apply(g) => g.a_limit(b, limit),
             Gate::Input(_) | Gate::Sum => limit,
         })
     })

@@ -125,7 +125,9 @@ impl Frontiers {
         interrupt: &mut InterruptCheck,
     ) -> Result<()> {
         let before = self.points.len();
-        let entries = member.state.settled(&query.config.retention, interrupt)?;
+        let entries = member
+            .state
+            .exact_entries(&query.config.retention, interrupt)?;
         for entry in query.at_moment(entries.into_iter()) {
             self.points.push((entry.point.a, entry.point.b));
             self.keys.extend(subset.then(|| entry.payload.key.clone()));

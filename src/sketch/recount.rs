@@ -10,7 +10,7 @@ use crate::base::interrupt::InterruptCheck;
 use crate::base::parallel;
 use crate::base::tally::{CompensatedSum, Tally, WideFloat};
 use crate::column::Batch;
-use crate::ingest::tasks::{Options, Reader};
+use crate::ingest::tasks::{BatchReader, Options};
 use crate::ingest::transaction::{Columns, Target, Transaction};
 use crate::key::Key;
 use crate::key::hash::{Hasher, IdMap};
@@ -201,7 +201,7 @@ impl Transaction for RecountTransaction<'_> {
         batches
             .iter()
             .try_for_each(|batch| columns.check(Columns::of(batch)))?;
-        let reader = Reader {
+        let reader = BatchReader {
             hasher: &plan.hasher,
             half_life: plan.first.half_life,
             cost: 1,

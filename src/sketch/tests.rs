@@ -131,7 +131,10 @@ fn check(kind: Kind, k: u64, replace: bool, seed: u64, updates: &[(i64, f64)], s
         .chunks(size)
         .for_each(|updates| feed(&sketch, batch_of(updates)));
     let (summary, never) = (sketch.snapshot().summary, &mut InterruptCheck::never());
-    let entries = summary.whole().settled(&config.retention, never).unwrap();
+    let entries = summary
+        .whole()
+        .exact_entries(&config.retention, never)
+        .unwrap();
     let found: Vec<Point> = entries.iter().map(|entry| entry.point).collect();
     assert!(
         found == expected,

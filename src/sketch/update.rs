@@ -8,7 +8,7 @@ use crate::base::memory;
 use crate::column::{BLOCK, Batch};
 use crate::ingest::cache::Caches;
 use crate::ingest::shard::Context;
-use crate::ingest::tasks::{Options, Reader, Tasks};
+use crate::ingest::tasks::{BatchReader, Options, Tasks};
 use crate::ingest::transaction::{Columns, Target, Transaction};
 use crate::ingest::{groups, small, ungrouped};
 use crate::key::Key;
@@ -211,7 +211,7 @@ impl Transaction for SketchTransaction<'_> {
         }
         sketch.trim(interrupt)?;
         let config = &self.pending.config;
-        let reader = Reader {
+        let reader = BatchReader {
             hasher: &sketch.hasher,
             half_life: config.options.half_life,
             cost: config.cost(),

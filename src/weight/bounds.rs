@@ -111,7 +111,7 @@ impl WeightFunction {
     /// An a such that every point with a′ > a and b′ ≥ b has a level above `level`.
     ///
     /// It is 0 if no point can be that low, and infinite if none can be excluded.
-    pub fn reach(&self, b: f64, level: f64) -> f64 {
+    pub fn a_limit(&self, b: f64, level: f64) -> f64 {
         match self.0.shared.family {
             _ if level.is_nan() || level == f64::INFINITY => f64::INFINITY,
             _ if level < 0.0 => 0.0,

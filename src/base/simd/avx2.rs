@@ -4,7 +4,7 @@
 use std::arch::asm;
 use std::arch::x86_64::*;
 
-use super::WORDS;
+use super::TWO_POW_64;
 use super::eight::vector;
 
 #[derive(Clone, Copy)]
@@ -71,7 +71,7 @@ fn by_leading_zeros([x, y]: [__m256i; 2], table: &[u32; 16]) -> [__m256i; 2] {
 #[target_feature(enable = "avx2,fma")]
 fn is_within(words: [__m256i; 2], x: [__m256i; 2], y: [__m256i; 2]) -> u8 {
     // AVX2 cannot convert a word to a float, so this compares sums, as a single word does.
-    let offset = _mm256_set1_pd(WORDS);
+    let offset = _mm256_set1_pd(TWO_POW_64);
     let four = |half: usize| {
         let floats = _mm256_or_pd(
             _mm256_castsi256_pd(_mm256_srli_epi64::<12>(words[half])),

@@ -34,8 +34,8 @@ mod scalar;
 
 pub use prefetch::{LINE, prefetch, prefetch_items};
 
-/// How many words there are. A word is this many times its uniform number.
-pub const WORDS: f64 = (1u128 << 64) as f64;
+/// 2⁶⁴. A random word is this many times the uniform number that it stands for.
+pub const TWO_POW_64: f64 = (1u128 << 64) as f64;
 
 /// Words of 64 bits, side by side. `u64` has one, and defines the methods. A float is held as its bits.
 ///

@@ -1,6 +1,6 @@
 //! A vector of one word, for any processor. It defines what the others compute.
 
-use super::{Vector, WORDS};
+use super::{TWO_POW_64, Vector};
 
 impl Vector for u64 {
     const LANES: usize = 1;
@@ -38,7 +38,7 @@ impl Vector for u64 {
     #[inline(always)]
     fn is_within(self, x: Self, y: Self) -> u8 {
         // A word's top bits under the exponent of 2⁶⁴ make their sum, so that is added to both sides.
-        let sum = f64::from_bits(self >> 12 | WORDS.to_bits());
-        (sum <= f64::from_bits(x) * f64::from_bits(y) + WORDS).into()
+        let sum = f64::from_bits(self >> 12 | TWO_POW_64.to_bits());
+        (sum <= f64::from_bits(x) * f64::from_bits(y) + TWO_POW_64).into()
     }
 }

@@ -24,7 +24,7 @@ use crate::sampler::rng::UpdateRng;
 /// Where the filter finds each update's A.
 pub trait Limits {
     /// Whether it is certain that all are infinite.
-    fn are_open(&self) -> bool;
+    fn are_unbounded(&self) -> bool;
 
     /// Those of one vector of a block's updates, from number `start` on, whose keys have these `hashes`.
     /// They are multiplied by 2⁶⁴, so that a word needs no division to be compared.
@@ -34,7 +34,7 @@ pub trait Limits {
 /// Filters a block. `rng` stands at its first update.
 #[inline]
 pub fn filter(block: &Block, rng: UpdateRng, limits: impl Limits) -> Passed {
-    if limits.are_open() || !tuning::filter() {
+    if limits.are_unbounded() || !tuning::filter() {
         return Passed::all(block.hashes.len());
     }
     filter_on(Backend::current(), block, rng, limits)

@@ -1,7 +1,7 @@
 //! Thresholds in the form that vector registers hold.
 
 use super::Limits;
-use crate::base::simd::{Vector, WORDS};
+use crate::base::simd::{TWO_POW_64, Vector};
 use crate::sampler::config::FILTER_OCTAVES;
 use crate::sampler::keys::LEAST_LIMIT;
 use crate::sampler::thresholds::Thresholds;
@@ -45,7 +45,7 @@ impl SimdThresholds {
 
 #[inline(always)]
 fn scaled(limit: f64) -> u64 {
-    (limit.max(LEAST_LIMIT) * WORDS).to_bits()
+    (limit.max(LEAST_LIMIT) * TWO_POW_64).to_bits()
 }
 
 #[inline]
@@ -55,7 +55,7 @@ fn high_half(limit: f64) -> u32 {
 
 impl Limits for SimdThresholds {
     #[inline]
-    fn are_open(&self) -> bool {
+    fn are_unbounded(&self) -> bool {
         self.0[0] == high_half(f64::INFINITY)
     }
 
@@ -67,7 +67,7 @@ impl Limits for SimdThresholds {
 
 impl Limits for Flat {
     #[inline]
-    fn are_open(&self) -> bool {
+    fn are_unbounded(&self) -> bool {
         self.0 == f64::INFINITY
     }
 

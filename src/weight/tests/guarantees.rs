@@ -1,4 +1,4 @@
-//! Bounds and reach never contradict a computed level, and are tight enough to be of use.
+//! Bounds and limits on a never contradict a computed level, and are tight enough to be of use.
 
 use libm::exp2;
 
@@ -67,13 +67,13 @@ fn check_bounds(g: &WeightFunction, a: f64, b: f64) -> Result<(), TestCaseError>
     Ok(())
 }
 
-/// The point (a, b) is out of reach only if its level is above the one asked for.
+/// The point (a, b) is beyond the limit on a only if its level is above the one asked for.
 fn check_reach(g: &WeightFunction, a: f64, b: f64, lesser_b: f64) -> Result<(), TestCaseError> {
     let level = g.level(a, b).unwrap();
-    let reach = g.reach(lesser_b, level);
-    prop_assert!(a <= reach, "reach {reach:e} excludes level {level:e}");
-    if reach < f64::INFINITY {
-        prop_assert!(g.level(reach.next_up(), lesser_b).unwrap() > level);
+    let limit = g.a_limit(lesser_b, level);
+    prop_assert!(a <= limit, "limit {limit:e} excludes level {level:e}");
+    if limit < f64::INFINITY {
+        prop_assert!(g.level(limit.next_up(), lesser_b).unwrap() > level);
     }
     Ok(())
 }
@@ -209,7 +209,7 @@ fn bounds_and_reach_are_tight_at_every_scale() {
                 let level = g.level(a, b).unwrap();
                 let (low, high) = g.bounds(a, b, 1);
                 assert!(high < 1.35 * low, "{g} at {a:e}, {b:e}");
-                assert!(g.reach(b, level) < 1.13 * a, "{g} at {a:e}, {b:e}");
+                assert!(g.a_limit(b, level) < 1.13 * a, "{g} at {a:e}, {b:e}");
             }
         }
     }
@@ -218,18 +218,18 @@ fn bounds_and_reach_are_tight_at_every_scale() {
 #[test]
 fn reach_is_tight_where_the_shared_table_overflows() {
     let g = WeightFunction::soft_cap(1e20).unwrap();
-    let reach = g.reach(0.25, 1e300);
-    assert!((1e300..1.13e300).contains(&reach), "{reach:e}");
+    let limit = g.a_limit(0.25, 1e300);
+    assert!((1e300..1.13e300).contains(&limit), "{limit:e}");
 }
 
 #[test]
 fn reach_is_all_or_nothing_on_a_plateau() {
     let distinct = weight(Spec::Distinct);
-    assert_eq!(distinct.reach(0.25, 0.2), 0.0);
-    assert_eq!(distinct.reach(0.25, 0.3), f64::INFINITY);
+    assert_eq!(distinct.a_limit(0.25, 0.2), 0.0);
+    assert_eq!(distinct.a_limit(0.25, 0.3), f64::INFINITY);
     let cap = weight(Spec::SoftCap { tau: 3.0 });
-    assert_eq!(cap.reach(0.25, 0.2), 0.0);
-    assert_eq!(cap.reach(0.25, 0.3), 3.25);
+    assert_eq!(cap.a_limit(0.25, 0.2), 0.0);
+    assert_eq!(cap.a_limit(0.25, 0.3), 3.25);
 }
 
 #[test]
