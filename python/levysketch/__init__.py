@@ -1,5 +1,6 @@
 """Exact one-pass sampling of keys by a concave function of their total weight."""
 
+from levysketch import moved
 from levysketch._core import FORMAT_VERSION, MAGIC, __version__
 from levysketch.accumulator import from_bytes, load, merge
 from levysketch.circuits import CircuitSampler, EdgeSampler
@@ -21,6 +22,8 @@ from levysketch.weights import (
     Sqrt,
     WeightFunction,
 )
+
+moved.install()
 
 __all__ = [
     "FORMAT_VERSION",

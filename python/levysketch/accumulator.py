@@ -8,11 +8,10 @@ from typing import Any, Generic, Literal, Self, TypeVar
 
 from levysketch import _core
 from levysketch.arguments import integer
-from levysketch.columns import rows_of
-from levysketch.containers import is_one_shot
 from levysketch.files import write_atomically
-from levysketch.row_input import export_rows
-from levysketch.tables import Selection
+from levysketch.tables import Selection, adapt, export_rows, rows_of
+from levysketch.tables.columns import Input
+from levysketch.tables.protocols import is_one_shot
 
 Missing = Literal["raise", "skip"]
 _Native = TypeVar("_Native", _core.Sketch, _core.Recount)
@@ -87,12 +86,19 @@ class Accumulator(_core.Updater, Generic[_Native]):
         columns, or an iterable of tables. It is read batch by batch. A sketch that keeps rows keeps
         their `columns`, by default all.
         """
-        threads, skip = _options(threads, missing)
+        if key is None:
+            raise TypeError("key must name a column, or be a list of names")
         rows = self._keeps_rows
         self._check_columns(by is not None, time is not None, rows)
         selection = Selection(key, weight, by=by, time=time, rows=rows, columns=columns)
-        parts, one_shot = selection.open(table)
-        self._feed(parts, threads, skip, one_shot)
+        source = adapt(table)
+        self._update_inputs(source.inputs(selection), threads, missing, source.one_shot)
+
+    def _update_inputs(
+        self, inputs: Iterable[Input], threads: int | None, missing: Missing, one_shot: bool = False
+    ) -> None:
+        """Takes all of `inputs` or none, or if `one_shot`, the rows before an error."""
+        self._feed(inputs, *_options(threads, missing), one_shot)
 
     @staticmethod
     def _export_row(row: object) -> Any:

@@ -10,10 +10,10 @@ import numpy as np
 
 from levysketch import _core
 from levysketch.arguments import settings
-from levysketch.columns import library
 from levysketch.compiler import Compiler
 from levysketch.expression import Expression
 from levysketch.sketches import FixedSketch
+from levysketch.tables.protocols import library
 
 EdgeWeight = Callable[..., Expression]
 

@@ -10,8 +10,7 @@ from itertools import chain
 from typing import Any, TypeVar
 
 from levysketch.accumulator import Accumulator, Missing, from_bytes, merge
-from levysketch.containers import check_names
-from levysketch.tables import Selection
+from levysketch.tables.selection import Selection, check_names
 
 Template = TypeVar("Template", bound=Accumulator[Any])
 

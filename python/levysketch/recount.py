@@ -10,9 +10,9 @@ import numpy as np
 
 from levysketch import _core, frames
 from levysketch.accumulator import Accumulator
-from levysketch.doubts import warn
 from levysketch.estimates import Estimate, Floats, Where, chosen, from_inclusions, rests_on_few_keys
-from levysketch.spelling import as_weight_function
+from levysketch.warning import warn
+from levysketch.weight_syntax import as_weight_function
 from levysketch.weights import WeightFunction
 
 _TOTAL, _WEIGHT, _INCLUSION = range(3)
@@ -57,7 +57,7 @@ class Recount(Accumulator[_core.Recount], frames.Tabular, stored=True):
     ) -> Estimate:
         """The sum of f(total) over all keys of the stream, or over those that satisfy `where`.
 
-        `f` is any function of one total, or the spelling of a weight function, and defaults to the
+        `f` is any function of one total, or a weight function as text, and defaults to the
         sample's G. It warns where f is so much larger than G that the interval is in doubt. A pass
         that is not `complete` is an error; give `check=False` if you fed it only the sampled keys'
         rows.

@@ -10,13 +10,13 @@ from levysketch.accumulator import Accumulator
 from levysketch.arguments import integer, settings
 from levysketch.estimates import Estimate, Floats, Where, chosen
 from levysketch.sample import Sample
-from levysketch.spelling import as_weight_function
 from levysketch.times import HalfLife, show_half_life, show_time
+from levysketch.weight_syntax import as_weight_function
 from levysketch.weights import WeightFunction, as_native, from_native
 
 
 def native_g(g: WeightFunction | str) -> _core.WeightFunction:
-    """The core's form of a weight function, or of its spelling."""
+    """The core's form of a weight function, or of its text form."""
     return as_native(as_weight_function(g))
 
 

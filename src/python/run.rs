@@ -68,7 +68,7 @@ pub fn detached<R: Send>(
 pub fn warn<Category: PyTypeInfo>(py: Python<'_>, warning: Option<String>) -> PyResult<()> {
     static WARN: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
     if let Some(warning) = warning {
-        let warn = WARN.import(py, "levysketch.doubts", "warn")?;
+        let warn = WARN.import(py, "levysketch.warning", "warn")?;
         warn.call1((warning, py.get_type::<Category>()))?;
     }
     Ok(())

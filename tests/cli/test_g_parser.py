@@ -4,7 +4,7 @@ import pytest
 
 import levysketch as ls
 from levysketch.cli.g_parser import parse_g
-from levysketch.spelling import as_weight_function
+from levysketch.weight_syntax import as_weight_function
 
 
 @pytest.mark.parametrize(

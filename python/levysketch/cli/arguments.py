@@ -6,7 +6,7 @@ from dataclasses import fields
 from typing import NoReturn
 
 import levysketch as ls
-from levysketch.spelling import SYNTAX
+from levysketch.weight_syntax import SYNTAX
 
 from . import durations, examples, values
 from .errors import UsageError

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import levysketch as ls
-from levysketch.spelling import parse_g
+from levysketch.weight_syntax import parse_g
 
 from . import stored
 from .arguments import DEFAULT_G, read_options

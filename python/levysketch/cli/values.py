@@ -6,7 +6,7 @@ from argparse import ArgumentTypeError
 from collections.abc import Callable
 
 import levysketch as ls
-from levysketch.spelling import parse_g
+from levysketch.weight_syntax import parse_g
 
 from .errors import quote
 

@@ -1,4 +1,4 @@
-"""Weight functions spelled as text, such as "2*log:100+sqrt".
+"""Weight functions written as text, such as "2*log:100+sqrt".
 
 The text is parsed by this grammar, and never evaluated as code.
 
@@ -33,7 +33,7 @@ _DEEPEST = 16
 
 
 def as_weight_function(g: object) -> WeightFunction:
-    """`g` itself, or the weight function that it spells if it is a string."""
+    """`g` itself, or the weight function that it describes if it is a string."""
     if isinstance(g, str):
         try:
             return parse_g(g)

@@ -8,11 +8,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from levysketch.alignment import check_lengths, check_order
-from levysketch.containers import is_arrow, is_one_shot, is_scalar, library
-from levysketch.row_input import export_rows
-
-__all__ = ["TableOfColumns", "Column", "Input", "describe", "is_one_shot", "library", "rows_of"]
+from levysketch.tables.alignment import check_lengths, check_order
+from levysketch.tables.protocols import is_arrow, is_one_shot, is_scalar, library
+from levysketch.tables.selection import Selection
 
 
 class Column(NamedTuple):
@@ -51,25 +49,18 @@ class Input(NamedTuple):
     table: TableOfColumns | None = None
 
 
-def rows_of(
-    keys: Sequence[Any],
-    tupled: bool,
-    weights: Any,
-    *,
-    by: Any = None,
-    times: Any = None,
-    rows: Any = None,
-) -> Input:
-    """The arguments of `update_many`, with `keys` as a list of columns.
-
-    `weights`, `by` and `times` are each a column, or one value for every row. `by` may also be a
-    list of columns, which gives tuples. `rows` is any table.
-    """
-    # A tuple in a list is a group, not a column.
-    several = type(by) is list and bool(by) and not (is_scalar(by[0]) or isinstance(by[0], tuple))
-    groups = by if several else [] if by is None else [by]
-    exported = None if rows is None else export_rows(rows)
-    return describe(keys, tupled, weights, groups, several, times, rows=exported, frame=rows)
+def within_arrow(table: Any, selection: Selection, in_memory: bool = False) -> Input:
+    """The updates of an Arrow exporter, in which the core finds the selected columns."""
+    weight, time = selection.weight, selection.time
+    return Input(
+        [Column("table", name) for name in selection.keys],
+        selection.tupled,
+        Column("constant", 1.0) if weight is None else Column("table", weight),
+        [Column("table", name) for name in selection.groups],
+        selection.groups_tupled,
+        None if time is None else Column("table", time),
+        table=TableOfColumns(table, in_memory, selection.rows, selection.kept),
+    )
 
 
 def describe(

@@ -6,8 +6,10 @@ import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from levysketch.containers import is_scalar
-from levysketch.doubts import warn
+from levysketch.tables.mapping import ColumnFrame
+from levysketch.tables.protocols import is_scalar
+from levysketch.tables.selection import Selection
+from levysketch.warning import warn
 
 # How many records of an iterator are held at once: as many as the core converts at a time.
 _CHUNK = 1 << 15
@@ -26,6 +28,17 @@ def is_record(item: object, keys: Sequence[Any] = ()) -> bool:
             "one row, pass pandas.DataFrame(rows), and otherwise give the column as a list"
         )
     return False
+
+
+def frames(chunks: Iterable[Sequence[Any]], selection: Selection) -> Iterator[ColumnFrame]:
+    """A frame for each list of records. The first list must show every selected column."""
+    names: list[Any] = []
+    for chunk in filter(None, chunks):
+        if not names:
+            selection.check(field_names(chunk))
+        more = field_names(chunk) if selection.keeps_all else selection.names
+        names = list(dict.fromkeys(names + more))
+        yield ColumnFrame(to_columns(chunk, names))
 
 
 def to_columns(records: Sequence[Any], names: Iterable[Any] | None = None) -> dict[Any, list[Any]]:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, MappingView, Sequence, Set, Sized
 from typing import Any
 
-from levysketch.containers import library
-from levysketch.doubts import warn
+from levysketch.tables.protocols import library
+from levysketch.warning import warn
 
 # Each column, with what a message calls it: "keys", "weights" and so on.
 Named = Sequence[tuple[str, Any]]
@@ -24,12 +24,14 @@ def check_order(columns: Named) -> None:
     """Warns once if two of `columns`, which are of one length, may be in different orders."""
     for place, (role, column) in enumerate(columns):
         for other_role, other in columns[:place]:
-            if column is not other and (doubt := _doubt(column, other) or _doubt(other, column)):
-                warn(f"the {other_role} and {role} are paired by position, but {doubt}")
+            if column is not other and (
+                why := _mismatch(column, other) or _mismatch(other, column)
+            ):
+                warn(f"the {other_role} and {role} are paired by position, but {why}")
                 return
 
 
-def _doubt(column: Any, other: Any) -> str | None:
+def _mismatch(column: Any, other: Any) -> str | None:
     """Why `column` may not line up with `other`, and the remedy."""
     if isinstance(column, Set) and not isinstance(column, MappingView | Sequence):
         if len(column) > 1:

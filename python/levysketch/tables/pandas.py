@@ -1,0 +1,33 @@
+"""pandas frames. The named levels of the index count as columns, and come with a frame's rows."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from levysketch.tables.base import Frame, Kept
+from levysketch.tables.mapping import DataFrame
+
+
+class PandasFrame(DataFrame):
+    def names(self) -> list[Any]:
+        return list(self.data.columns) + self.index_levels()
+
+    def index_levels(self) -> list[Any]:
+        """The named levels of the index, except those that a column's name hides."""
+        named = (name for name in self.data.index.names if name is not None)
+        return [name for name in named if name not in self.data.columns]
+
+    def column(self, name: Any) -> Any:
+        if name in self.index_levels():
+            return self.data.index.get_level_values(name).to_series(index=self.data.index)
+        return self.data[name]
+
+    def export(self, columns: Kept = None) -> Any:
+        return super().export(list(self.data.columns) if columns is None else columns)
+
+    def take(self, positions: NDArray[np.integer], columns: Kept = None) -> Frame:
+        rows = self.data.take(positions)
+        if columns is not None:
+            rows = rows[[name for name in columns if name in rows.columns]]
+        return PandasFrame(rows)
