@@ -47,6 +47,7 @@ TABLES = {
     "frames": (in_frames, pa.Table),
     "list": (lambda table: list(in_frames(table)), pa.Table),
     "dict": (pa.Table.to_pydict, pa.Table),
+    "function": (lambda table: lambda: in_frames(table), pa.Table),
 }
 # An empty list of records has no columns to keep.
 RECORDS = {"records": (pa.Table.to_pylist, pa.Table)}

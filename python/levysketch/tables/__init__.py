@@ -49,6 +49,8 @@ def adapt(data: Any) -> Table:
         return ArrowStream(data)
     if isinstance(data, Iterable) and not isinstance(data, str | bytes):
         return Parts(data)
+    if callable(data) and not isinstance(data, type):
+        return Factory(data)
     raise TypeError(
         f"a {type(data).__name__} is not a table: pass a data frame, a dict of columns, a list of "
         "dicts, an Arrow stream, or an iterable of tables"
@@ -60,6 +62,15 @@ class Parts(Table):
 
     def __init__(self, data: Iterable[Any]) -> None:
         self.data, self.one_shot = data, is_one_shot(data)
+
+    def can_read_again(self) -> bool:
+        if (
+            isinstance(self.data, list | tuple)
+            and self.data
+            and not records.is_record(self.data[0])
+        ):
+            return all(adapt(item).can_read_again() for item in self.data)
+        return not self.one_shot
 
     def chunks(self, selection: Selection) -> Iterator[Frame]:
         for table in self._tables(selection):
@@ -83,6 +94,13 @@ class Parts(Table):
                 yield from records.frames(lists, selection)
             else:
                 yield adapt(item)
+
+
+class Factory(Table):
+    """A function that returns a new table, such as an iterator of tables, for each reading."""
+
+    def chunks(self, selection: Selection) -> Iterator[Frame]:
+        return adapt(self.data()).chunks(selection)
 
 
 def export_rows(table: Any, names: Kept = None) -> Any:

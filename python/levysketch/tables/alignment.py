@@ -24,9 +24,9 @@ def check_order(columns: Named) -> None:
     """Warns once if two of `columns`, which are of one length, may be in different orders."""
     for place, (role, column) in enumerate(columns):
         for other_role, other in columns[:place]:
-            if column is not other and (
-                why := _mismatch(column, other) or _mismatch(other, column)
-            ):
+            if column is other:
+                continue
+            if why := _mismatch(column, other) or _mismatch(other, column):
                 warn(f"the {other_role} and {role} are paired by position, but {why}")
                 return
 

@@ -34,6 +34,10 @@ class Table:
         """The names of the columns, or None if only reading the table can tell."""
         return None
 
+    def can_read_again(self) -> bool:
+        """Whether the table, and every part of it, can be read more than once. It reads no row."""
+        return not self.one_shot
+
     def chunks(self, selection: Selection) -> Iterator[Frame]:
         """Reads the table as frames that hold at least the selected columns.
 
@@ -59,7 +63,7 @@ class Table:
             return self.result({str(name): [] for name in columns or ()})
         pyarrow = require("pyarrow")
         tables = [pyarrow.table(piece.export(columns)) for piece in pieces]
-        return self.result(pyarrow.concat_tables(tables, promote_options="default"))
+        return self.result(pyarrow.concat_tables(tables, promote_options="permissive"))
 
     def sample(self, selection: Selection, draw: Draw) -> Frame:
         """The rows that `draw` picks."""
@@ -68,10 +72,8 @@ class Table:
         rows = draw(chunk.input(selection) for chunk in itertools.chain(first, chunks))
         if not len(rows):
             # A sketch without rows may not know their columns.
-            none = np.empty(0, np.intp)
-            return self.concat(
-                [chunk.take(none, selection.kept) for chunk in first], selection.kept
-            )
+            empty = [chunk.take(np.empty(0, np.intp), selection.kept) for chunk in first]
+            return self.concat(empty, selection.kept)
         return first[0].restore(self.result(rows), selection.kept)
 
 
@@ -80,6 +82,14 @@ class Frame(Table):
 
     def names(self) -> list[Any]:
         raise NotImplementedError
+
+    def row_count(self) -> int:
+        return len(self.data)
+
+    def with_column(self, name: str, values: NDArray[Any]) -> Frame:
+        """A new frame, with one more column at the end."""
+        table = require("pyarrow").table(self.export())
+        return ArrowFrame(table.append_column(name, [values]))
 
     def input(self, selection: Selection) -> Input:
         """The selected columns as updates for the core."""
@@ -94,8 +104,16 @@ class Frame(Table):
 
     def take(self, positions: NDArray[np.integer], columns: Kept = None) -> Frame:
         """The rows at `positions`, which ascend and may repeat."""
-        table = require("pyarrow").table(self.export(columns))
-        return ArrowFrame(table.take(positions) if len(positions) else table.slice(0, 0))
+        pyarrow = require("pyarrow")
+        table = pyarrow.table(self.export(columns))
+        # Batch by batch, as Table.take would first copy all the batches into one.
+        taken, start = [], 0
+        for batch in table.to_batches():
+            low, high = np.searchsorted(positions, [start, start + len(batch)])
+            if low < high:
+                taken.append(_take_from_batch(batch, positions[low:high] - start))
+            start += len(batch)
+        return ArrowFrame(pyarrow.Table.from_batches(taken, table.schema))
 
     def restore(self, rows: Frame, columns: Kept) -> Frame:
         """`rows`, which a sketch kept of this frame, with whatever a sketch does not keep."""
@@ -121,3 +139,15 @@ class ArrowFrame(Frame):
         if declared.names != rows.names() or declared.types != rows.data.schema.types:
             return rows
         return ArrowFrame(require("pyarrow").Table.from_arrays(rows.data.columns, schema=declared))
+
+
+def _take_from_batch(batch: Any, positions: NDArray[np.integer]) -> Any:
+    pyarrow = require("pyarrow")
+
+    def take(array: Any) -> Any:
+        try:
+            return array.take(positions)
+        except pyarrow.ArrowNotImplementedError:  # String views and run-end encoding.
+            return pyarrow.concat_arrays([array.slice(row, 1) for row in positions.tolist()])
+
+    return pyarrow.RecordBatch.from_arrays(list(map(take, batch.columns)), schema=batch.schema)

@@ -21,6 +21,14 @@ class ColumnFrame(Frame):
     def column(self, name: Any) -> Any:
         return self.data[name]
 
+    def row_count(self) -> int:
+        if not isinstance(self.data, Mapping):
+            return len(self.data)
+        return next((len(data) for data in self.data.values() if not is_scalar(data)), 0)
+
+    def can_read_again(self) -> bool:
+        return not (isinstance(self.data, Mapping) and any(map(is_one_shot, self.data.values())))
+
     def chunks(self, selection: Selection) -> Iterator[Frame]:
         if selection.rows and isinstance(self.data, Mapping):
             # A column is read once for its values and once for the rows.

@@ -1,10 +1,12 @@
 """pandas frames. The named levels of the index count as columns, and come with a frame's rows."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from levysketch.frames import require
 from levysketch.tables.base import Frame, Kept
 from levysketch.tables.mapping import DataFrame
 
@@ -31,3 +33,11 @@ class PandasFrame(DataFrame):
         if columns is not None:
             rows = rows[[name for name in columns if name in rows.columns]]
         return PandasFrame(rows)
+
+    def concat(self, pieces: Sequence[Frame], columns: Kept = None) -> Frame:
+        return PandasFrame(require("pandas").concat([piece.data for piece in pieces]))
+
+    def with_column(self, name: str, values: NDArray[Any]) -> Frame:
+        frame = self.data.copy(deep=False)
+        frame[name] = values
+        return PandasFrame(frame)

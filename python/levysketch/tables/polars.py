@@ -35,6 +35,9 @@ class PolarsFrame(_Polars, DataFrame):
         frame = select_polars(self.data, columns)
         return PolarsFrame(frame[positions] if len(positions) else frame.clear())
 
+    def with_column(self, name: str, values: NDArray[Any]) -> Frame:
+        return PolarsFrame(self.data.hstack([require("polars").Series(name, values)]))
+
 
 class LazyFrame(_Polars):
     """A query, which runs again for each reading."""
