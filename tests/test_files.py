@@ -27,13 +27,17 @@ def test_the_owner_and_group_are_kept(tmp_path):
 
 
 def test_an_owner_that_cannot_be_kept_is_no_error(tmp_path, monkeypatch):
-    def refuse(*_):
+    refused = []
+
+    def refuse(*arguments):
+        refused.append(arguments)
         raise PermissionError
 
     path = tmp_path / "day.lsk"
     path.touch()
     monkeypatch.setattr(os, "chown", refuse)
     write_atomically(path, b"new")
+    assert refused
     assert path.read_bytes() == b"new"
 
 

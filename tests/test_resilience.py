@@ -4,47 +4,63 @@ import signal
 import subprocess
 import sys
 import textwrap
-import threading
+import time
 
 import numpy as np
 import pytest
 from support.kinds import KINDS, sample, stream
+from support.racing import PATIENCE, repeating
 
 import levysketch as ls
 
 posix = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits and timers")
 
 
+def scribbler(column, offsets):
+    """A function that rewrites `column` many times, each time adding one of `offsets`.
+
+    It is one NumPy call, so it goes on writing even while another thread holds the GIL.
+    """
+    original = column.copy()
+    rewrites = 4_000_000 // len(column)
+    every_rewrite = np.lib.stride_tricks.as_strided(column, (rewrites, len(column)), (0, 8))
+    added = np.resize(offsets, (rewrites, 1))
+    return lambda: np.add(original, added, out=every_rewrite)
+
+
 @pytest.mark.parametrize("size", [400, 150_000])
 @pytest.mark.parametrize("column", ["keys", "weights", "groups"])
 def test_what_is_saved_loads_though_another_thread_writes_to_the_input(column, size):
-    data = {"keys": np.arange(size), "weights": np.ones(size), "groups": np.zeros(size, int)}
-    values = [np.nan, 0.0, 1e6] if column == "weights" else [1, 2, 3]
-    done = threading.Event()
+    data = {"keys": np.arange(size), "weights": np.zeros(size), "groups": np.zeros(size, int)}
+    if column == "weights":
+        scribble = scribbler(data["weights"], [np.nan, 0.0, 1e6])
+    else:
+        data["weights"] += 1
+        scribble = scribbler(data[column], np.arange(50))
 
-    def scribble():
-        while not done.is_set():
-            for value in values:
-                data[column][:] = value if column == "weights" else data[column] + value
+    def is_raced(number):
+        """Feeds one of several kinds of sketch, and says whether the column changed meanwhile."""
+        sketch, by = ls.UniversalSampler(20, replace=number % 4 == 2), None
+        if column == "groups" or (column == "keys" and number % 2):
+            sketch = ls.GroupedSampler(ls.UniversalSampler(2))
+            by = data["groups"] if column == "groups" else np.arange(size) % 2
+        first_cell, refusal = data[column][:1].tobytes(), None
+        try:
+            sketch.update_many(data["keys"], data["weights"], by=by, missing="skip")
+        except ValueError as error:
+            refusal = str(error)
+        changed = data[column][:1].tobytes() != first_cell
+        if refusal is not None:
+            assert "changed while it was being read" in refusal
+            assert sketch.count == 0
+        assert ls.from_bytes(sketch.to_bytes()).count == sketch.count
+        return changed
 
-    writer = threading.Thread(target=scribble)
-    writer.start()
-    outcomes = []
-    try:
-        for attempt in range(12):
-            sketch = ls.UniversalSampler(20, replace=attempt % 4 == 3)
-            by = data["groups"] % 2 if column == "keys" and attempt % 2 else None
-            by = data["groups"] if column == "groups" else by
-            sketch = sketch if by is None else ls.GroupedSampler(ls.UniversalSampler(2))
-            try:
-                sketch.update_many(data["keys"], data["weights"], by=by, missing="skip")
-            except ValueError as error:
-                outcomes.append((str(error), sketch.count))
-            assert ls.from_bytes(sketch.to_bytes()).count == sketch.count
-    finally:
-        done.set()
-        writer.join()
-    assert all("changed while it was being read" in text and not count for text, count in outcomes)
+    deadline = time.monotonic() + PATIENCE
+    with repeating(scribble):
+        for number in range(12):
+            while not is_raced(number):
+                assert time.monotonic() < deadline, "the writer never overlapped with a call"
 
 
 @posix
@@ -57,6 +73,7 @@ def test_what_is_saved_loads_though_another_thread_writes_to_the_input(column, s
         ("ls.Sampler(ls.Log(), 10**5, rows=True)", "update_many(keys[:10**5], rows=wide)"),
     ],
 )
+@pytest.mark.slow
 def test_a_lack_of_memory_is_an_error_that_changes_nothing(make, feed):
     program = f"""
         import resource, numpy as np, pyarrow as pa, levysketch as ls

@@ -9,39 +9,18 @@ import pickle
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
 from support.kinds import sample, stream
+from support.racing import PATIENCE, repeating
 
 import levysketch as ls
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork.*:DeprecationWarning")
 unix = pytest.mark.skipif(not hasattr(os, "fork"), reason="this system has no fork or timers")
-PATIENCE = 120
 # More rows than could be read in a day, in no memory.
 ENDLESS = np.broadcast_to(np.int64(1), 10**14)
-
-
-@contextmanager
-def repeating(*actions):
-    """Runs each action over and over on a thread of its own."""
-    done = threading.Event()
-
-    def repeat(action):
-        action()
-        while not done.wait(1e-4):
-            action()
-
-    with ThreadPoolExecutor(len(actions)) as pool:
-        futures = [pool.submit(repeat, action) for action in actions]
-        try:
-            yield
-        finally:
-            done.set()
-        for future in futures:
-            future.result(PATIENCE)
 
 
 def test_eight_producers_beside_readers(kind):
@@ -49,7 +28,9 @@ def test_eight_producers_beside_readers(kind):
     keys, weights = stream(0, 300)
 
     def produce(worker):
-        for _ in range(10):
+        for turn in range(10):
+            if turn == worker + 1:
+                await_round()
             sketch.update_many(keys, weights)
             sketch.update_many(keys.tolist(), weights.tolist())
             sketch.update(worker, 2)
@@ -60,7 +41,7 @@ def test_eight_producers_beside_readers(kind):
             sketch.merge(part)
 
     readers = (lambda: sample(pickle.loads(pickle.dumps(sketch))), lambda: sample(sketch))
-    with repeating(*readers), ThreadPoolExecutor(8) as pool:
+    with repeating(*readers) as await_round, ThreadPoolExecutor(8) as pool:
         list(pool.map(produce, range(8), timeout=PATIENCE))
     assert sketch.count == 80 * 602
     assert sketch.total_weight == 80 * (2 * weights.sum() + 3)
@@ -80,9 +61,10 @@ def test_no_key_is_lost_between_producers(make):
 
 def test_merges_that_race(kind):
     a, b = kind.make().spawn(2)
-    with repeating(lambda: a.merge(b), lambda: b.merge(a), lambda: a.merge(a)):
+    with repeating(lambda: a.merge(b), lambda: b.merge(a), lambda: a.merge(a)) as await_round:
         for seed in range(20):
             a.update_many(*stream(seed))
+            await_round()
             b.update_many(*stream(seed))
     a.merge(b)
     b.merge(a)
@@ -91,6 +73,7 @@ def test_merges_that_race(kind):
 
 
 @unix
+@pytest.mark.slow
 def test_forking_while_other_threads_use_the_sketch():
     sketch = ls.UniversalSampler(2000)
     keys = np.arange(600_000)
@@ -103,7 +86,8 @@ def test_forking_while_other_threads_use_the_sketch():
         assert len(sketch.sample(ls.Power(0.3))) == 2000
 
     busy = (lambda: sketch.update_many(keys, threads=2), lambda: sketch.merge(sketch.copy()))
-    with repeating(*busy):
+    with repeating(*busy) as await_round:
+        await_round()
         for _ in range(15):
             child = multiprocessing.get_context("fork").Process(target=in_child, daemon=True)
             child.start()
