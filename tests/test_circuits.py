@@ -65,6 +65,7 @@ def test_a_weight_for_each_edge(container):
     check(lambda **options: ls.EdgeSampler(list(each), container(each), **options), "abce", weights)
 
 
+@pytest.mark.slow
 def test_a_star_beside_an_edge_where_the_printed_algorithm_fails():
     x = dict(enumerate([50, 0.1, 0.1, 0.1, 5, 5]))
     edges, draws = [(0, 1), (0, 2), (0, 3), (4, 5)], 700_000
@@ -107,6 +108,7 @@ def test_each_key_with_its_own_g():
     check(lambda **options: ls.CircuitSampler(circuit, **options), X, weights)
 
 
+@pytest.mark.slow
 def test_a_large_graph_where_the_tables_do_the_work():
     n = 3000
     edges = np.column_stack([np.arange(n), (np.arange(n) + 1) % n])
@@ -115,8 +117,9 @@ def test_a_large_graph_where_the_tables_do_the_work():
     for seed in range(1500):
         sketch = ls.EdgeSampler(edges, example, seed=seed)
         sketch.update_many(np.arange(n), x)
-        firsts.append(sketch.sample().keys[0][0] % 3)
-        levels.append(sketch.sample().levels[0])
+        drawn = sketch.sample()
+        firsts.append(drawn.keys[0][0] % 3)
+        levels.append(drawn.levels[0])
     weights = {u: example(x[u], x[u + 1]) for u in range(3)}
     assert_law(firsts, shares(weights), shares({**weights, 0: 2.5 * weights[0]}))
     assert_exponential(levels, sum(weights.values()) * n / 3, 1.4)

@@ -14,6 +14,7 @@ from support.kinds import sample, stream, totals
 import levysketch as ls
 import levysketch.dask
 
+pytestmark = pytest.mark.cluster
 KEYS, WEIGHTS = stream(0, 20_000)
 FRAME = pd.DataFrame({"key": KEYS, "text": [f"k{key}" for key in KEYS], "weight": WEIGHTS})
 

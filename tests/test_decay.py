@@ -49,6 +49,7 @@ def filled(data, k=10, half_life=1.5, **options):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_the_law_of_decayed_totals(g, replace):
     samples = []
     for seed in range(1500 if replace else 4000):

@@ -15,6 +15,7 @@ def run(script, folder):
 
 
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
+@pytest.mark.slow
 def test_a_page_runs_from_top_to_bottom(page, tmp_path):
     """Spark's block needs a session, so the Spark tests run that one."""
     code = "\n".join(block for block in blocks(page) if "levysketch.spark" not in block)
@@ -42,6 +43,7 @@ def shares(output):
     return [tuple(map(float, row)) for row in rows if len(row) == 2]
 
 
+@pytest.mark.slow
 def test_the_demo(tmp_path):
     output = run(ROOT / "examples" / "flights.py", tmp_path)
     assert output.startswith("336,776 flights, of which 2,512 have no tail number")
@@ -52,6 +54,7 @@ def test_the_demo(tmp_path):
     assert all(abs(exact - drawn) < 1.5 for exact, drawn in shares(output))
 
 
+@pytest.mark.slow
 def test_negative_sampling(tmp_path):
     found = shares(run(ROOT / "examples" / "negative_sampling.py", tmp_path))
     assert len(found) == 5

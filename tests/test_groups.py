@@ -2,6 +2,7 @@
 
 import copy
 import datetime as dt
+import functools
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
@@ -43,10 +44,18 @@ def samples(grouped):
     return grouped.sample(LOG) if universal else grouped.sample()
 
 
+@functools.cache
+def naive_points_of(group):
+    keys, weights, groups = updates(0, 6000, keys=900)
+    # Weight 0 keeps the positions, and so the random numbers, of the other groups' updates.
+    return naive.points(5, keys.tolist(), (weights * (groups == group)).tolist())
+
+
 @pytest.mark.parametrize("k", [1, 5, 70])
 @pytest.mark.parametrize("g", [ls.Distinct(), LOG, ls.SoftCap(cap=3), ls.Power(0.75)], ids=str)
 def test_each_group_gives_the_naive_sample(g, k):
     keys, weights, groups = updates(0, 6000, keys=900)
+    expected = [naive.sample(g, k, naive_points_of(group)) for group in range(7)]
     for template in (ls.Sampler(g, k, seed=5), ls.UniversalSampler(k, seed=5)):
         grouped = ls.GroupedSampler(template)
         for part in np.array_split(np.arange(len(keys)), 3):
@@ -54,9 +63,7 @@ def test_each_group_gives_the_naive_sample(g, k):
         drawn = grouped.sample(g) if isinstance(template, ls.UniversalSampler) else grouped.sample()
         assert list(drawn) == list(range(7))
         for group, found in drawn.items():
-            # Weight 0 keeps the positions, and so the random numbers, of the other groups' updates.
-            points = naive.points(5, keys.tolist(), (weights * (groups == group)).tolist())
-            expected_keys, expected_levels = naive.sample(g, k, points)
+            expected_keys, expected_levels = expected[group]
             assert found.keys == expected_keys
             np.testing.assert_allclose(found.levels, expected_levels, rtol=1e-9)
 
@@ -316,6 +323,7 @@ def test_many_groups():
     assert table["group"].to_pylist() == table["key"].to_pylist() == list(range(n))
 
 
+@pytest.mark.slow
 def test_the_limit_on_groups():
     grouped = ls.GroupedSampler(ls.Sampler(LOG))
     groups = np.arange(_core.MAX_GROUPS + 1)

@@ -4,7 +4,6 @@ import itertools
 
 import numpy as np
 import pytest
-from support.kinds import sample
 from support.laws import assert_exponential, assert_law, ordered, shares
 
 import levysketch as ls
@@ -32,21 +31,31 @@ WEIGHTS = [0.3, 0.5, 3.0, 4.0, 0.5, 1.0, 7.0, 1.0]
 TOTALS = {"a": 0.3, "b": 1.0, "c": 4.0, "d": 12.0}
 
 
-def draws(keys, weights=None, g=ls.Linear(), k=1, seeds=3000, universal=False):  # noqa: B008
+def draws(keys, weights=None, g=ls.Linear(), k=1, seeds=3000):  # noqa: B008
     for seed in range(seeds):
-        sketch = ls.UniversalSampler(k, seed=seed) if universal else ls.Sampler(g, k, seed=seed)
+        sketch = ls.Sampler(g, k, seed=seed)
         sketch.update_many(keys, weights)
-        yield sample(sketch, g)
+        yield sketch.sample()
 
 
 def tuples(samples):
     return [tuple(drawn.keys) for drawn in samples]
 
 
-@pytest.mark.parametrize("universal", [False, True])
+@pytest.fixture(scope="module")
+def universal_sketches():
+    sketches = [ls.UniversalSampler(2, seed=seed) for seed in range(8000)]
+    for sketch in sketches:
+        sketch.update_many(KEYS, WEIGHTS)
+    return sketches
+
+
 @pytest.mark.parametrize("g", FAMILIES + COMBINED, ids=str)
-def test_ordered_pairs_and_the_rate_of_the_first_level(g, universal):
-    samples = list(draws(KEYS, WEIGHTS, g, k=2, seeds=8000, universal=universal))
+def test_ordered_pairs_and_the_rate_of_the_first_level(g, universal_sketches):
+    samples = [sketch.sample(g) for sketch in universal_sketches]
+    # A Sampler draws the very same sample. If it strayed on one seed in a hundred, which is less
+    # than a test of its law could show, this would find it.
+    assert list(draws(KEYS, WEIGHTS, g, k=2, seeds=1000)) == samples[:1000]
     weights = {key: g(total) for key, total in TOTALS.items()}
     tilted = {key: weight * TOTALS[key] ** 0.15 for key, weight in weights.items()}
     assert_law(tuples(samples), ordered(weights, 2), ordered(tilted, 2))
@@ -67,6 +76,7 @@ def test_long_streams_where_the_filter_does_the_work(g):
 
 @pytest.mark.parametrize("scale", [1e-300, 1, 1e300])
 @pytest.mark.parametrize("order", [(1, 2, 3), (3, 2, 1), (2, 3, 1)])
+@pytest.mark.slow
 def test_weights_of_any_scale(scale, order):
     found = tuples(draws(order, [weight * scale for weight in order]))
     assert_law(found, ordered({1: 1, 2: 2, 3: 3}, 1), ordered({1: 1, 2: 1.5, 3: 2}, 1))
@@ -74,6 +84,7 @@ def test_weights_of_any_scale(scale, order):
 
 @pytest.mark.parametrize("scale", [1e-300, 1e300])
 @pytest.mark.parametrize("g", FAMILIES, ids=str)
+@pytest.mark.slow
 def test_every_family_at_extreme_weights(g, scale):
     weights = {key: g(key * scale) / g(scale) for key in (1, 2, 9)}
     found = tuples(draws([1, 2, 9], [scale, 2 * scale, 9 * scale], g))
@@ -166,6 +177,7 @@ STRUCTURED = {
 
 @pytest.mark.parametrize("g", [ls.Distinct(), ls.Linear()], ids=str)
 @pytest.mark.parametrize("keys", STRUCTURED.values(), ids=STRUCTURED)
+@pytest.mark.slow
 def test_structured_keys_under_consecutive_seeds(keys, g):
     even = dict.fromkeys(keys, 1)
     found = tuples(draws(keys, g=g, k=3, seeds=12_000))
@@ -173,6 +185,7 @@ def test_structured_keys_under_consecutive_seeds(keys, g):
 
 
 @pytest.mark.parametrize("step", [1, 2**16, 2**32, 2**44])
+@pytest.mark.slow
 def test_neighbouring_keys_are_sampled_independently(step):
     n, k = 400_000, 40_000
     sketch = ls.Sampler(ls.Distinct(), k, seed=step)

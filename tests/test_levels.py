@@ -112,6 +112,7 @@ def stable_by_series(p, t):
 
 
 @pytest.mark.parametrize("p", [1e-200, 1e-9, 0.01, 0.3, 0.4999, 0.6, 0.75, 0.9])
+@pytest.mark.slow
 def test_power_against_the_series(p):
     def reached(t):
         return stable_by_series(mp.mpf(p), t)
@@ -131,6 +132,7 @@ def stable_by_inversion(p, t):
 
 
 @pytest.mark.parametrize("gap", [1e-2, 1e-4, 1e-8, 1e-13])
+@pytest.mark.slow
 def test_power_near_one_against_laplace_inversion(gap):
     p = mp.mpf(1 - gap)
     # The oracle needs level * (1 + ACCURACY) to stay within about the gap of 1.

@@ -65,6 +65,7 @@ def follows_the_law(scaled_levels):
 
 
 @pytest.mark.parametrize("name", MIXTURES)
+@pytest.mark.slow
 def test_the_level_is_exponential_with_rate_g(name):
     g, z = mixture(name), 1.3
     assert follows_the_law(g.level(*draw(z, 1000)) * g(z))
@@ -161,6 +162,7 @@ def test_a_bad_density_is_refused_with_the_reason(density, reason):
         Levy(density=density)
 
 
+@pytest.mark.slow
 def test_levels_that_cannot_be_computed_are_refused():
     sizes = [math.sqrt(prime) for prime in (2, 3, 5, 7, 11, 13, 17, 19, 23)]
     with pytest.raises(ValueError, match="cannot be computed to a relative accuracy of 1e-7"):
@@ -174,6 +176,7 @@ def test_the_advice_for_a_refused_composition_works():
     assert Power(0.9).of(Sqrt() + Log(scale=10**6)).level(0.01, 0.5) > 0
 
 
+@pytest.mark.slow
 def test_a_slow_far_tail_is_no_reason_to_refuse():
     for g in (
         (0.5 * Log(scale=546)).of(100 * SoftCap(cap=53)) + 0.1 * SoftCap(cap=24734),

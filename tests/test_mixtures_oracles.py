@@ -223,6 +223,7 @@ def test_the_oracles_tell_a_level_that_is_slightly_off():
 
 @pytest.mark.parametrize("second", [ROOT2, 1.015625, 2.0, 1024.0])
 @pytest.mark.parametrize("a", [3e3 + 0.1, 2e5 + 0.1, 4e6 + 0.1, 3e8 + 0.1])
+@pytest.mark.slow
 def test_the_ripple_of_two_atoms_survives_at_large_a(a, second):
     def tail(t, upper):
         # SciPy's Poisson tails lose their digits at such means, so the masses are summed here.
@@ -362,6 +363,7 @@ def is_crossed(above, a, b, level):
 
 
 @pytest.mark.parametrize("name", MANY_JUMPS)
+@pytest.mark.slow
 def test_levels_with_many_jumps_match_the_plain_sum(name):
     make, above, largest = MANY_JUMPS[name]
     g, rng = make(), np.random.default_rng(2)
@@ -373,6 +375,7 @@ def test_levels_with_many_jumps_match_the_plain_sum(name):
 
 
 @pytest.mark.parametrize("a", [0.0503, 0.1503, 0.20077])
+@pytest.mark.slow
 def test_steps_inside_a_composition_between_few_and_many(a):
     """The last point has too many kinks to list, and more ripple than the usual limits allow."""
     inner = with_caps([(100, 1000)], lambda t, a: stable_above(10 * t, a))

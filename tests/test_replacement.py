@@ -19,14 +19,16 @@ def sticky(weights, k):
 
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind.replace], ids=str)
+@pytest.mark.slow
 def test_the_joint_law_over_seeds(kind):
     weights = {key: ls.Log()(total) for key, total in TOTALS.items()}
     workers = (kind.make(k=3, seed=seed) for seed in range(6000))
     draws, levels = [], []
     for sketch in workers:
         sketch.update_many(KEYS, WEIGHTS)
-        draws.append(tuple(kind.drawn(sketch)))
-        levels.append(sample(sketch).levels)
+        drawn = sample(sketch)
+        draws.append(tuple(kind.keys_behind(drawn)))
+        levels.append(drawn.levels)
     assert_law(draws, independent(weights, 3), sticky(weights, 3))
     rate = sum(weights.values())
     for copy in np.transpose(levels):
@@ -68,6 +70,7 @@ def test_counts_vary_as_a_binomial_does():
 
 
 @pytest.mark.parametrize("universal", [False, True])
+@pytest.mark.slow
 def test_a_long_stream_merged_from_workers(universal):
     g, k = ls.Log(), 20_000
     classes = np.array([0.2, 1.0, 5.0, 25.0])

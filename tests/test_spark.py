@@ -18,6 +18,8 @@ import levysketch as ls
 import levysketch.spark
 from levysketch.partitions import Job, combine, finish
 
+pytestmark = pytest.mark.cluster
+
 
 @pytest.fixture(scope="module")
 def classic(tmp_path_factory):

@@ -74,6 +74,7 @@ def test_a_smaller_k_cannot_be_passed_off(kind):
         ls.from_bytes(resealed(data[:27] + b"\x01" + data[28:]))
 
 
+@pytest.mark.slow
 def test_resuming_in_a_new_process(kind):
     sketch = kind.filled(stream(0), seed=3)
     program = (
@@ -124,6 +125,7 @@ def test_save_keeps_a_link_and_a_mode(tmp_path):
     assert (ls.load(target).k, target.stat().st_mode & 0o777) == (3, 0o600)
 
 
+@pytest.mark.slow
 def test_a_million_keys():
     sketch = ls.Sampler(ls.Sqrt(), 10**6, seed=0)
     sketch.update_many(np.arange(1_200_000))

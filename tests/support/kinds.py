@@ -39,8 +39,10 @@ class Kind:
 
     def drawn(self, sketch):
         """The keys behind the sketch's draws."""
-        keys = sample(sketch).keys
-        return [key[0] for key in keys] if self.name == "EdgeSampler" else keys
+        return self.keys_behind(sample(sketch))
+
+    def keys_behind(self, drawn):
+        return [key[0] for key in drawn] if self.name == "EdgeSampler" else drawn.keys
 
 
 NAMES = ["Sampler", "UniversalSampler", "EdgeSampler", "CircuitSampler"]
