@@ -2,16 +2,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find src -name '*.rs')
+# One worker for each core. A file stays on one worker, so that its fixtures are made only once.
+PYTEST := $(BIN)/pytest --numprocesses logical --maxprocesses 8 --dist loadfile --no-loadscope-reorder
 
-.PHONY: build test demo bench evidence lint check-install
+# The tests start many interpreters, which should not each compile pandas and pyarrow anew.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: build build-checked test quick fuzz demo bench evidence lint check-install
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-# An editable install: Python files are read from the checkout.
-.venv/built: $(SOURCES) | $(BIN)/python
+# An editable install, built with one Cargo profile: Python files are read from the checkout.
+# The checkout holds one extension at a time, so building it with one profile undoes the other.
+.venv/built-%: $(SOURCES) | $(BIN)/python
+	rm -f .venv/built-*
 	$(BIN)/pip install --quiet 'maturin>=1.9.4,<2'
-	VIRTUAL_ENV="$(CURDIR)/.venv" $(BIN)/maturin develop --release --locked
+	VIRTUAL_ENV="$(CURDIR)/.venv" $(BIN)/maturin develop --profile $* --locked
 	touch $@
 
 # The packages of one extra, without building this one again.
@@ -21,11 +28,19 @@ $(BIN)/python:
 	$(BIN)/pip install --no-compile --requirement $@.txt
 	touch $@
 
-build: .venv/built
+build: .venv/built-release
 
-test: build .venv/with-test
+build-checked: .venv/built-checked
+
+test: build-checked .venv/with-test
 	cargo test --locked --lib -- --quiet
-	$(BIN)/pytest
+	$(PYTEST)
+
+quick: build-checked .venv/with-test
+	$(PYTEST) -m "not slow and not cluster"
+
+fuzz: build-checked
+	fuzz/run
 
 demo: build .venv/with-demo
 	$(BIN)/python examples/flights.py
@@ -36,14 +51,14 @@ bench: build .venv/with-bench
 evidence: build .venv/with-bench
 	$(BIN)/python -m benches.estimates
 
-lint: build .venv/with-lint
+lint: build-checked .venv/with-lint
 	cargo fmt --check
-	rustfmt --check --edition 2024 fuzz/fuzz_targets/*.rs
+	rustfmt --check --edition 2024 fuzz/src/bin/*.rs
 	PYO3_PYTHON="$(CURDIR)/$(BIN)/python" cargo clippy --locked --quiet --all-targets --features python -- -D warnings
 	$(BIN)/ruff format --check .
 	$(BIN)/ruff check .
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml levysketch._core
 
-check-install: build
+check-install: build-checked
 	.ci/check-install

@@ -7,6 +7,7 @@ import platform
 import subprocess
 import sys
 
+from benches.harness import require_release_build
 from levysketch import _core
 
 NAMES = [
@@ -31,6 +32,7 @@ def main() -> None:
     names = parser.parse_args().names or NAMES
     if unknown := set(names) - set(NAMES):
         parser.error(f"there is no benchmark {unknown.pop()}")
+    require_release_build()
     versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in PEERS)
     print(f"{platform.machine()}, {os.cpu_count()} cores, {_core.backends()[0]}; {versions}")
     for name in names:

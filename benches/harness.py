@@ -8,8 +8,19 @@ from typing import TypeVar
 Name = TypeVar("Name")
 
 
+def require_release_build() -> None:
+    """Exits if the extension has debug assertions, as the one that `make test` leaves does."""
+    # Imported here, so that a process can still put another build first on its path.
+    from levysketch import _core
+
+    # Earlier releases lack the constant.
+    if getattr(_core, "DEBUG_ASSERTIONS", False):
+        raise SystemExit("this build has debug assertions, which slow it: run `make build` first")
+
+
 def race(jobs: Mapping[Name, Callable[[], object]], rounds: int = 7) -> dict[Name, float]:
     """Each job's least time in seconds. They take turns, so a slow spell falls on them all."""
+    require_release_build()
     best = dict.fromkeys(jobs, float("inf"))
     for _ in range(rounds):
         for name, job in jobs.items():

@@ -1,18 +1,19 @@
-"""Starts each fuzz target's corpus from the golden files."""
+"""Writes each fuzz target's first inputs, made from the golden files: `seed.py FOLDER`."""
 
 import pickle
+import sys
 from pathlib import Path
 
 from levysketch.weights import as_native
 
-FUZZ = Path(__file__).parent
-GOLDEN = FUZZ.parent / "tests" / "golden"
+SEEDS = Path(sys.argv[1])
+GOLDEN = Path(__file__).resolve().parent.parent / "tests" / "golden"
 # The lengths of a frame's header and checksum.
 HEADER, CHECKSUM = 18, 4
 
 
 def write(target: str, name: str, data: bytes) -> None:
-    folder = FUZZ / "corpus" / target
+    folder = SEEDS / target
     folder.mkdir(parents=True, exist_ok=True)
     (folder / name).write_bytes(data)
 

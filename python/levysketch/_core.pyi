@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from typing_extensions import disjoint_base
 
 __all__ = [
+    "DEBUG_ASSERTIONS",
     "FORMAT_VERSION",
     "MAGIC",
     "MAX_GATES",
@@ -34,6 +35,7 @@ __all__ = [
 ]
 
 __version__: str
+DEBUG_ASSERTIONS: bool
 FORMAT_VERSION: int
 MAGIC: bytes
 MAX_GATES: int

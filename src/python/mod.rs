@@ -42,6 +42,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("MAGIC", PyBytes::new(module.py(), &format::frame::MAGIC))?;
     module.add("FORMAT_VERSION", format::frame::VERSION)?;
+    module.add("DEBUG_ASSERTIONS", cfg!(debug_assertions))?;
     module.add("MAX_K", crate::sampler::config::MAX_K)?;
     module.add("MAX_GROUPS", crate::sampler::summary::MAX_GROUPS)?;
     module.add("MAX_GATES", crate::sampler::circuit::MAX_GATES)?;

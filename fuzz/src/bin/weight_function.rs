@@ -18,7 +18,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     assert!(!g.to_string().is_empty() && g.value(1.5) >= 0.0);
     let (a, b) = (0.7, 0.3);
     if let Ok(level) = g.level(a, b) {
-        let (low, high) = g.bounds(a, b);
+        let (low, high) = g.bounds(a, b, 1);
         assert!(
             low <= level && level <= high,
             "{g:#}: {low}, {level}, {high}"
