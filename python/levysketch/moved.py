@@ -8,12 +8,29 @@ from types import ModuleType
 # Each old module, and the modules that now hold its names. Where two hold a name, the last wins.
 _MOVED = {
     "alignment": ["tables.alignment"],
+    "cli.inputs": ["io.paths"],
+    "cli.reading": [],
+    "cli.reading.records": ["cli.records"],
+    "cli.reading.spelled": ["io.values.as_text"],
+    "cli.reading.tables": ["io.typed.openers"],
+    "cli.reading.text": ["io.text.blocks"],
     "columns": ["tables", "tables.columns"],
     "doubts": ["warning"],
     "records": ["tables.records"],
     "row_input": ["tables"],
     "spelling": ["weight_syntax"],
 }
+# Modules that changed only their package.
+for _old, _new, _names in (
+    ("cli", "io", "compression extra options source"),
+    ("cli.reading", "io", "arrays batch feed formats names parallel partitions rows skipped"),
+    ("cli.reading", "io", "total_row updates"),
+    ("cli.reading", "io.text", "delimited delimiters directives encoding header json_records"),
+    ("cli.reading", "io.text", "jsonl layout lines quoting western"),
+    ("cli.reading", "io.typed", "columnar logical"),
+    ("cli.reading", "io.values", "keys missing strings times weights"),
+):
+    _MOVED.update({f"{_old}.{name}": [f"{_new}.{name}"] for name in _names.split()})
 
 
 class _Importer:
@@ -29,7 +46,11 @@ class _Importer:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        for new in _MOVED[module.__name__.partition(".")[2]]:
+        successors = _MOVED[module.__name__.partition(".")[2]]
+        if len(successors) == 1:  # The very module, so that setting a name in it has its effect.
+            sys.modules[module.__name__] = importlib.import_module(f"levysketch.{successors[0]}")
+            return
+        for new in successors:
             names = vars(importlib.import_module(f"levysketch.{new}"))
             vars(module).update({name: names[name] for name in names if not name.startswith("_")})
 

@@ -12,6 +12,14 @@ pub enum Error {
     /// Stored bytes do not hold what they should.
     #[error("cannot load: {0}")]
     Stored(String),
+    /// A value cannot be used, and there is advice on what to change.
+    #[error("{problem}: {advice}")]
+    Advised {
+        problem: String,
+        /// The argument that the advice is about, by which the command line words its own.
+        option: &'static str,
+        advice: &'static str,
+    },
     /// One row of a batch is at fault.
     #[error("at position {0}: {1}")]
     Row(usize, Box<Error>),
@@ -24,6 +32,15 @@ pub enum Error {
 }
 
 impl Error {
+    /// An error with `advice` on the argument `option`, in Python's terms.
+    pub fn advised(problem: impl Into<String>, option: &'static str, advice: &'static str) -> Self {
+        Self::Advised {
+            problem: problem.into(),
+            option,
+            advice,
+        }
+    }
+
     /// This error, blamed on the row at `position`.
     pub fn at(self, position: usize) -> Self {
         Self::Row(position, Box::new(self))

@@ -14,10 +14,9 @@ use std::collections::BinaryHeap;
 use super::interval::{Estimate, miss_chance};
 use super::margins::Quantiles;
 use super::terms::{Counted, Terms};
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::interrupt::InterruptCheck;
 use crate::base::tally::MAX_COUNT;
-use crate::refuse;
 use crate::weight::WeightFunction;
 
 /// An inexact interval is widened by this share, for the rounding in its ends and in the truth.
@@ -137,11 +136,15 @@ impl FrontierEstimator {
 
 fn check_subset(g: &WeightFunction) -> Result<()> {
     if g.tail()?.1.drift > 0.0 {
-        refuse!(
-            "{g:#} has a linear part, which a sketch without replacement cannot share out among \
-             subsets in one pass: make the sketch with replace=True, or make a second pass with \
-             sample.recount() and call estimate() on that"
-        );
+        return Err(Error::advised(
+            format!(
+                "{g:#} has a linear part, which a sketch without replacement cannot share out \
+                 among subsets in one pass"
+            ),
+            "replace",
+            "make the sketch with replace=True, or make a second pass with sample.recount() and \
+             call estimate() on that",
+        ));
     }
     Ok(())
 }

@@ -41,6 +41,7 @@ pub fn load(bytes: &[u8]) -> Result<Stored> {
     match stored {
         Ok(_) if !body.0.is_empty() => Err(damaged("bytes are left over")),
         Err(Error::Value(reason) | Error::Type(reason)) => Err(damaged(reason)),
+        Err(Error::Advised { problem, .. }) => Err(damaged(problem)),
         stored => stored,
     }
 }

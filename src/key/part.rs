@@ -125,7 +125,6 @@ pub fn range_fault() -> Error {
 
 /// Why a string of `len` bytes is no key.
 pub fn length_fault(len: usize) -> Error {
-    Error::Value(format!(
-        "a key of {len} bytes is over the limit of {MAX_BYTES}: convert it to a digest"
-    ))
+    let problem = format!("a key of {len} bytes is over the limit of {MAX_BYTES}");
+    Error::advised(problem, "key", "convert it to a digest")
 }

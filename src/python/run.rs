@@ -16,16 +16,42 @@ use crate::base::interrupt::InterruptCheck;
 impl From<Error> for PyErr {
     fn from(error: Error) -> Self {
         let text = error.to_string();
-        let cause = match error {
-            Error::Row(_, cause) => *cause,
-            error => error,
+        let (position, cause) = match error {
+            Error::Row(position, cause) => (Some(position), *cause),
+            error => (None, error),
         };
-        match cause {
+        let exception = match cause {
             Error::Type(_) => PyTypeError::new_err(text),
-            Error::Memory(_) => PyMemoryError::new_err(text),
-            Error::Interrupted => PyKeyboardInterrupt::new_err(()),
+            Error::Memory(_) => return PyMemoryError::new_err(text),
+            Error::Interrupted => return PyKeyboardInterrupt::new_err(()),
             _ => PyValueError::new_err(text),
+        };
+        // If this fails, the exception still has its whole text.
+        Python::try_attach(|py| add_details(exception.value(py), position, &cause).ok());
+        exception
+    }
+}
+
+/// Gives an exception the attributes that `levysketch.errors.parts_of` reads.
+fn add_details(
+    exception: &Bound<'_, PyAny>,
+    position: Option<usize>,
+    cause: &Error,
+) -> PyResult<()> {
+    if let Some(position) = position {
+        exception.setattr("position", position)?;
+    }
+    match cause {
+        Error::Advised {
+            problem,
+            option,
+            advice,
+        } => {
+            exception.setattr("problem", problem)?;
+            exception.setattr("option", option)?;
+            exception.setattr("advice", advice)
         }
+        _ => exception.setattr("problem", cause.to_string()),
     }
 }
 

@@ -9,7 +9,7 @@ use super::point::Point;
 use super::replicas::Replicas;
 use super::retention::Retention;
 use super::{keys, wires};
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::key::hash::Hasher;
 use crate::refuse;
 use crate::weight::WeightFunction;
@@ -190,11 +190,11 @@ impl Config {
             _ if ours.replace != theirs.replace => {
                 refuse!("cannot merge a sketch made with replace=True and one made without")
             }
-            _ if ours.replace && ours.k != theirs.k => refuse!(
-                "cannot merge k={} and k={}: with replace=True, all parts need the same k",
-                ours.k,
-                theirs.k
-            ),
+            _ if ours.replace && ours.k != theirs.k => Err(Error::advised(
+                format!("cannot merge k={} and k={}", ours.k, theirs.k),
+                "k",
+                "with replace=True, all parts need the same k",
+            )),
             _ if ours.rows != theirs.rows => {
                 refuse!("cannot merge a sketch made with rows=True and one that keeps no rows")
             }

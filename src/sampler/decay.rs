@@ -72,11 +72,14 @@ impl HalfLife {
         if time.high.is_nan() {
             refuse!("the time is missing (null, NaN or NaT)");
         } else if !self.covers(time) {
-            refuse!(
-                "the time {:e} is more than 2**51 half-lives from zero: measure times from a \
-                 nearer origin, or use a longer half_life",
-                time.high
-            );
+            return Err(Error::advised(
+                format!(
+                    "the time {:e} is more than 2**51 half-lives from zero",
+                    time.high
+                ),
+                "half_life",
+                "measure times from a nearer origin, or use a longer half_life",
+            ));
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::source::{RandomSource, derive_id};
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::tally::{MAX_COUNT, Tally};
 use crate::refuse;
 use crate::sampler::summary::Overlap;
@@ -82,7 +82,7 @@ pub struct Ledger {
     author: Author,
 }
 
-const SHARED_RANDOMNESS: &str = "cannot merge: both sketches drew the same fresh randomness, which \
+const SHARED_RANDOMNESS: &str = "both sketches drew the same fresh randomness, which \
     would bias the sample. Either they were given one seed (or are copies of one seeded sketch), or \
     one part is being merged twice. Make workers with spawn(n), or give them one hash_seed and \
     either no seed or a different seed each";
@@ -269,7 +269,7 @@ impl Ledger {
             if let Some(ours) = self.parts.get(&sequence) {
                 let seeded = [ours, theirs].map(|part| part.authorship.seeded);
                 if seeded != [false; 2] && (ours.next > 0 || !seeded[1]) {
-                    refuse!("{SHARED_RANDOMNESS}");
+                    return Err(Error::advised("cannot merge", "seed", SHARED_RANDOMNESS));
                 }
                 is_disjoint &= ours.tally.count == 0 || theirs.tally.count == 0;
             }

@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from levysketch.cli import main
-from levysketch.cli.reading import columnar, text
+from levysketch.io.text import blocks
+from levysketch.io.typed import columnar
 
 
 class Stream(io.TextIOWrapper):
@@ -92,11 +93,11 @@ def cli(tmp_path, monkeypatch):
 @pytest.fixture(params=[7, 1 << 20], ids=["tiny-blocks", "one-block"])
 def any_blocks(request, monkeypatch):
     """Repeats a test with a block boundary in nearly every row."""
-    monkeypatch.setattr(text, "BLOCK_BYTES", request.param)
+    monkeypatch.setattr(blocks, "BLOCK_BYTES", request.param)
     monkeypatch.setattr(columnar, "BATCH_ROWS", request.param // 3)
 
 
 @pytest.fixture
 def small_blocks(monkeypatch):
     """Makes a file of a few thousand rows behave as a large one."""
-    monkeypatch.setattr(text, "BLOCK_BYTES", 2048)
+    monkeypatch.setattr(blocks, "BLOCK_BYTES", 2048)

@@ -7,7 +7,9 @@ from pathlib import Path
 
 import pytest
 
-import levysketch.cli
+import levysketch
+from levysketch.cli.flags import with_flags
+from levysketch.errors import Advice
 
 KW = "--key k --weight w"
 NUMBERED = "--no-header --key 1 --weight 2"
@@ -40,14 +42,26 @@ READING = [
         "--key Ян --encoding cp1251",
         {"a": 1},
     ),
-    ("); name the file's encoding", "Ё", "--encoding cp1252", "--encoding utf-8", {"Ё": 1}),
+    (
+        "); name the file's encoding with --encoding",
+        "Ё",
+        "--encoding cp1252",
+        "--encoding utf-8",
+        {"Ё": 1},
+    ),
     ("if that is wrong", "Dvořák".encode("cp1250"), "", "--encoding cp1250", {"Dvořák": 1}),
     ("text after all", b"k,x\na,\1\2\3\xff", "--key k", "--key k --input-format csv", {"a": 1}),
     ("is the header, pass", "x,1\nk,w\na,5", KW, f"{KW} --header-row 2", A5),
-    ("may be the header", "k,x,,\nk,a,b,c\na,1,2,3", "--key k", "--key k --header-row 2", {"a": 1}),
-    ("first row as its header", "x,y", "--key day", "--key day --no-header", {"mon": 1}),
+    (
+        "may be the header; choose with --header-row",
+        "k,x,,\nk,a,b,c\na,1,2,3",
+        "--key k",
+        "--key k --header-row 2",
+        {"a": 1},
+    ),
+    ("if there is none, pass", "x,y", "--key day", "--key day --no-header", {"mon": 1}),
     ("if the row is data", "a,2\na,3", "--key a --weight 2", NUMBERED, A5),
-    ("looks like data", "1,2\n1,3", "--key 1 --weight 2", NUMBERED, {"1": 5}),
+    ("if the file has no header, or", "1,2\n1,3", "--key 1 --weight 2", NUMBERED, {"1": 5}),
     ("looks like data", "1,2\na,5", "--key 1 --weight 2", "--key 1 --weight 2 --header-row 1", A5),
     (
         "--no-header --delimiter space",
@@ -64,7 +78,13 @@ READING = [
         {"::1": 1},
     ),
     ("name the delimiter with", "k:w\na:5", KW, f"{KW} --delimiter :", A5),
-    ("if it is a key", "k\na", "--input-format csv", "--input-format lines", {"k": 1, "a": 1}),
+    (
+        "'k' is a header, name it with --key; if it is a key, pass --input-format lines",
+        "k\na",
+        "--input-format csv",
+        "--input-format lines",
+        {"k": 1, "a": 1},
+    ),
     (
         "that are not data",
         'x\n[{"k": "a",\n"w": 5}]\nx',
@@ -73,13 +93,13 @@ READING = [
         A5,
     ),
     ("for binary keys", b"\xff", "", "--key-type bytes", {"0xff": 1}),
-    ("is not an integer", "a", "--key-type int", "--key-type text", {"a": 1}),
+    ("is not an integer; use --key-type text", "a", "--key-type int", "--key-type text", {"a": 1}),
     ("beyond 64 bits", "9" * 20, "--key-type int", "--key-type text", {"9" * 20: 1}),
     ("--exact-keys leaves", " a", "", "--exact-keys", {" a": 1}),
     ("int makes them one", "7.0", "", "--key-type int", {7: 1}),
     ("pick one by number", "k,k\na,5", "--key k", f"{NUMBERED} --first-row 2", A5),
     ("are numbered from 1", "a,5", f"{KW} --no-header", NUMBERED, A5),
-    ("line under the header", "k\n---", "--key k", "--key k --first-row 2", {"---": 1}),
+    ("keeps it", "k\n---", "--key k", "--key k --first-row 2", {"---": 1}),
     ("; choose with --delimiter", "a;2,5\na;2,5", NUMBERED, f"{NUMBERED} --delimiter ;", A5),
     (
         "to divide it",
@@ -95,13 +115,13 @@ READING = [
         "--time t --half-life 1 --key k",
         {"a": 1},
     ),
-    ("each whole line is one key", "k,w\na,5", "", "--key k", {"a": 1}),
+    ("choose a column with --key, or confirm", "k,w\na,5", "", "--key k", {"a": 1}),
     ("repeat --key", "k,w\na,5", "--key k,w", "--key k --key w", {("a", "5"): 1}),
-    (": choose a column with", '{"k": "a"}', "--input-format jsonl", "--key k", {"a": 1}),
+    (": choose a column with --key", '{"k": "a"}', "--input-format jsonl", "--key k", {"a": 1}),
     ("are ordinary characters", 'k,w,x\na,5,"', KW, f"{KW} --quoting none", A5),
     ("--quoting backslash", 'k,w,x\na,5,"\\"x"', KW, f"{KW} --quoting backslash", A5),
     ("lower --header-row", "k,w\na,5", f"{KW} --first-row 9", f"{KW} --first-row 2", A5),
-    ("may be a total", "k,w\na,5\nTotal,9", KW, f"{KW} --skip-footer 1", A5),
+    ("1 to leave it out", "k,w\na,5\nTotal,9", KW, f"{KW} --skip-footer 1", A5),
     (
         "if the row is a total",
         "k,w" + "\na,1" * 10 + "\nAll,10",
@@ -126,13 +146,20 @@ READING = [
     ("a missing time, name", "k,t\na,2026-01-05\nb,?", DECAY, f"{DECAY} --missing ?", {"a": 1}),
     ("needs a unit", "k,t\na,2026-01-05", DECAY[:-1], DECAY, {"a": 1}),
     (
-        "in those: --half-life ",
+        "in those: --half-life",
         "k,t\na,1700000000000\na,1700086400000",
         DECAY,
         "--key k --time t --half-life 86400000",
         {"a": 1.5},
     ),
     ("a spreadsheet's days", "k,t\na,46027\na,46028", DECAY, DECAY[:-1], {"a": 1.5}),
+    (
+        "use a longer --half-life",
+        "k,t\na,1e20",
+        "--key k --time t --half-life 1",
+        "--key k --time t --half-life 1e10",
+        {"a": 1},
+    ),
     ("leave out --at", "a", "--at now", "", {"a": 1}),
     (
         "--at must be ",
@@ -244,6 +271,12 @@ COMMANDS = [
         KEY,
     ),
     (
+        "all parts need the same k",
+        f"{MAKE} --replace -k 1; {MORE} --replace -k 2; {BOTH}",
+        f"{MORE} --replace -k 1; {BOTH}",
+        KEY,
+    ),
+    (
         "the same --hash-seed",
         f"{MAKE}; {MORE} --hash-seed 1; {BOTH}",
         f"{MAKE} --hash-seed 1; {BOTH}",
@@ -301,8 +334,9 @@ def test_advice_on_memory(cli, monkeypatch):
 
 
 def messages():
-    """The strings in the command's source that name a flag amid other words."""
-    for path in Path(levysketch.cli.__file__).parent.rglob("*.py"):
+    """The strings in the source that name a flag, or an option in a template, amid other words."""
+    package = Path(levysketch.__file__).parent
+    for path in (*package.glob("cli/*.py"), *package.glob("io/**/*.py"), package / "errors.py"):
         nodes = [] if path.name == "examples.py" else [ast.parse(path.read_text(encoding="utf-8"))]
         while nodes:
             node = nodes.pop()
@@ -313,13 +347,19 @@ def messages():
                 continue
             nodes += ast.iter_child_nodes(node)
             text = node.value if isinstance(node, ast.Constant) else None
-            if isinstance(text, str) and " " in text and re.search(r"(^| )-(-\w|[gko]\b)", text):
-                yield text
+            if not isinstance(text, str):
+                continue
+            # What a template's values stand for is unknown here, so they divide it.
+            is_template = re.search(r"\{\w+=", text)
+            for piece in re.split(r"\{\w+\}", text) if is_template else [text]:
+                piece = with_flags([Advice(piece)]) if is_template else piece
+                if " " in piece and re.search(r"(^| )-(-\w|[gko]\b)", piece):
+                    yield piece
 
 
 def test_no_advice_is_left_untested():
     # These report a contradiction in the data, or point to the help.
-    not_advice = {" needs --decimal ", " was read with --decimal ", " --help)"}
+    not_advice = {" was read with --decimal", " --help)"}
     said = [case[0] for case in READING + COMMANDS] + [NO_MEMORY]
     found = set(messages()) - not_advice
     assert len(found) > 70

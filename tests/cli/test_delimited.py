@@ -9,7 +9,7 @@ from collections import Counter
 
 import pytest
 
-from levysketch.cli.reading.text import ROW_LIMIT
+from levysketch.io.text.blocks import ROW_LIMIT
 
 COLUMNS = "--key user --weight bytes"
 CLEAN = "user,bytes,city\nJosé,1234.5,Lima\n007,20,Köln\n7,3,Oslo\nNA,0.25,Rome\nJosé,1,Bern\n"

@@ -16,7 +16,7 @@ import pyarrow.orc
 import pyarrow.parquet as pq
 import pytest
 
-from levysketch.cli.reading.text import ROW_LIMIT
+from levysketch.io.text.blocks import ROW_LIMIT
 
 COLUMNS = "--key k --weight w"
 TOTALS = {"a": 4, "é": 2.5}

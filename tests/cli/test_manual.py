@@ -15,6 +15,7 @@ PAGE = (Path(__file__).parents[2] / "docs" / "cli.md").read_text(encoding="utf-8
 COMMANDS = ["sample", "sketch", "merge", "estimate", "info"]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="the examples are for a POSIX shell")
 @pytest.mark.usefixtures("cli")
 def test_shell_examples():
@@ -57,7 +58,7 @@ def test_every_flag_is_on_the_page(cli, command):
     text = cli.ok(command, "--help").out
     flags = set(re.findall(r"^  (?:-\w(?: FILE)?, )?(--[a-z-]+)", text, re.MULTILINE)) - {"--help"}
     assert "--quiet" in flags
-    assert {flag for flag in flags if flag not in PAGE} == set()
+    assert flags - set(re.findall(r"--[a-z-]+", PAGE)) == set()
 
 
 def test_version_and_bare_command(cli):

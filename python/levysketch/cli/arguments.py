@@ -6,11 +6,11 @@ from dataclasses import fields
 from typing import NoReturn
 
 import levysketch as ls
+from levysketch.errors import UsageError
+from levysketch.io.options import ReadOptions
 from levysketch.weight_syntax import SYNTAX
 
 from . import durations, examples, values
-from .errors import UsageError
-from .options import ReadOptions
 
 DEFAULT_G = "log"
 DEFAULT_SAMPLE_SIZE = 10

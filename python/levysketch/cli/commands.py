@@ -5,17 +5,17 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import levysketch as ls
+from levysketch.errors import UsageError
+from levysketch.io.options import unique_names
+from levysketch.io.source import Source
 
 from . import stored
 from .arguments import DEFAULT_HASH_SEED, DEFAULT_SAMPLE_SIZE, DEFAULT_SKETCH_SIZE
 from .console import Console
 from .durations import half_life_text
-from .errors import UsageError
 from .ingest import row_records, sketch_of
-from .options import unique_names
 from .output import Record, key_text, part_names, write_profiles, write_record, write_records
 from .query import FEWEST_DRAWS, Query
-from .source import Source
 
 
 def sample(args: Namespace, sources: Sequence[Source], console: Console) -> None:

@@ -6,7 +6,10 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
+from levysketch.errors import Part
+
 from .escape import visible
+from .flags import with_flags
 
 #: Seconds of work before the bar appears, and between redraws.
 BAR_DELAY = 0.5
@@ -23,19 +26,20 @@ class Console:
         self._bar_width = 0
         self._noted: set[str] = set()
 
-    def note(self, message: str) -> None:
+    def note(self, *parts: Part) -> None:
         """Tells the user something that does not stop the command, once."""
+        message = with_flags(parts)
         if not self._quiet and message not in self._noted:
             self._noted.add(message)
             self._line(f"note: {message}")
 
-    def warning(self, message: str) -> None:
+    def warning(self, *parts: Part) -> None:
         """Tells even a user who asked for quiet that the result is unlikely to be of use."""
-        self._line(f"warning: {message}")
+        self._line(f"warning: {with_flags(parts)}")
 
-    def error(self, message: str) -> None:
+    def error(self, *parts: Part) -> None:
         """Tells the user why the command stopped."""
-        self._line(f"error: {message}")
+        self._line(f"error: {with_flags(parts)}")
 
     @contextmanager
     def progress(self, label: str, total: int | None) -> Iterator[Callable[[int], None]]:

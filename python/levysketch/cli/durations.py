@@ -2,12 +2,13 @@
 
 import math
 import re
+import sys
 from argparse import ArgumentTypeError
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from .errors import UsageError, quote
+from levysketch.errors import UsageError, quote
 
 #: Each unit, and the pattern of its spellings. A capital M could mean months, so case matters.
 _UNITS = {
@@ -28,7 +29,7 @@ def half_life(text: str) -> timedelta | float:
             terms = (float(count) * _unit(name) for count, name in re.findall(_TERM, text))
             if duration := sum(terms, timedelta()):
                 return duration
-        elif 0 < float(text) < math.inf:
+        elif sys.float_info.min <= float(text) < math.inf:
             return float(text)
     raise ArgumentTypeError(
         f"{quote(text)} is not a positive duration in {', '.join(_UNITS)}, as in 1h, or a number"

@@ -6,11 +6,12 @@ import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 
+from levysketch.errors import UsageError, parts_of
+from levysketch.io.paths import open_sources
+
 from .arguments import parse_arguments
 from .commands import COMMANDS
 from .console import Console
-from .errors import CommandError, UsageError, in_terms_of_flags
-from .inputs import open_sources
 
 FAILURE = 1
 USAGE = 2
@@ -57,10 +58,7 @@ def _run(argv: Sequence[str]) -> int:
         console.error("the input nests too deeply")
         return FAILURE
     except (ValueError, TypeError) as error:
-        console.error(in_terms_of_flags(str(error)))
-        return FAILURE
-    except CommandError as error:
-        console.error(str(error))
+        console.error(*parts_of(error))
         return USAGE if isinstance(error, UsageError) else FAILURE
     return 0
 
@@ -70,7 +68,7 @@ def _show_warnings_as_notes(console: Console) -> None:
     warnings.simplefilter("ignore")
     for category in (RuntimeWarning, UserWarning):
         warnings.simplefilter("always", category)
-    warnings.showwarning = lambda message, *_, **__: console.note(in_terms_of_flags(str(message)))
+    warnings.showwarning = lambda message, *_, **__: console.note(str(message))
 
 
 def _drop_output() -> None:

@@ -1,4 +1,4 @@
-"""The way into `reading`, which is imported late so that work on sketches needs no pyarrow."""
+"""The way into the readers, which are imported late so that work on sketches needs no pyarrow."""
 
 from argparse import Namespace
 from collections.abc import Sequence
@@ -6,12 +6,12 @@ from typing import Any
 
 import levysketch as ls
 from levysketch.accumulator import Accumulator
+from levysketch.io.extra import require_pyarrow
+from levysketch.io.source import Source
 
 from .arguments import read_options
 from .console import Console
-from .extra import require_pyarrow
 from .output import Record
-from .source import Source
 
 
 def sketch_of(
@@ -42,7 +42,7 @@ def read_into(
     """Updates `target` with the rows of data files, which `again` says were read before."""
     options = read_options(args, rows=getattr(target, "rows", False))
     require_pyarrow()
-    from .reading.feed import feed
+    from levysketch.io.feed import feed
 
     feed(target, sources, options, console, again=again)
 
@@ -50,6 +50,6 @@ def read_into(
 def row_records(sample: Any) -> tuple[list[str], list[Record]]:
     """The names of the columns of a sample's rows, and the rows."""
     require_pyarrow()
-    from .reading.records import as_records
+    from .records import as_records
 
     return as_records(sample.rows)

@@ -60,7 +60,7 @@ def part_names(field: str, parts: int) -> list[str]:
 
 
 def key_text(key: Any) -> str:
-    """A key as a table spells it, with a tab between the parts of a tuple."""
+    """A key as a table shows it, with a tab between the parts of a tuple."""
     return "\t".join(map(_text, key)) if isinstance(key, tuple) else _text(key)
 
 

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from typing import Any
 
 import levysketch as ls
+from levysketch.errors import InputError, UsageError, counted
+from levysketch.io.options import ReadOptions
+from levysketch.io.source import Source
 from levysketch.weight_syntax import parse_g
 
 from . import stored
 from .arguments import DEFAULT_G, read_options
 from .console import Console
 from .durations import half_life_text, moment
-from .errors import CommandError, UsageError, counted
 from .ingest import read_into, sketch_of
-from .options import ReadOptions
-from .source import Source
 
 FEWEST_DRAWS = 3
 
@@ -53,7 +53,7 @@ class Query:
     def estimate(self, **how: Any) -> Any:
         """The estimate or the groups' estimates, from the sketch alone."""
         if not self.sketch.replace and not self._is_universal():
-            raise CommandError(
+            raise InputError(
                 "an estimate needs a sketch made without -g, or with --replace; make it again, "
                 "or name its data files too and pass --totals"
             )
@@ -62,7 +62,7 @@ class Query:
                 f"an estimate uses all {self.sketch.k} draws of a sketch; leave out -k"
             )
         if self.sketch.k < FEWEST_DRAWS:
-            raise CommandError(f"an estimate needs a sketch made with -k {FEWEST_DRAWS} or more")
+            raise InputError(f"an estimate needs a sketch made with -k {FEWEST_DRAWS} or more")
         return self.sketch.estimate(**self._question(), **how)
 
     def recount(self, sample: ls.Sample) -> ls.Recount:
@@ -80,7 +80,7 @@ class Query:
         advice = "did a file change while it was read?"
         if self._loaded:
             advice = "name the files, and pass the flags, that the sketch was made with"
-        raise CommandError(f"the second pass differs from the first: {found}; {advice}")
+        raise InputError(f"the second pass differs from the first: {found}; {advice}")
 
     def _build(self, default_k: int, replace: bool) -> stored.AnySketch:
         args = self._args
@@ -109,7 +109,7 @@ class Query:
         sketch = stored.load_merged(sources, self._console.note)
         if args.half_life not in (None, sketch.half_life):
             made = f"the half-life {half_life_text(sketch.half_life)}"
-            raise CommandError(
+            raise InputError(
                 f"{name} has {made if sketch.half_life else 'no half-life'}; leave out --half-life"
             )
         args.half_life = sketch.half_life if args.time is not None else None
@@ -118,11 +118,11 @@ class Query:
                 f"{name} is a sketch; leave out --key, --by and other flags for data files"
             )
         if args.rows and not sketch.rows:
-            raise CommandError(f"{name} was made without --rows")
+            raise InputError(f"{name} was made without --rows")
         if args.k and args.k > sketch.k:
-            raise CommandError(f"{name} was made with -k {sketch.k}, so it cannot give {args.k}")
+            raise InputError(f"{name} was made with -k {sketch.k}, so it cannot give {args.k}")
         if args.replace and not sketch.replace:
-            raise CommandError(f"{name} was made without --replace")
+            raise InputError(f"{name} was made without --replace")
         if args.totals:
             _check_recountable(sketch, name, args)
         return sketch
@@ -137,7 +137,7 @@ class Query:
             latest = self.sketch.latest_time
             question["at"] = at = moment(self._args.at, self.sketch.half_life, latest)
             if latest is not None and at < latest:
-                raise CommandError(f"--at must not be before the latest time in the data, {latest}")
+                raise InputError(f"--at must not be before the latest time in the data, {latest}")
         return question
 
     def _choose_g(self) -> ls.WeightFunction | None:
@@ -146,7 +146,7 @@ class Query:
             return given or parse_g(DEFAULT_G)
         own = sketch.g if isinstance(sketch, ls.Sampler) else None
         if given is not None and given != own:
-            raise CommandError(
+            raise InputError(
                 f"the sketch was made for {own or 'its own weight functions'} only; "
                 "leave out -g here, or make the sketch without -g to choose G later"
             )
@@ -155,14 +155,14 @@ class Query:
 
 def _check_recountable(sketch: stored.AnySketch, name: str, args: Namespace) -> None:
     if sketch.replace:
-        raise CommandError(f"--totals needs a sketch made without --replace, unlike {name}")
+        raise InputError(f"--totals needs a sketch made without --replace, unlike {name}")
     if not isinstance(sketch, ls.Sampler | ls.UniversalSampler):
-        raise CommandError(f"--totals does not apply to {name}, which is a {sketch.kind}")
+        raise InputError(f"--totals does not apply to {name}, which is a {sketch.kind}")
     if (sketch.half_life is None) != (args.time is None):
-        raise CommandError(f"pass --time only if {name} was made with it, and then the same column")
+        raise InputError(f"pass --time only if {name} was made with it, and then the same column")
     held = stored.key_types(sketch)
     if held and ("tuple" if len(args.key) > 1 else args.key_type) not in held:
-        raise CommandError(
+        raise InputError(
             f"the keys of {name} are {' and '.join(held)}; "
             "pass the --key and --key-type that it was made with"
         )

@@ -2,14 +2,15 @@
 
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import levysketch as ls
+from levysketch.errors import InputError, Note, Place, UsageError, parts_of
+from levysketch.io.source import Source, chunks
 
 from .durations import half_life_text
-from .errors import CommandError, UsageError, in_terms_of_flags
-from .source import Source, chunks
+from .flags import with_flags
 
 AnySketch = (
     ls.Sampler | ls.UniversalSampler | ls.GroupedSampler | ls.EdgeSampler | ls.CircuitSampler
@@ -28,15 +29,15 @@ def is_sketch(source: Source) -> bool:
 def load(source: Source) -> AnySketch:
     """The sketch that a source holds."""
     if not is_sketch(source):
-        raise CommandError(f"{source.name} is not a sketch; `levysketch sketch` makes one of data")
+        raise InputError(f"{source.name} is not a sketch; `levysketch sketch` makes one of data")
     with source.open() as stream:
         data = b"".join(chunks(stream))
     try:
         loaded = ls.from_bytes(data)
     except ValueError as error:
-        raise CommandError(f"{source.name}: {error}") from error
+        raise InputError(Place(source.name), str(error)) from error
     if not isinstance(loaded, AnySketch):
-        raise CommandError(f"{source.name} holds a recount, not a sketch; load it in Python")
+        raise InputError(f"{source.name} holds a recount, not a sketch; load it in Python")
     return loaded
 
 
@@ -51,7 +52,7 @@ def key_types(sketch: AnySketch) -> list[str]:
     return sorted(_KEY_TYPE_NAMES.get(name, name) for name in sketch.key_types)
 
 
-def load_merged(sources: Sequence[Source], note: Callable[[str], None]) -> AnySketch:
+def load_merged(sources: Sequence[Source], note: Note) -> AnySketch:
     """One sketch for all the sources, which are loaded one at a time."""
     first, *others = sources
     merged = load(first)
@@ -64,20 +65,11 @@ def load_merged(sources: Sequence[Source], note: Callable[[str], None]) -> AnySk
             _check_mergeable(merged, sketch)
             merged.merge(sketch)  # type: ignore[arg-type]
         except ValueError as error:
-            reason = _explained(str(error))
-            raise CommandError(f"cannot merge {source.name} with {earlier}: {reason}") from error
+            reason = with_flags(parts_of(error)).removeprefix("cannot merge: ")
+            raise InputError(f"cannot merge {source.name} with {earlier}: {reason}") from error
     if len(sizes) > 1:
         note(f"the sketches differ in k, so together they have the least, {merged.k}")
     return merged
-
-
-def _explained(reason: str) -> str:
-    if "same fresh randomness" in reason:
-        return (
-            "they share their randomness, so either one part is in both, or two parts were made "
-            "with one --seed; give each part its own --seed, or none"
-        )
-    return in_terms_of_flags(reason.removeprefix("cannot merge: "))
 
 
 def _check_mergeable(ours: AnySketch, theirs: AnySketch) -> None:
@@ -131,18 +123,18 @@ def check_destination(path: str) -> None:
             raise UsageError("a sketch is binary; redirect standard output, or name a file with -o")
         return
     if not path or os.path.isdir(path):
-        raise CommandError(f"-o needs the name of a file, and {path or '.'} is a directory")
+        raise InputError(f"-o needs the name of a file, and {path or '.'} is a directory")
     if os.path.exists(path) and not os.path.isfile(os.path.realpath(path)):
         return  # A pipe, a device or an open file that has no name is written to, not replaced.
     folder = os.path.dirname(os.path.realpath(path))
     if not os.path.isdir(folder):
-        raise CommandError(f"cannot write {path}: its directory does not exist")
+        raise InputError(f"cannot write {path}: its directory does not exist")
     if not os.access(folder, os.W_OK):
-        raise CommandError(f"cannot write {path}: its directory is not writable")
+        raise InputError(f"cannot write {path}: its directory is not writable")
     if os.path.isfile(path) and not path.lower().endswith(_SUFFIX):
         with open(path, "rb") as existing:
             if existing.read(len(ls.MAGIC)) not in (b"", ls.MAGIC):
-                raise CommandError(f"{path} exists and is not a sketch; remove it, or change -o")
+                raise InputError(f"{path} exists and is not a sketch; remove it, or change -o")
 
 
 def save(sketch: AnySketch, path: str) -> None:

@@ -6,9 +6,8 @@ from argparse import ArgumentTypeError
 from collections.abc import Callable
 
 import levysketch as ls
+from levysketch.errors import quote
 from levysketch.weight_syntax import parse_g
-
-from .errors import quote
 
 _NAMED_DELIMITERS = {
     "tab": "\t",

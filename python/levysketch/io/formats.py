@@ -1,0 +1,94 @@
+"""Which reader a file needs."""
+
+import re
+from collections.abc import Iterator
+
+from levysketch.errors import (
+    Advice,
+    InputError,
+    Note,
+    Place,
+)
+
+from . import names
+from .batch import Batch, Request
+from .options import ReadOptions
+from .partitions import partition_values, with_partitions
+from .source import Source
+from .text import encoding
+from .text.readers import read_text
+from .typed.columnar import read_columnar
+
+_BY_SUFFIX = {
+    ".csv": "csv",
+    **dict.fromkeys((".tsv", ".tab"), "tsv"),
+    **dict.fromkeys((".json", ".jsonl", ".ndjson"), "jsonl"),
+    **dict.fromkeys((".parquet", ".pq"), "parquet"),
+    **dict.fromkeys((".arrow", ".arrows", ".feather", ".ipc"), "arrow"),
+    ".orc": "orc",
+}
+# Where a signature is mere letters, the control character that follows it tells it from text.
+_BY_SIGNATURE = {
+    "parquet": rb"PAR1[\x00-\x08\x0e-\x1f]",
+    "arrow": rb"(?s)ARROW1\0\0|FEA1\0|\xff\xff\xff\xff...\0",
+    "orc": rb"(?s)ORC.{0,8}[\x00-\x08]",
+}
+#: The formats whose columns have types.
+TYPED_FORMATS = tuple(_BY_SIGNATURE)
+_UNREADABLE = {
+    "an Excel workbook; save the sheet as CSV": rb"\xd0\xcf\x11\xe0",
+    "a SQLite database; export the table as CSV": rb"SQLite format 3\0",
+    "an Avro file; convert it to Parquet": rb"Obj\x01",
+    "encrypted Parquet; decrypt it": rb"PARE[\x00-\x08\x0e-\xff].*\0",
+    "a tar archive; unpack it": rb"(?s).{257}ustar(?:\0|  \0)",
+}
+_JSON = re.compile(r'\ufeff?\s*(?:(?:\[\s*)?\{\s*["}]|\[\s*\]\s*$)')
+
+
+def read_batches(source: Source, options: ReadOptions, note: Note) -> Iterator[Batch]:
+    """The rows of a data file of any format."""
+    partitions = partition_values(source.name)
+    supplied = [name for name in options.columns if names.matches(name, list(partitions))]
+    request = Request(source, options, note, supplied)
+    kind = format_of(source, options)
+    for batch in (read_columnar if kind in TYPED_FORMATS else read_text)(request, kind):
+        if batch.size:
+            yield with_partitions(batch, partitions, request) if partitions else batch
+
+
+def format_of(source: Source, options: ReadOptions) -> str:
+    """The format of a file, as `input_format` names it."""
+    if options.input_format:
+        return options.input_format
+    for kind, signature in _BY_SIGNATURE.items():
+        if re.match(signature, source.head):
+            return kind
+    for what, signature in _UNREADABLE.items():
+        if re.match(signature, source.head):
+            raise InputError(Place(source.name), f"the file is {what}")
+    named = _BY_SUFFIX.get(source.suffix)
+    if named in TYPED_FORMATS:
+        return str(named)
+    _check_is_text(source, options)
+    if named or not options.has_columns:
+        return named or "lines"
+    text = encoding.head_text(source.head, options.encoding)
+    return "jsonl" if _JSON.match(text) else "csv"
+
+
+def _check_is_text(source: Source, options: ReadOptions) -> None:
+    binary = encoding.is_binary(source.head, options.encoding)
+    # Browsers decompress a download and keep its name, so plain lines under such a name are fine.
+    if source.absent_codec and source.head and (binary or not re.search(rb"[\r\n]", source.head)):
+        raise InputError(
+            Place(source.name), f"the {source.absent_codec} data is damaged or cut short"
+        )
+    if binary and options.key_type != "bytes":
+        raise InputError(
+            Place(source.name),
+            "the file is binary data, damaged or of an unknown format",
+            Advice(
+                "convert it to CSV, JSON or Parquet, or if it is text after all, pass "
+                "{input_format=csv}, jsonl or lines"
+            ),
+        )

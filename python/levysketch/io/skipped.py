@@ -1,0 +1,90 @@
+"""Counts the rows that are skipped, and explains a run that skips them all."""
+
+from collections import Counter
+
+import pyarrow.compute as pc
+
+from levysketch.errors import (
+    Advice,
+    Note,
+    Part,
+    Place,
+    counted,
+    quote,
+)
+
+from .arrays import first_true
+from .options import ReadOptions
+from .source import Source
+from .updates import Updates
+
+
+class Skipped:
+    """The rows of a run that lack a value which they need."""
+
+    def __init__(self, options: ReadOptions, note: Note) -> None:
+        self._options = options
+        self._note = note
+        #: The rows of the current file, and how many were skipped for the lack of what.
+        self._rows = 0
+        self._lacking: Counter[str] = Counter()
+        #: Whether any row of the run was used, and what was wrong with the first that was not.
+        self._any_used = False
+        self._cause: list[Part] = []
+
+    def count(self, part: Updates) -> None:
+        """Takes in the next rows of the current file."""
+        self._rows += len(part)
+        usable, left = None, len(part)
+        for what, present in part.present():
+            usable = present if usable is None else pc.and_(usable, present)
+            self._lacking[what] += left - usable.true_count
+            left = usable.true_count
+        if self._any_used or not len(part):
+            return
+        if not left:
+            self._cause = self._cause or [self._explain(part)]
+        elif part.weights is None or pc.max(part.weights.filter(usable)).as_py():
+            self._any_used = True
+        else:
+            self._cause = [f"every weight in column {quote(str(self._options.weight))} is 0"]
+
+    def finish_file(self, source: Source) -> None:
+        """Reports on the file that has just been read."""
+        reasons = ", ".join(f"{n} with a missing {what}" for what, n in self._lacking.items() if n)
+        if reasons:
+            rows = counted(self._rows, "row")
+            self._note(Place(source.name), f"skipped {self._lacking.total()} of {rows}: {reasons}")
+        elif not self._rows:
+            self._note(Place(source.name), "no rows of data")
+            options = self._options
+            if source.head.strip() and (
+                options.first_row or options.header_row or options.skip_footer
+            ):
+                self._cause = self._cause or [
+                    f"no line of {source.name} is left",
+                    Advice("lower {header_row=}, {first_row=} or {skip_footer=}"),
+                ]
+        self._rows, self._lacking = 0, Counter()
+
+    def why_nothing_is_left(self) -> list[Part]:
+        """A warning, if the input had rows and none of them can be sampled."""
+        if self._any_used or not self._cause:
+            return []
+        cause, *advice = self._cause
+        return [f"every row was skipped, so the result is empty: {cause}", *advice]
+
+    def _explain(self, part: Updates) -> str:
+        """Shows a missing value of the column that has the most."""
+        options = self._options
+        names = [*options.key_columns, *filter(None, (options.weight, options.time))]
+        pairs = zip(names, part.present(), strict=False)
+        name, (what, present) = max(pairs, key=lambda pair: pair[1][1].false_count)
+        column, index = part.batch.columns[name], first_true(pc.invert(present)) or 0
+        value = column.values[index].as_py()
+        if (
+            value is None
+            or not (written := value if isinstance(value, bytes) else str(value)).strip()
+        ):
+            return f"{column.place(index)}: the {what} is empty; is that the right column?"
+        return f"{column.place(index)}: the {what} {quote(written)} stands for a missing value"

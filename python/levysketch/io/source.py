@@ -1,0 +1,164 @@
+"""One input file or pipe, as a stream of decompressed bytes."""
+
+from __future__ import annotations
+
+import io
+import os
+import stat
+import sys
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import PurePath
+
+from levysketch.errors import (
+    InputError,
+    Place,
+)
+
+from . import compression
+from .compression import Stream
+
+# Enough for every format's signature, and to tell text from binary data.
+_HEAD_BYTES = 4096
+
+
+def chunks(stream: Stream, size: int = 1 << 20) -> Iterator[bytes]:
+    """The rest of the stream, in pieces."""
+    return iter(lambda: stream.read(size), b"")
+
+
+class Source:
+    """One input. A regular file is open only while it is read; a pipe is read once."""
+
+    def __init__(self, argument: str, cleanup: ExitStack) -> None:
+        self.name = "standard input" if argument == "-" else argument
+        #: The extension under any compression, in lower case.
+        self.suffix = _suffix(argument)
+        #: How many bytes there are to read, unless it is a pipe, and how many have been read.
+        self.size: int | None = None
+        self.position = 0
+        #: The names of its columns, once a reader has found them.
+        self.header: list[str] = []
+        self._cleanup = cleanup
+        self._path = argument
+        self._codec: str | None = None
+        self._pipe: Stream | None = None
+
+        if argument == "-":
+            self._take_pipe(sys.stdin.buffer)
+        elif stat.S_ISREG((status := os.stat(argument)).st_mode) and not _is_descriptor(argument):
+            self.size = status.st_size
+        else:
+            self._take_pipe(cleanup.enter_context(open(argument, "rb")))  # noqa: SIM115
+
+        with self.open() as stream:
+            #: The first bytes, after decompression.
+            self.head = stream.read(_HEAD_BYTES)
+        if self._pipe is not None:
+            self._pipe = _Rewound(self.head, self._pipe)
+        #: The codec that the file's name promises, if its content does not start as one does.
+        self.absent_codec = (
+            None if self._codec else compression.SUFFIXES.get(PurePath(argument.lower()).suffix)
+        )
+
+    @contextmanager
+    def open(self) -> Iterator[Stream]:
+        """The decompressed bytes. A failure to read them is reported under the source's name."""
+        with ExitStack() as stack:
+            try:
+                yield self._pipe or self._open_file(stack)
+            except compression.DAMAGE as error:
+                if self._codec is None:
+                    reason = getattr(error, "strerror", None) or error
+                    raise InputError(Place(self.name), f"{reason}") from error
+                raise InputError(
+                    Place(self.name), f"the {self._codec} data is damaged or cut short ({error})"
+                ) from error
+
+    def keep(self) -> None:
+        """Lets the source be read more than once, by copying a pipe to a temporary file."""
+        if self._pipe is not None:
+            self.plain_path()
+
+    def plain_path(self) -> str:
+        """The path of an uncompressed regular file with this content, for random access."""
+        if self._pipe is not None or self._codec is not None:
+            self._spool(self._content())
+        return self._path
+
+    def _content(self) -> Iterator[bytes]:
+        with self.open() as stream:
+            yield from chunks(stream)
+
+    def _spool(self, content: Iterator[bytes]) -> None:
+        folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="levysketch-"))
+        path = os.path.join(folder, "input")
+        with open(path, "wb") as copy:
+            copy.writelines(content)
+        self._path, self._pipe, self._codec = path, None, None
+        self.size, self.position = os.path.getsize(path), 0
+
+    def _take_pipe(self, pipe: Stream) -> None:
+        stored = self._identify(pipe)
+        if self._codec == "zip":  # Its table of contents is at its end.
+            self._spool(chunks(stored))
+        else:
+            self._pipe = compression.decompressed(stored, self._codec)
+
+    def _open_file(self, stack: ExitStack) -> Stream:
+        self.position = 0
+        file = stack.enter_context(open(self._path, "rb"))  # noqa: SIM115
+        stored = self._identify(file)
+        if self._codec != "zip":
+            return compression.decompressed(stored, self._codec)
+        try:
+            archive = stack.enter_context(zipfile.ZipFile(file))
+            member = compression.only_member(archive, self.name)
+            self.size, self.suffix = member.file_size, _suffix(member.filename)
+            return _Rewound(b"", stack.enter_context(archive.open(member)), counts_for=self)
+        except InputError:
+            raise
+        except (NotImplementedError, ValueError) as error:
+            raise InputError(
+                Place(self.name), f"cannot read this zip ({error}); unpack it"
+            ) from error
+
+    def _identify(self, raw: Stream) -> Stream:
+        """Learns the codec from the first bytes, and gives the stream from its start."""
+        signature = raw.read(compression.SIGNATURE_BYTES)
+        self._codec = compression.detect(signature)
+        return _Rewound(signature, raw, counts_for=self)
+
+
+class _Rewound(io.BufferedIOBase):
+    """A stream whose first bytes, already taken from it, are served again."""
+
+    def __init__(self, taken: bytes, rest: Stream, counts_for: Source | None = None) -> None:
+        self._taken = taken
+        self._rest = rest
+        self._counts_for = counts_for
+
+    def readable(self) -> bool:
+        return True
+
+    def read(self, size: int | None = None, /) -> bytes:
+        if size is None or size < 0:
+            return b"".join(chunks(self))
+        data, self._taken = self._taken[:size], self._taken[size:]
+        if len(data) < size:
+            data += self._rest.read(size - len(data))
+        if self._counts_for is not None:
+            self._counts_for.position += len(data)
+        return data
+
+
+def _is_descriptor(path: str) -> bool:
+    """Whether opening it again may continue where the last read stopped, as it does on macOS."""
+    return path.startswith(("/dev/fd/", "/dev/stdin"))
+
+
+def _suffix(name: str) -> str:
+    path = PurePath(name.lower())
+    return PurePath(path.stem).suffix if path.suffix in compression.SUFFIXES else path.suffix

@@ -1,0 +1,1 @@
+"""Raw columns as keys, weights and times, by the same rules for every format."""
