@@ -10,6 +10,7 @@ import pytest
 from distributed import Client, LocalCluster
 from support import workers
 from support.kinds import sample, stream, totals
+from support.laws import assert_law, ordered
 
 import levysketch as ls
 import levysketch.dask
@@ -148,3 +149,38 @@ def test_errors():
     template.update(1)
     with pytest.raises(ValueError, match="the template holds updates"):
         ls.dask.sketch(frame, template, key="key")
+
+
+def test_sample_rows_gives_the_sketch_s_rows_with_labels_and_dtypes():
+    table = FRAME.assign(
+        large=pd.array([None, 2**60 + 1] * 10_000, "Int64"),
+        size=pd.Categorical(["S", "L"] * 10_000, ["S", "M", "L"]),
+        time=pd.date_range("2024-01-01", periods=20_000, freq="s", tz="Asia/Tokyo"),
+    ).set_index(pd.Index(np.arange(20_000) + 100, name="order"))
+    frame, options = dd.from_pandas(table, npartitions=5), {"key": "key", "weight": "weight"}
+    rows = ls.sample_rows(frame, 9, seed=1, **options)
+    sketch = ls.dask.sketch(frame, ls.Sampler(ls.Log(), 9, seed=1), **options)
+    assert rows["key"].tolist() == sketch.sample().keys
+    pd.testing.assert_frame_equal(rows, frame.compute().loc[rows.index])
+    for source, count in ((frame, 3), (frame[frame["key"] < 0], 0)):
+        rows = ls.sample_rows(source, 3, key="order", columns=["size", "order"])
+        assert len(rows) == count
+        pd.testing.assert_frame_equal(rows, table.loc[rows.index, ["size"]])
+
+
+def test_the_index_as_the_key():
+    frame = dd.from_pandas(FRAME.set_index("key"), npartitions=3)
+    drawn = ls.dask.sketch(frame, ls.Sampler(ls.Log(), 10**4), key="key").sample()
+    assert set(drawn) == set(KEYS.tolist())
+
+
+def test_without_a_key_the_rows_of_different_partitions_do_not_collide():
+    # Each group has one row in each partition, at the same place in all three.
+    parts = [pd.DataFrame({"group": range(3000), "part": n, "weight": 1.0 + n}) for n in range(3)]
+    frame, weights = dd.from_map(lambda part: part, parts), {0: 1, 1: 2, 2: 3}
+    assert len(ls.sample_rows(frame, 10**4)) == 9000
+    rows = ls.sample_rows(frame, 2, by="group", weight="weight", seed=1)
+    outcomes = map(tuple, rows["part"].to_numpy().reshape(-1, 2).tolist())
+    assert_law(outcomes, ordered(weights, 2), ordered({0: 1, 1: 2, 2: 4.5}, 2))
+    with pytest.raises(TypeError, match="key must name a column"):
+        ls.dask.sketch(frame, ls.UniversalSampler(), key=None)

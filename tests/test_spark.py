@@ -12,11 +12,14 @@ from pyspark.sql import SparkSession
 from pyspark.sql.connect.session import SparkSession as ConnectSession
 from support import workers
 from support.kinds import Kind, sample
+from support.laws import assert_law, ordered
 from support.pages import ROOT, blocks
 
 import levysketch as ls
 import levysketch.spark
 from levysketch.partitions import Job, combine, finish
+from levysketch.tables import Selection
+from levysketch.tables.spark import SparkFrame
 
 pytestmark = pytest.mark.cluster
 
@@ -151,3 +154,33 @@ def test_the_example_in_the_docs(spark):
     names = {"spark": spark, "ls": ls}
     exec(block, names)
     assert len(names["recount"].totals) == 100
+
+
+def test_sample_rows_with_a_key(spark):
+    frame, options = events(spark, 2), {"key": "key", "weight": "weight"}
+    expected = without_spark(frame, 2, ls.Sampler(ls.Log(), 7, seed=1, rows=True), **options)
+    assert ls.sample_rows(frame, 7, seed=1, **options).equals(expected.sample().rows)
+    empty = ls.sample_rows(frame.limit(0), 7, key="key", columns=["weight", "a.b"])
+    assert (len(empty), empty.column_names) == (0, ["weight", "a.b"])
+
+
+def test_without_a_key_the_rows_of_different_partitions_do_not_collide(spark):
+    # Each group has one row in each partition, at the same place in all three.
+    frame = spark.range(0, 9000, 1, 3).selectExpr("id % 3000 as group", "id div 3000 + 1 as part")
+    rows = ls.sample_rows(frame, 2, by="group", weight="part", seed=1)
+    outcomes = map(tuple, rows["part"].to_numpy().reshape(3000, 2).tolist())
+    assert_law(outcomes, ordered({1: 1, 2: 2, 3: 3}, 2), ordered({1: 1, 2: 2, 3: 4.5}, 2))
+
+
+def test_names_that_differ_in_case(classic, spark):
+    for session in (classic, spark):
+        frame = session.range(0, 1, 1, 1).selectExpr("1 as k", "2 as K")
+        assert ls.sample_rows(frame, 1, key="K").to_pylist() == [{"k": 1, "K": 2}]
+
+
+@pytest.mark.parametrize("column", ["parse_json('1')", "array(parse_json('1'))"])
+def test_variant_is_refused_where_it_is_used(spark, column):
+    frame = spark.range(0, 1, 1, 1).selectExpr("id as variant", f"{column} as doc")
+    with pytest.raises(TypeError, match="'doc' holds VARIANT"):
+        ls.sample_rows(frame, 1, key="variant")
+    assert SparkFrame(frame)._select(Selection("variant"))[1] == ["variant"]

@@ -12,6 +12,7 @@ from levysketch.files import write_atomically
 from levysketch.tables import Selection, adapt, export_rows, rows_of
 from levysketch.tables.columns import Input
 from levysketch.tables.protocols import is_one_shot
+from levysketch.tables.selection import required
 
 Missing = Literal["raise", "skip"]
 _Native = TypeVar("_Native", _core.Sketch, _core.Recount)
@@ -86,11 +87,9 @@ class Accumulator(_core.Updater, Generic[_Native]):
         columns, or an iterable of tables. It is read batch by batch. A sketch that keeps rows keeps
         their `columns`, by default all.
         """
-        if key is None:
-            raise TypeError("key must name a column, or be a list of names")
         rows = self._keeps_rows
         self._check_columns(by is not None, time is not None, rows)
-        selection = Selection(key, weight, by=by, time=time, rows=rows, columns=columns)
+        selection = Selection(required(key), weight, by=by, time=time, rows=rows, columns=columns)
         source = adapt(table)
         self._update_inputs(source.inputs(selection), threads, missing, source.one_shot)
 

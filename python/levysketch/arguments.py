@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import operator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
 
 from levysketch import _core
 from levysketch.times import parse_half_life
+
+# In quotes, as numpy.random is slow to import.
+Seed: TypeAlias = "int | np.random.Generator | None"
 
 
 def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
@@ -18,6 +23,20 @@ def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
         allowed = f"at least {low}" if high is None else f"from {low} to {high}"
         raise ValueError(f"{name} must be {allowed}, not {number}")
     return number
+
+
+def as_seed(seed: Seed) -> int | None:
+    """A seed as an integer. A NumPy generator gives up one, so each call gets another."""
+    if seed is None:
+        return None
+    if not hasattr(seed, "__index__") and isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**64, dtype=np.uint64))
+    return integer("seed", seed, 0)
+
+
+def seed_bytes(seed: int) -> bytes:
+    """A seed as the core takes it."""
+    return seed.to_bytes((seed.bit_length() + 7) // 8, "little")
 
 
 def _flag(name: str, value: Any) -> bool:
@@ -41,21 +60,19 @@ class Settings(NamedTuple):
 def settings(
     k: int,
     replace: bool,
-    seed: int | None,
+    seed: Seed,
     hash_seed: int | None,
     rows: bool = False,
     half_life: object = None,
 ) -> Settings:
-    seed_bytes = None
-    if seed is not None:
-        seed = integer("seed", seed, 0)
-        seed_bytes = seed.to_bytes((seed.bit_length() + 7) // 8, "little")
+    seed = as_seed(seed)
+    encoded = None if seed is None else seed_bytes(seed)
     if hash_seed is None:
-        hash_seed = _core.default_hash_seed(seed_bytes)
+        hash_seed = _core.default_hash_seed(encoded)
     return Settings(
         integer("k", k, 1, _core.MAX_K),
         _flag("replace", replace),
-        seed_bytes,
+        encoded,
         integer("hash_seed", hash_seed, 0, 2**64 - 1),
         _flag("rows", rows),
         None if half_life is None else parse_half_life(half_life),

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from levysketch import _core
-from levysketch.arguments import settings
+from levysketch.arguments import Seed, settings
 from levysketch.compiler import Compiler
 from levysketch.expression import Expression
 from levysketch.sketches import FixedSketch
@@ -30,7 +30,7 @@ class CircuitSampler(FixedSketch, stored=True):
         k: int = 1,
         *,
         replace: bool = False,
-        seed: int | None = None,
+        seed: Seed = None,
         hash_seed: int | None = None,
     ) -> Self:
         if not isinstance(outputs, Mapping):
@@ -63,7 +63,7 @@ class EdgeSampler(FixedSketch, stored=True):
         k: int = 1,
         *,
         replace: bool = False,
-        seed: int | None = None,
+        seed: Seed = None,
         hash_seed: int | None = None,
     ) -> Self:
         chosen = settings(k, replace, seed, hash_seed)

@@ -6,18 +6,16 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 from levysketch.accumulator import Missing
-from levysketch.partitions import Job, Template, combine, finish
+from levysketch.partitions import Template, sketch_partitions
 from levysketch.recount import Recount
 from levysketch.sample import Sample
-from levysketch.tables import Names
+from levysketch.tables.dask import DaskFrame
+from levysketch.tables.selection import Names, required
 
 try:
-    import dask
+    import dask  # noqa: F401
 except ImportError as error:
     raise ImportError("levysketch.dask needs Dask: pip install 'levysketch[dask]'") from error
-
-# How many parts one task merges: as many as in Dask's own tree reductions.
-_FAN_IN = 8
 
 
 def sketch(
@@ -39,15 +37,9 @@ def sketch(
     """
     if not hasattr(df, "to_delayed"):
         raise TypeError(f"a {type(df).__name__} is not a Dask data frame: call update_table()")
-    job = Job(template, key=key, weight=weight, by=by, time=time, columns=columns, missing=missing)
-    delayed: Any = dask.delayed  # type: ignore[attr-defined]
-    shared = delayed(job, traverse=False)
-    partitions = enumerate(df[job.needed(df.columns)].to_delayed())
-    parts = [delayed(Job.sketch)(shared, number, table) for number, table in partitions]
-    while len(parts) > 1:
-        starts = range(0, len(parts), _FAN_IN)
-        parts = [delayed(combine)(parts[start : start + _FAN_IN]) for start in starts]
-    return finish(template, parts[0].compute(**compute) if parts else None)
+    options = {"weight": weight, "by": by, "time": time, "columns": columns}
+    table = DaskFrame(df, compute)
+    return sketch_partitions(table, template, key=required(key), missing=missing, **options)
 
 
 def recount(

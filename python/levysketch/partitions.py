@@ -10,7 +10,8 @@ from itertools import chain
 from typing import Any, TypeVar
 
 from levysketch.accumulator import Accumulator, Missing, from_bytes, merge
-from levysketch.tables.selection import Selection, check_names
+from levysketch.tables import Distributed, Selection, adapt
+from levysketch.tables.base import inputs_of
 
 Template = TypeVar("Template", bound=Accumulator[Any])
 
@@ -18,6 +19,8 @@ Template = TypeVar("Template", bound=Accumulator[Any])
 # gets this far, so none of them shares its random numbers with these.
 _RESULT = 2**63
 _FIRST_PARTITION = _RESULT + 1
+# Where rows are their own keys, each partition numbers them within a range of this size.
+_ROWS_PER_PARTITION = 2**40
 
 
 class Job:
@@ -31,25 +34,33 @@ class Job:
                 "the template holds updates: pass template.spawn(1)[0], and merge the result into "
                 "the template afterwards"
             )
-        self._selection = Selection(rows=template._keeps_rows, **options)
-        self._template = template.to_bytes()
-        # The caller's `columns` may be an iterator, which the selection has used up.
-        self._options = {**options, "columns": self._selection.kept, "missing": missing}
-        # A trial on no rows makes bad options fail here, and not on the cluster.
-        self.sketch(0, {name: [] for name in self._selection.names})
+        self._selection = selection = Selection(rows=template._keeps_rows, **options)
+        self._template, self._missing = template.to_bytes(), missing
+        # Bad options fail here, in a trial on no rows, and not on the cluster.
+        template._check_columns(bool(selection.groups), selection.time is not None, selection.rows)
+        self.sketch(0, [])
 
     def needed(self, present: Iterable[Any]) -> list[Any]:
         """Which of a table's columns, `present`, the workers have to read."""
         present = list(present)
-        names = present if self._selection.keeps_all else self._selection.names
-        check_names(self._selection.names + names, present)
-        return names
+        self._selection.check(present)
+        return present if self._selection.keeps_all else self._selection.names
 
     def sketch(self, number: int, table: Any) -> bytes:
         """The part for one partition. The engine runs a task on each core, so it uses one."""
         part: Accumulator[Any] = from_bytes(self._template)._child(_FIRST_PARTITION + number)
-        part.update_table(table, threads=1, **self._options)
+        chunks = adapt(table).chunks(self._selection)
+        inputs = inputs_of(chunks, self._selection, first=number * _ROWS_PER_PARTITION)
+        part._update_inputs(inputs, 1, self._missing)
         return part.to_bytes()
+
+
+def sketch_partitions(
+    table: Distributed, template: Template, *, missing: Missing, **options: Any
+) -> Template:
+    """A new sketch like the empty `template`, of every partition of `table`."""
+    job = Job(template, missing=missing, **options)
+    return finish(template, table.reduce(job._selection, job.sketch, combine))
 
 
 def combine(parts: Iterable[bytes | None]) -> bytes | None:

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from levysketch import _core
 from levysketch.accumulator import Accumulator
-from levysketch.arguments import integer, settings
+from levysketch.arguments import Seed, integer, settings
 from levysketch.estimates import Estimate, Floats, Where, chosen
 from levysketch.sample import Sample
 from levysketch.times import HalfLife, show_half_life, show_time
@@ -151,7 +151,7 @@ class Sampler(FixedSketch, stored=True):
         replace: bool = False,
         rows: bool = False,
         half_life: None = None,
-        seed: int | None = None,
+        seed: Seed = None,
         hash_seed: int | None = None,
     ) -> Self:
         subject = native_g(g)
@@ -181,7 +181,7 @@ class UniversalSampler(Sketch, stored=True):
         replace: bool = False,
         rows: bool = False,
         half_life: HalfLife | None = None,
-        seed: int | None = None,
+        seed: Seed = None,
         hash_seed: int | None = None,
     ) -> Self:
         return cls._wrap(_core.Sketch(None, settings(k, replace, seed, hash_seed, rows, half_life)))

@@ -2,26 +2,24 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from levysketch.tables import records
 from levysketch.tables.arrow import ArrowStream
-from levysketch.tables.base import ArrowFrame, Frame, Kept, Table
+from levysketch.tables.base import ArrowFrame, Distributed, Frame, Kept, Table
 from levysketch.tables.columns import Input, describe
+from levysketch.tables.dask import DaskFrame
 from levysketch.tables.duckdb import adapt_duckdb
 from levysketch.tables.mapping import ColumnFrame, adapt_numpy
 from levysketch.tables.pandas import PandasFrame
 from levysketch.tables.polars import LazyFrame, PolarsFrame
 from levysketch.tables.protocols import is_arrow, is_one_shot, is_scalar, library
 from levysketch.tables.selection import Names, Selection
+from levysketch.tables.spark import SparkFrame
 
-__all__ = ["Frame", "Names", "Selection", "Table", "adapt", "export_rows", "rows_of"]
-
-
-def _refuse_distributed(data: Any) -> NoReturn:
-    raise TypeError("this table is distributed: use levysketch.dask or levysketch.spark")
+__all__ = ["Distributed", "Frame", "Names", "Selection", "Table", "adapt", "export_rows", "rows_of"]
 
 
 # The adapter of each library's tables, with an attribute that tells them from its other classes.
@@ -31,16 +29,20 @@ _ADAPTERS: list[tuple[str, str, Callable[[Any], Table]]] = [
     ("polars", "columns", PolarsFrame),
     ("pyarrow", "column_names", ArrowFrame),
     ("duckdb", "fetchall", adapt_duckdb),
-    ("dask", "compute", _refuse_distributed),
-    ("pyspark", "collect", _refuse_distributed),
+    ("dask", "merge", DaskFrame),
+    ("pyspark", "mapInArrow", SparkFrame),
 ]
 
 
 def adapt(data: Any) -> Table:
     """The adapter of any table. It reads no row."""
+    if isinstance(data, Table):
+        return data
     for name, attribute, adapter in _ADAPTERS:
         if library(data) == name and hasattr(type(data), attribute):
             return adapter(data)
+    if library(data) in ("dask", "pyspark"):
+        raise TypeError(f"this {type(data).__name__} is distributed: convert it to a data frame")
     if isinstance(data, Mapping):
         return ColumnFrame(data)
     if isinstance(data, np.ndarray):

@@ -11,14 +11,19 @@ from numpy.typing import NDArray
 
 from levysketch._core import ArrowTable
 from levysketch.frames import require
-from levysketch.tables.columns import Input, within_arrow
+from levysketch.tables.columns import Column, Input, within_arrow
 from levysketch.tables.selection import Selection
 
 # Some columns' names. None stands for every column.
 Kept = Sequence[Any] | None
-# Sketches some updates, and returns the rows that were drawn.
-Draw = Callable[[Iterable[Input]], ArrowTable]
+# Sketches some updates, or a distributed table, and returns the rows that were drawn.
+Draw = Callable[["Iterable[Input] | Distributed"], ArrowTable]
+# Sketches the partition of a given number, which is any table, and returns the stored sketch.
+SketchPartition = Callable[[int, Any], bytes]
+# Merges stored sketches. None stands for no sketch at all.
+Combine = Callable[[Iterable[bytes | None]], bytes | None]
 EVERY_COLUMN = Selection(None, rows=True)
+_ROW_NUMBER = "levysketch.row_number"
 
 
 class Table:
@@ -69,12 +74,25 @@ class Table:
         """The rows that `draw` picks."""
         chunks = self.chunks(selection)
         first = list(itertools.islice(chunks, 1))
-        rows = draw(chunk.input(selection) for chunk in itertools.chain(first, chunks))
+        rows = draw(inputs_of(itertools.chain(first, chunks), selection))
         if not len(rows):
             # A sketch without rows may not know their columns.
             empty = [chunk.take(np.empty(0, np.intp), selection.kept) for chunk in first]
             return self.concat(empty, selection.kept)
         return first[0].restore(self.result(rows), selection.kept)
+
+
+class Distributed(Table):
+    """A table whose partitions are read where they lie, by an engine's workers."""
+
+    def chunks(self, selection: Selection) -> Iterator[Frame]:
+        raise TypeError("this table is distributed: use levysketch.dask or levysketch.spark")
+
+    def reduce(
+        self, selection: Selection, sketch: SketchPartition, combine: Combine
+    ) -> bytes | None:
+        """Sketches the selected columns of each partition, and merges the sketches in a tree."""
+        raise NotImplementedError
 
 
 class Frame(Table):
@@ -94,6 +112,10 @@ class Frame(Table):
     def input(self, selection: Selection) -> Input:
         """The selected columns as updates for the core."""
         raise NotImplementedError
+
+    def numbered_input(self, selection: Selection, numbers: NDArray[np.integer]) -> Input:
+        """The same for a selection without a key, with the rows' `numbers` as their keys."""
+        return self.input(selection)._replace(keys=[Column("numpy", numbers)])
 
     def export(self, columns: Kept = None) -> Any:
         raise NotImplementedError
@@ -131,6 +153,17 @@ class ArrowFrame(Frame):
         table = self.export(None if selection.keeps_all else selection.names)
         return within_arrow(table, selection, in_memory=True)
 
+    def numbered_input(self, selection: Selection, numbers: NDArray[np.integer]) -> Input:
+        # The core takes all of an input's columns from one table, or none.
+        plain = self.input(selection)
+        assert plain.table is not None
+        table = require("pyarrow").table(plain.table.data)
+        numbered = plain.table._replace(
+            data=table.append_column(_ROW_NUMBER, [numbers]),
+            kept=selection.kept or table.column_names,
+        )
+        return plain._replace(keys=[Column("table", _ROW_NUMBER)], table=numbered)
+
     def export(self, columns: Kept = None) -> Any:
         return self.data if columns is None else self.data.select(columns)
 
@@ -139,6 +172,17 @@ class ArrowFrame(Frame):
         if declared.names != rows.names() or declared.types != rows.data.schema.types:
             return rows
         return ArrowFrame(require("pyarrow").Table.from_arrays(rows.data.columns, schema=declared))
+
+
+def inputs_of(chunks: Iterable[Frame], selection: Selection, first: int = 0) -> Iterator[Input]:
+    """The updates of `chunks`. Without a key, a row's key is its number, counted from `first`."""
+    for chunk in chunks:
+        if selection.keys:
+            yield chunk.input(selection)
+        else:
+            numbers = np.arange(first, first + chunk.row_count())
+            first += len(numbers)
+            yield chunk.numbered_input(selection, numbers)
 
 
 def _take_from_batch(batch: Any, positions: NDArray[np.integer]) -> Any:

@@ -67,9 +67,10 @@ class DataFrame(ColumnFrame):
     def sample(self, selection: Selection, draw: Draw) -> Frame:
         selection.check(self.names())
         # The frame outlives the pass, so the sketch need only keep each row's position.
-        count = len(self.data)
-        numbers = self.result({"position": np.arange(count, dtype=np.min_scalar_type(count))})
-        drawn = draw([self.input(selection.without_rows())._replace(rows=numbers.data)])
+        count, updates = len(self.data), selection.without_rows()
+        numbers = np.arange(count, dtype=np.min_scalar_type(count))
+        part = self.input(updates) if updates.keys else self.numbered_input(updates, numbers)
+        drawn = draw([part._replace(rows=self.result({"position": numbers}).data)])
         positions = self.result(drawn).data["position"] if len(drawn) else []
         return self.take(np.asarray(positions).astype(np.intp), selection.kept)
 

@@ -52,6 +52,13 @@ class Selection:
         check_names(self.names, present)
 
 
+def required(key: Names | None) -> Names:
+    """`key`, for a call that cannot number the rows instead."""
+    if key is None:
+        raise TypeError("key must name a column, or be a list of names")
+    return key
+
+
 def check_names(wanted: Iterable[Any], present: Iterable[Any]) -> None:
     """Refuses a table whose columns, `present`, do not hold each wanted name exactly once."""
     present = list(present)
