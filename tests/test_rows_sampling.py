@@ -1,5 +1,6 @@
 """`sample_rows`, on every kind of table."""
 
+import datasets
 import duckdb
 import numpy as np
 import pandas as pd
@@ -39,6 +40,8 @@ TABLES = {
     "pandas": (pa.Table.to_pandas, pd.DataFrame),
     "polars": (pl.DataFrame, pl.DataFrame),
     "lazy": (pl.LazyFrame, pl.DataFrame),
+    "polars batches": (lambda table: pl.LazyFrame(table).collect_batches(), pa.Table),
+    "dataset": (datasets.Dataset, pa.Table),
     "pyarrow": (lambda table: table, pa.Table),
     "reader": (lambda table: table.to_reader(100), pa.Table),
     "exporter": (Exporter, pa.Table),
@@ -49,8 +52,11 @@ TABLES = {
     "dict": (pa.Table.to_pydict, pa.Table),
     "function": (lambda table: lambda: in_frames(table), pa.Table),
 }
-# An empty list of records has no columns to keep.
-RECORDS = {"records": (pa.Table.to_pylist, pa.Table)}
+# An empty list of records has no columns to keep, and an empty data set cannot be made to stream.
+RECORDS = {
+    "records": (pa.Table.to_pylist, pa.Table),
+    "streaming dataset": (lambda table: datasets.Dataset(table).to_iterable_dataset(), pa.Table),
+}
 
 
 def names(table):

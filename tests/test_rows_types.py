@@ -134,12 +134,10 @@ def test_other_differences_name_the_column_and_change_nothing(first, second):
     assert sketch.to_bytes() == before
 
 
-def test_missing_and_repeated_columns():
+def test_a_missing_column():
     sketch = sketch_of([1])
     with pytest.raises(ValueError, match="'y' is in some rows and not in others"):
         sketch.update(2, row={"x": 1, "y": 2})
-    with pytest.raises(ValueError, match="more than one column"):
-        sketch.update_many([2], rows=pa.table([[1], [2]], names=["x", "x"]))
 
 
 def ordered(categories):

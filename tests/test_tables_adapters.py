@@ -11,7 +11,7 @@ from test_rows_sampling import RECORDS, TABLE, TABLES, names
 from levysketch.tables import Selection, adapt
 
 KINDS = TABLES | RECORDS
-ONE_SHOT = ("reader", "exporter", "connection", "frames")
+ONE_SHOT = ("reader", "exporter", "connection", "frames", "polars batches")
 
 
 def take(table, selection, positions):

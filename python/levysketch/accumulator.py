@@ -105,7 +105,7 @@ class Accumulator(_core.Updater, Generic[_Native]):
         if not isinstance(row, Mapping):
             kind = type(row).__name__
             raise TypeError(f"row must be a dict from column names to values, not a {kind}")
-        return export_rows([row])
+        return export_rows({name: [value] for name, value in row.items()})
 
     @property
     def count(self) -> int:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from levysketch.tables import Frame, adapt
+from levysketch.tables.duckdb import reader_of
 from levysketch.tables.mapping import ColumnFrame
 from levysketch.tables.pandas import PandasFrame
 from levysketch.tables.polars import select_polars  # noqa: F401
@@ -16,7 +17,7 @@ def is_lazy_frame(data: object) -> bool:
 
 
 def as_result(table: Any) -> Any:
-    return adapt(table).data if library(table) == "duckdb" else table
+    return reader_of(table) if library(table) == "duckdb" and not is_arrow(table) else table
 
 
 def names_in_memory(table: Any) -> list[Any] | None:

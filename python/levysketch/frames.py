@@ -25,6 +25,14 @@ def require(name: str) -> ModuleType:
         raise ImportError(f"this needs {name}: pip install {package}") from error
 
 
+def require_polars() -> ModuleType:
+    """Imports a version of Polars that can exchange Arrow data with the core."""
+    polars = require("polars")
+    if not hasattr(polars.DataFrame, "__arrow_c_stream__"):
+        raise ImportError("this needs Polars 1.3 or later: pip install --upgrade polars")
+    return polars
+
+
 def arrow_table(table: ArrowTable) -> Any:
     """Kept rows as a pyarrow table."""
     return require("pyarrow").table(table)
@@ -37,7 +45,7 @@ def to_arrow(columns: Columns) -> Any:
 
 def to_polars(columns: Columns) -> Any:
     """Tuples of one length become a struct, and mixed keys stay Python objects."""
-    polars = require("polars")
+    polars = require_polars()
 
     def series(column: KeyColumn | NDArray[Any]) -> Any:
         if isinstance(column, KeyColumn) and not column.has_one_type():

@@ -11,10 +11,11 @@ from levysketch.tables.arrow import ArrowStream
 from levysketch.tables.base import ArrowFrame, Distributed, Frame, Kept, Table
 from levysketch.tables.columns import Input, describe
 from levysketch.tables.dask import DaskFrame
-from levysketch.tables.duckdb import adapt_duckdb
+from levysketch.tables.duckdb import Relation, Result
+from levysketch.tables.huggingface import HuggingFaceDataset, has_arrow_form
 from levysketch.tables.mapping import ColumnFrame, adapt_numpy
 from levysketch.tables.pandas import PandasFrame
-from levysketch.tables.polars import LazyFrame, PolarsFrame
+from levysketch.tables.polars import Batches, LazyFrame, PolarsFrame
 from levysketch.tables.protocols import is_arrow, is_one_shot, is_scalar, library
 from levysketch.tables.selection import Names, Selection
 from levysketch.tables.spark import SparkFrame
@@ -27,8 +28,10 @@ _ADAPTERS: list[tuple[str, str, Callable[[Any], Table]]] = [
     ("pandas", "columns", PandasFrame),
     ("polars", "collect", LazyFrame),
     ("polars", "columns", PolarsFrame),
+    ("polars", "__next__", Batches),
     ("pyarrow", "column_names", ArrowFrame),
-    ("duckdb", "fetchall", adapt_duckdb),
+    ("duckdb", "project", Relation),
+    ("duckdb", "cursor", Result),
     ("dask", "merge", DaskFrame),
     ("pyspark", "mapInArrow", SparkFrame),
 ]
@@ -41,6 +44,8 @@ def adapt(data: Any) -> Table:
     for name, attribute, adapter in _ADAPTERS:
         if library(data) == name and hasattr(type(data), attribute):
             return adapter(data)
+    if library(data) == "datasets" and has_arrow_form(data):
+        return HuggingFaceDataset(data)
     if library(data) in ("dask", "pyspark"):
         raise TypeError(f"this {type(data).__name__} is distributed: convert it to a data frame")
     if isinstance(data, Mapping):
@@ -87,14 +92,16 @@ class Parts(Table):
         return Table.export(Parts(list(self.data)), columns)
 
     def _tables(self, selection: Selection) -> Iterator[Table]:
-        items = iter(self.data)
+        items, named = iter(self.data), selection.keys or selection.without_rows().names
         for place, item in enumerate(items):
-            if place == 0 and records.is_record(item, selection.keys):
+            if place == 0 and records.is_record(item, named):
                 rows = itertools.chain([item], items)
                 held = isinstance(self.data, list | tuple)
                 lists = [list(rows)] if held else records.in_chunks(rows)
                 yield from records.frames(lists, selection)
             else:
+                if place == 0 and not named:
+                    records.warn_if_ambiguous(item)
                 yield adapt(item)
 
 

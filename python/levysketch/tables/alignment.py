@@ -22,8 +22,13 @@ def check_lengths(columns: Named) -> None:
 
 def check_order(columns: Named) -> None:
     """Warns once if two of `columns`, which are of one length, may be in different orders."""
-    for place, (role, column) in enumerate(columns):
-        for other_role, other in columns[:place]:
+    # Being in one order is transitive, so each column is compared only with the first of all, the
+    # first view of a dict, and the first with a pandas index.
+    views = (place for place, (_, column) in enumerate(columns) if _mapping(column) is not None)
+    indexed = (place for place, (_, column) in enumerate(columns) if _index(column) is not None)
+    for first in sorted({0, next(views, 0), next(indexed, 0)}):
+        for place in range(len(columns)):
+            (other_role, other), (role, column) = (columns[n] for n in sorted((first, place)))
             if column is other:
                 continue
             if why := _mismatch(column, other) or _mismatch(other, column):

@@ -36,4 +36,6 @@ class ArrowStream(Table):
         return iter([within_arrow(self.data, selection)])
 
     def export(self, columns: Kept = None) -> Any:
-        return self.data if columns is None else super().export(columns)
+        names = self.names() or []
+        as_it_is = columns is None and len(set(names)) == len(names)
+        return self.data if as_it_is else super().export(columns)

@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 
 from levysketch._core import ArrowTable
 from levysketch.frames import require
+from levysketch.tables.cells import concat_arrow
 from levysketch.tables.columns import Column, Input, within_arrow
-from levysketch.tables.selection import Selection
+from levysketch.tables.range_index import range_index_as_column, without_range_index
+from levysketch.tables.selection import Selection, numbered_repeats
 
 # Some columns' names. None stands for every column.
 Kept = Sequence[Any] | None
@@ -66,9 +68,8 @@ class Table:
         """Pieces of this table's chunks, end to end, as the kind of frame that users get back."""
         if not pieces:
             return self.result({str(name): [] for name in columns or ()})
-        pyarrow = require("pyarrow")
-        tables = [pyarrow.table(piece.export(columns)) for piece in pieces]
-        return self.result(pyarrow.concat_tables(tables, promote_options="permissive"))
+        tables = [require("pyarrow").table(piece.export(columns)) for piece in pieces]
+        return self.result(concat_arrow(tables))
 
     def sample(self, selection: Selection, draw: Draw) -> Frame:
         """The rows that `draw` picks."""
@@ -135,7 +136,7 @@ class Frame(Table):
             if low < high:
                 taken.append(_take_from_batch(batch, positions[low:high] - start))
             start += len(batch)
-        return ArrowFrame(pyarrow.Table.from_batches(taken, table.schema))
+        return ArrowFrame(without_range_index(pyarrow.Table.from_batches(taken, table.schema)))
 
     def restore(self, rows: Frame, columns: Kept) -> Frame:
         """`rows`, which a sketch kept of this frame, with whatever a sketch does not keep."""
@@ -147,6 +148,15 @@ class ArrowFrame(Frame):
 
     def names(self) -> list[Any]:
         return list(self.data.column_names)
+
+    def chunks(self, selection: Selection) -> Iterator[Frame]:
+        selection.check(self.names())
+        yield ArrowFrame(range_index_as_column(self.data)) if selection.keeps_all else self
+
+    def inputs(self, selection: Selection) -> Iterator[Input]:
+        # A sketch keeps no metadata, and so no index that is only there.
+        selection.check(self.names())
+        yield self.input(selection)
 
     def input(self, selection: Selection) -> Input:
         # A column taken out of its table would lose its field, which may name its type.
@@ -165,13 +175,17 @@ class ArrowFrame(Frame):
         return plain._replace(keys=[Column("table", _ROW_NUMBER)], table=numbered)
 
     def export(self, columns: Kept = None) -> Any:
-        return self.data if columns is None else self.data.select(columns)
+        if columns is not None:
+            return self.data.select(columns)
+        names = numbered_repeats(self.names())
+        return self.data if names == self.names() else self.data.rename_columns(names)
 
     def restore(self, rows: Frame, columns: Kept) -> Frame:
         declared = self.export(columns).schema
         if declared.names != rows.names() or declared.types != rows.data.schema.types:
             return rows
-        return ArrowFrame(require("pyarrow").Table.from_arrays(rows.data.columns, schema=declared))
+        table = require("pyarrow").Table.from_arrays(rows.data.columns, schema=declared)
+        return ArrowFrame(without_range_index(table))
 
 
 def inputs_of(chunks: Iterable[Frame], selection: Selection, first: int = 0) -> Iterator[Input]:

@@ -157,9 +157,9 @@ def _from_pandas(role: str, data: Any) -> Column:
     if getattr(data.dtype, "tz", None) is not None:
         return Column("numpy", array.to_numpy(f"datetime64[{data.dtype.unit}]"), aware=True)
     # Nullable numbers have no public view of their memory, and to_numpy() rounds large integers.
-    values, mask = getattr(array, "_data", None), getattr(array, "_mask", None)
-    if isinstance(values, np.ndarray) and isinstance(mask, np.ndarray):
-        return Column("numpy", values, mask)
+    # The mask is asked for first, as pandas 2 warns of `_data` on arrays that have none.
+    if isinstance(mask := getattr(array, "_mask", None), np.ndarray):
+        return Column("numpy", array._data, mask)
     if getattr(data.dtype, "storage", None) == "pyarrow":
         return Column("arrow", array.__arrow_array__())
     if data.dtype.name == "category" and data.dtype.categories.dtype != object:

@@ -29,6 +29,7 @@ class DaskFrame(Distributed):
         self, selection: Selection, sketch: SketchPartition, combine: Combine
     ) -> bytes | None:
         selection.check(self.names())
+        selection = selection.within(self.names())
         frame, delayed = self.data, require("dask").delayed
         if not selection.keeps_all:
             frame = frame[[name for name in selection.names if name in frame.columns]]

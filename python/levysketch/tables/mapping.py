@@ -7,8 +7,9 @@ import numpy as np
 
 from levysketch.frames import require
 from levysketch.tables.base import Draw, Frame, Kept
+from levysketch.tables.cells import to_arrow
 from levysketch.tables.columns import Input, describe
-from levysketch.tables.protocols import is_one_shot, is_scalar, library
+from levysketch.tables.protocols import is_one_shot, is_scalar
 from levysketch.tables.selection import Selection, check_names
 
 
@@ -38,7 +39,7 @@ class ColumnFrame(Frame):
         return super().chunks(selection)
 
     def input(self, selection: Selection) -> Input:
-        kept = None
+        selection, kept = selection.within(self.names()), None
         if selection.rows and isinstance(self.data, Mapping):
             kept = {name: self.column(name) for name in selection.kept or self.data}
         return describe(
@@ -57,7 +58,7 @@ class ColumnFrame(Frame):
         check_names(names, self.names())
         if not names:
             raise ValueError("the rows have no columns")
-        arrays = [_to_arrow(name, self.column(name)) for name in names]
+        arrays = [to_arrow(name, self.column(name)) for name in names]
         return require("pyarrow").table(arrays, names=[str(name) for name in names])
 
 
@@ -77,32 +78,3 @@ class DataFrame(ColumnFrame):
 
 def adapt_numpy(array: Any) -> Frame:
     return ColumnFrame({name: array[name] for name in array.dtype.names or ()})
-
-
-def refuse_objects(name: Any, polars_type: Any) -> None:
-    """Refuses to keep a Polars column of Python objects, which it would export as addresses."""
-    if polars_type.is_object():
-        raise TypeError(f"the column {name!r} holds Python objects, which cannot be kept")
-
-
-def _to_arrow(name: Any, column: Any) -> Any:
-    pyarrow = require("pyarrow")
-    if is_scalar(column):
-        raise TypeError(f"{name!r} is a single {type(column).__name__}, not a column of the rows")
-    try:
-        if library(column) == "pyarrow":
-            return column
-        if library(column) == "polars":
-            refuse_objects(name, column.dtype)
-            return pyarrow.chunked_array(column)
-        if isinstance(column, np.ndarray) and not column.dtype.isnative:
-            column = column.astype(column.dtype.newbyteorder("="))
-        array = pyarrow.array(column)
-        # Categories such as pandas.cut's intervals keep their type only outside a dictionary.
-        values = array.type.value_type if pyarrow.types.is_dictionary(array.type) else None
-        return array.dictionary_decode() if isinstance(values, pyarrow.BaseExtensionType) else array
-    except (pyarrow.ArrowException, TypeError, OverflowError, UnicodeError) as error:
-        raise TypeError(
-            f"the column {name!r} cannot be kept ({error}): convert it to one Arrow type, or leave "
-            "it out"
-        ) from error

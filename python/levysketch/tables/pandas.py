@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from levysketch.frames import require
 from levysketch.tables.base import Frame, Kept
-from levysketch.tables.mapping import DataFrame
+from levysketch.tables.mapping import ColumnFrame, DataFrame
+from levysketch.tables.selection import numbered_repeats
 
 
 class PandasFrame(DataFrame):
@@ -26,7 +27,11 @@ class PandasFrame(DataFrame):
         return self.data[name]
 
     def export(self, columns: Kept = None) -> Any:
-        return super().export(list(self.data.columns) if columns is None else columns)
+        if columns is not None:
+            return super().export(columns)
+        names = numbered_repeats([str(label) for label in self.data.columns])
+        series = (column for _, column in self.data.items())
+        return ColumnFrame(dict(zip(names, series, strict=True))).export()
 
     def take(self, positions: NDArray[np.integer], columns: Kept = None) -> Frame:
         rows = self.data.take(positions)

@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from levysketch.frames import require
+from levysketch.frames import require, require_polars
+from levysketch.tables.arrow import ArrowStream
 from levysketch.tables.base import Frame, Kept, Table
-from levysketch.tables.mapping import DataFrame, refuse_objects
-from levysketch.tables.selection import Selection
+from levysketch.tables.cells import refuse_objects
+from levysketch.tables.mapping import DataFrame
+from levysketch.tables.protocols import is_arrow
+from levysketch.tables.selection import Selection, check_names
 
 
 class _Polars(Table):
@@ -17,7 +20,7 @@ class _Polars(Table):
         return list(self.data.collect_schema().names())
 
     def result(self, rows: Any) -> Frame:
-        return PolarsFrame(require("polars").DataFrame(rows))
+        return PolarsFrame(require_polars().DataFrame(rows))
 
     def concat(self, pieces: Sequence[Frame], columns: Kept = None) -> Frame:
         frames = [select_polars(piece.data, columns) for piece in pieces]
@@ -26,6 +29,8 @@ class _Polars(Table):
 
 class PolarsFrame(_Polars, DataFrame):
     def export(self, columns: Kept = None) -> Any:
+        require_polars()
+        check_names(columns or (), self.names())
         frame = select_polars(self.data, columns)
         for name, dtype in frame.schema.items():
             refuse_objects(name, dtype)
@@ -50,9 +55,22 @@ class LazyFrame(_Polars):
         yield from map(PolarsFrame, query.collect_batches() if streams else [query.collect()])
 
 
+class Batches(Table):
+    """What `collect_batches()` returns. Its Arrow stream would show objects as their addresses."""
+
+    one_shot = True
+
+    def chunks(self, selection: Selection) -> Iterator[Frame]:
+        frame = None
+        for frame in self.data:
+            yield from PolarsFrame(frame).chunks(selection)
+        if frame is None and is_arrow(self.data):
+            yield from ArrowStream(self.data).chunks(selection)
+
+
 def select_polars(frame: Any, names: Kept) -> Any:
     """Some columns of a frame, lazy or not, with no name taken as a pattern."""
     if names is None:
         return frame
-    present = frame.collect_schema().names()
-    return frame.select([require("polars").nth(present.index(name)) for name in names])
+    places = {name: place for place, name in enumerate(frame.collect_schema().names())}
+    return frame.select([require("polars").nth(places[name]) for name in names])

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterable, Iterator
 
-_LIBRARIES = ("pandas", "polars", "pyarrow", "duckdb", "dask", "pyspark")
+_LIBRARIES = ("pandas", "polars", "pyarrow", "duckdb", "datasets", "dask", "pyspark")
 
 
 def library(data: object) -> str:

@@ -30,6 +30,15 @@ def is_record(item: object, keys: Sequence[Any] = ()) -> bool:
     return False
 
 
+def warn_if_ambiguous(item: object) -> None:
+    """Warns of a dict that is read as a table, where no named column shows that it is not a row."""
+    if isinstance(item, Mapping) and all(isinstance(value, list) for value in item.values()):
+        warn(
+            "a dict that holds only lists is read as a table, with those lists as its columns: if "
+            "it is one row, pass pandas.DataFrame(rows), and otherwise make each dict a frame"
+        )
+
+
 def frames(chunks: Iterable[Sequence[Any]], selection: Selection) -> Iterator[ColumnFrame]:
     """A frame for each list of records. The first list must show every selected column."""
     names: list[Any] = []

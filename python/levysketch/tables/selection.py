@@ -1,6 +1,8 @@
 """The columns that a call names, and what each is for."""
 
 import copy
+import itertools
+from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, Self
 
@@ -36,10 +38,26 @@ class Selection:
             columns = list(columns)
         self.kept = list(dict.fromkeys(_listed("columns", columns))) or None
         self.keeps_all = rows and columns is None
-        wanted = [*self.keys, *self.groups]
+        self._key, self._by = key, by
         for argument, name in (("weight", weight), ("time", time)):
-            wanted += [] if name is None else _listed(argument, [name])
-        self.names: list[Any] = list(dict.fromkeys(wanted + (self.kept or [])))
+            _listed(argument, [name])
+
+    @property
+    def names(self) -> list[Any]:
+        single = [name for name in (self.weight, self.time) if name is not None]
+        return list(dict.fromkeys([*self.keys, *self.groups, *single, *(self.kept or ())]))
+
+    def within(self, present: list[Any]) -> Self:
+        """The selection for a table with the columns `present`.
+
+        A tuple as `key` or `by` lists names, unless it is itself one, as in a pandas MultiIndex.
+        """
+        other = copy.copy(self)
+        if isinstance(self._key, tuple) and self._key in present:
+            other.keys, other.tupled = [self._key], False
+        if isinstance(self._by, tuple) and self._by in present:
+            other.groups, other.groups_tupled = [self._by], False
+        return other
 
     def without_rows(self) -> Self:
         """The same updates, with no rows to keep."""
@@ -49,7 +67,14 @@ class Selection:
 
     def check(self, present: Iterable[Any]) -> None:
         """Refuses a table whose columns, `present`, do not hold each name exactly once."""
-        check_names(self.names, present)
+        present = list(present)
+        check_names(self.within(present).names, present)
+
+    def needed(self, present: list[Any]) -> list[int]:
+        """The places of the columns to read in a table that has the columns `present`."""
+        self.check(present)
+        names = set(self.within(present).names)
+        return [place for place, name in enumerate(present) if self.keeps_all or name in names]
 
 
 def required(key: Names | None) -> Names:
@@ -62,11 +87,23 @@ def required(key: Names | None) -> Names:
 def check_names(wanted: Iterable[Any], present: Iterable[Any]) -> None:
     """Refuses a table whose columns, `present`, do not hold each wanted name exactly once."""
     present = list(present)
+    counts = Counter(present)
     for name in wanted:
-        if name not in present:
+        if counts[name] == 0:
             raise ValueError(f"the table has no column {name!r}: its columns are {present}")
-        if present.count(name) > 1:
+        if counts[name] > 1:
             raise ValueError(f"the table has more than one column {name!r}")
+
+
+def numbered_repeats(names: Sequence[str]) -> list[str]:
+    """`names`, with a number after each repeat, as in `x`, `x.1`. It takes no other's name."""
+    taken, unique = set(names), dict[str, None]()
+    for name in names:
+        if name in unique:
+            name = next(new for n in itertools.count(1) if (new := f"{name}.{n}") not in taken)
+            taken.add(name)
+        unique[name] = None
+    return list(unique)
 
 
 def _listed(argument: str, names: Any) -> list[Any]:

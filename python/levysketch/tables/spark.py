@@ -55,19 +55,15 @@ class SparkFrame(Distributed):
 
         Spark would match a name without regard to case, and `mapInArrow` takes none with a dot.
         """
-        selection.check(self.names())
-        fields = {
-            f"c{place}": field
-            for place, field in enumerate(self.data.schema.fields)
-            if selection.keeps_all or field.name in selection.names
-        }
+        every = self.data.schema.fields
+        fields = {f"c{place}": every[place] for place in selection.needed(self.names())}
         for field in fields.values():
             if _VARIANT.search(field.json()):
                 raise TypeError(
                     f"the column {field.name!r} holds VARIANT values: convert them with to_json() "
                     "or variant_get(), or leave the column out"
                 )
-        plain = self.data.toDF(*(f"c{place}" for place in range(len(self.names()))))
+        plain = self.data.toDF(*(f"c{place}" for place in range(len(every))))
         return plain.select(*fields), [field.name for field in fields.values()]
 
 
