@@ -1,18 +1,31 @@
 //! Columns of equal length, side by side.
 
+use std::sync::Arc;
+
 use arrow_array::RecordBatch;
 
-use super::keys::{ColumnSlice, Keys};
-use super::times::Times;
-use super::weights::Weights;
+use super::Column;
+
+/// A column from some row on.
+#[derive(Clone)]
+pub struct ColumnSlice {
+    pub column: Arc<dyn Column>,
+    pub start: usize,
+}
+
+impl ColumnSlice {
+    pub fn whole(column: Arc<dyn Column>) -> Self {
+        Self { column, start: 0 }
+    }
+}
 
 /// `len` updates.
 pub struct Batch {
-    pub keys: ColumnSlice<dyn Keys>,
-    pub weights: ColumnSlice<dyn Weights>,
+    pub keys: ColumnSlice,
+    pub weights: ColumnSlice,
     /// Each update's group. Null is a group like any other, so this column marks no row missing.
-    pub groups: Option<ColumnSlice<dyn Keys>>,
-    pub times: Option<ColumnSlice<dyn Times>>,
+    pub groups: Option<ColumnSlice>,
+    pub times: Option<ColumnSlice>,
     /// Each update's row, for a sketch that keeps rows.
     pub rows: Option<RecordBatch>,
     pub len: usize,
@@ -20,7 +33,7 @@ pub struct Batch {
 
 impl Batch {
     /// Updates with no groups, times or rows.
-    pub fn new(keys: ColumnSlice<dyn Keys>, weights: ColumnSlice<dyn Weights>, len: usize) -> Self {
+    pub fn new(keys: ColumnSlice, weights: ColumnSlice, len: usize) -> Self {
         Self {
             keys,
             weights,

@@ -1,6 +1,6 @@
 //! Keys of mixed types, gathered one by one.
 
-use super::keys::{BAD, Keys, MISSING};
+use super::{BAD, Column, MISSING};
 use crate::base::codec::Reader;
 use crate::base::error::{Error, Result};
 use crate::key::hash::Hasher;
@@ -22,6 +22,7 @@ impl Encoded {
     /// Adds the row that `write` appends. It returns whether there is a key.
     #[inline]
     pub fn push(&mut self, write: impl FnOnce(&mut KeyBuffer) -> Result<bool>) {
+        debug_assert!(self.fault.is_none());
         let start = self.bytes.encoded().len();
         match write(&mut self.bytes) {
             Ok(true) => {}
@@ -31,10 +32,6 @@ impl Encoded {
             }
         }
         self.ends.push(self.bytes.encoded().len());
-    }
-
-    pub fn rows(&self) -> usize {
-        self.ends.len()
     }
 
     /// Whether the column should be handed on rather than grow.
@@ -48,7 +45,7 @@ impl Encoded {
     }
 }
 
-impl Keys for Encoded {
+impl Column for Encoded {
     fn hash(&self, hasher: &Hasher, start: usize, hashes: &mut [u64]) {
         for (row, hash) in (start..).zip(hashes) {
             if let bytes @ [_, ..] = self.row(row) {
@@ -68,7 +65,7 @@ impl Keys for Encoded {
     fn fault(&self, row: usize) -> Option<Error> {
         self.fault
             .as_ref()
-            .filter(|_| row + 1 == self.rows())
+            .filter(|_| row + 1 == self.ends.len())
             .cloned()
     }
 

@@ -3,13 +3,13 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::keys::{BLOCK, Keys, MISSING, Rounded};
+use super::{BLOCK, Column, MISSING, Rounded};
 use crate::base::error::Error;
 use crate::key::hash::Hasher;
 use crate::key::{Key, KeyBuffer, Part};
 
 /// A column whose missing rows read as [`Part::Null`].
-pub struct NullAsGroup(pub Arc<dyn Keys>);
+pub struct NullAsGroup(pub Arc<dyn Column>);
 
 impl NullAsGroup {
     fn is_null(&self, row: usize) -> bool {
@@ -34,7 +34,7 @@ impl NullAsGroup {
     }
 }
 
-impl Keys for NullAsGroup {
+impl Column for NullAsGroup {
     fn hash(&self, hasher: &Hasher, start: usize, hashes: &mut [u64]) {
         self.0.hash(hasher, start, hashes);
         let null = Part::Null.hash(hasher);

@@ -1,12 +1,10 @@
 //! Columns built on other columns: with nulls, through a dictionary, or side by side as tuples.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::slice;
+use std::sync::{Arc, OnceLock};
 
-use super::keys::{BAD, BLOCK, ColumnSlice, Keys, MISSING, Rounded};
-use super::strided::Strided;
-use super::times::{Time, TimeKind, Times};
-use super::weights::Weights;
+use super::{BAD, BLOCK, Column, ColumnSlice, MISSING, Rounded, Strided, Time, TimeKind};
 use crate::base::error::Error;
 use crate::key::hash::Hasher;
 use crate::key::{Key, KeyBuffer, Part};
@@ -25,12 +23,12 @@ impl Mask for Strided {
 }
 
 /// A column with some rows hidden by a mask.
-pub struct Masked<C: ?Sized, M> {
-    pub column: Arc<C>,
+pub struct Masked<M> {
+    pub column: Arc<dyn Column>,
     pub mask: M,
 }
 
-impl<M: Mask> Keys for Masked<dyn Keys, M> {
+impl<M: Mask> Column for Masked<M> {
     fn hash(&self, hasher: &Hasher, start: usize, hashes: &mut [u64]) {
         self.column.hash(hasher, start, hashes);
     }
@@ -63,27 +61,23 @@ impl<M: Mask> Keys for Masked<dyn Keys, M> {
             rows.start = (row..rows.end).find(|&row| !self.mask.is_null(row))?;
         }
     }
-}
 
-impl<M: Mask> Weights for Masked<dyn Weights, M> {
-    fn read<'a>(&'a self, start: usize, buffer: &'a mut [f64]) -> &'a [f64] {
+    fn weights<'a>(&'a self, start: usize, buffer: &'a mut [f64]) -> &'a [f64] {
         let mut scratch = [0.0; BLOCK];
-        let weights = self.column.read(start, &mut scratch[..buffer.len()]);
+        let weights = self.column.weights(start, &mut scratch[..buffer.len()]);
         for ((row, out), &weight) in (start..).zip(buffer.iter_mut()).zip(weights) {
             let is_null = self.mask.is_null(row);
             *out = if is_null { f64::NAN } else { weight };
         }
         buffer
     }
-}
 
-impl<M: Mask> Times for Masked<dyn Times, M> {
-    fn kind(&self) -> Option<TimeKind> {
-        self.column.kind()
+    fn time_kind(&self) -> Option<TimeKind> {
+        self.column.time_kind()
     }
 
-    fn read(&self, start: usize, times: &mut [Time]) {
-        self.column.read(start, times);
+    fn times(&self, start: usize, times: &mut [Time]) {
+        self.column.times(start, times);
         for (row, time) in (start..).zip(times) {
             if self.mask.is_null(row) {
                 *time = Time::MISSING;
@@ -92,84 +86,129 @@ impl<M: Mask> Times for Masked<dyn Times, M> {
     }
 }
 
-/// Keys given as positions in a column of values.
+/// Rows given as indices into a column of values. An index is not trusted: that of a null row may
+/// be anything.
 pub struct Dictionary<F> {
     code: F,
-    values: Arc<dyn Keys>,
+    values: Arc<dyn Column>,
     len: usize,
-    /// The hash and marks of every value, unless there are more values than rows.
-    hashes: Vec<u64>,
-    marks: Vec<u8>,
+    /// How many values are hashed and marked in advance: all, unless they outnumber the rows.
+    cached: usize,
+    /// Their hashes, with the hash seed that they are for.
+    hashes: OnceLock<(u64, Vec<u64>)>,
+    marks: OnceLock<Vec<u8>>,
 }
 
 impl<F: Fn(usize) -> usize> Dictionary<F> {
-    /// `code` maps each of `rows` rows to one of `len` values. Only `hasher` may be used later.
-    pub fn new(code: F, rows: usize, values: Arc<dyn Keys>, len: usize, hasher: &Hasher) -> Self {
-        let known = if len <= rows { len } else { 0 };
-        let (mut hashes, mut marks) = (vec![0; known], vec![0; known]);
-        for start in (0..known).step_by(BLOCK) {
-            let end = known.min(start + BLOCK);
-            values.hash(hasher, start, &mut hashes[start..end]);
-            values.mark(start, &mut marks[start..end]);
-        }
+    /// `code` maps each of `rows` rows to one of `len` values.
+    pub fn new(code: F, rows: usize, values: Arc<dyn Column>, len: usize) -> Self {
         Self {
             code,
             values,
             len,
-            hashes,
-            marks,
+            cached: if len <= rows { len } else { 0 },
+            hashes: OnceLock::new(),
+            marks: OnceLock::new(),
         }
+    }
+
+    /// The index of a row's value, unless it is out of range.
+    fn index(&self, row: usize) -> Option<usize> {
+        Some((self.code)(row)).filter(|&code| code < self.len)
+    }
+
+    /// What `read` gives for the cached values, a block at a time.
+    fn cache<T: Clone + Default>(&self, read: impl Fn(usize, &mut [T])) -> Vec<T> {
+        let mut all = vec![T::default(); self.cached];
+        for (number, block) in all.chunks_mut(BLOCK).enumerate() {
+            read(number * BLOCK, block);
+        }
+        all
     }
 }
 
-impl<F: Fn(usize) -> usize + Send + Sync> Keys for Dictionary<F> {
+impl<F: Fn(usize) -> usize + Send + Sync> Column for Dictionary<F> {
     fn hash(&self, hasher: &Hasher, start: usize, hashes: &mut [u64]) {
+        let hash_values = |start, hashes: &mut _| self.values.hash(hasher, start, hashes);
+        let (seed, known) = self
+            .hashes
+            .get_or_init(|| (hasher.seed, self.cache(hash_values)));
+        let known = if *seed == hasher.seed {
+            &known[..]
+        } else {
+            &[]
+        };
         for (row, hash) in (start..).zip(hashes) {
             let code = (self.code)(row);
-            if let Some(&known) = self.hashes.get(code) {
+            if let Some(&known) = known.get(code) {
                 *hash = known;
             } else if code < self.len {
-                self.values.hash(hasher, code, std::slice::from_mut(hash));
+                hash_values(code, slice::from_mut(hash));
             }
         }
     }
 
     fn mark(&self, start: usize, marks: &mut [u8]) {
+        let mark_values = |start, marks: &mut _| self.values.mark(start, marks);
+        let known: &[u8] = self.marks.get_or_init(|| self.cache(mark_values));
         for (row, mark) in (start..).zip(marks) {
             let code = (self.code)(row);
-            match self.marks.get(code) {
+            match known.get(code) {
                 Some(known) => *mark |= known,
-                None if code < self.len => self.values.mark(code, std::slice::from_mut(mark)),
+                None if code < self.len => mark_values(code, slice::from_mut(mark)),
                 None => *mark |= BAD,
             }
         }
     }
 
     fn fault(&self, row: usize) -> Option<Error> {
-        match (self.code)(row) {
-            code if code < self.len => self.values.fault(code),
-            _ => Some(Error::Value("a dictionary index is out of range".into())),
+        match self.index(row) {
+            Some(index) => self.values.fault(index),
+            None => Some(Error::Value("a dictionary index is out of range".into())),
         }
     }
 
     fn write(&self, row: usize, key: &mut KeyBuffer) {
-        self.values.write((self.code)(row), key);
+        if let Some(index) = self.index(row) {
+            self.values.write(index, key);
+        }
     }
 
     fn first_rounded(&self, mut rows: Range<usize>) -> Option<(usize, Rounded)> {
         // Looking at the values first spares the pass over the rows, nearly always.
         self.values.first_rounded(0..self.len)?;
         rows.find_map(|row| {
-            let code = Some((self.code)(row)).filter(|&code| code < self.len)?;
-            Some((row, self.values.first_rounded(code..code + 1)?.1))
+            let index = self.index(row)?;
+            Some((row, self.values.first_rounded(index..index + 1)?.1))
         })
+    }
+
+    fn weights<'a>(&'a self, start: usize, buffer: &'a mut [f64]) -> &'a [f64] {
+        for (row, weight) in (start..).zip(buffer.iter_mut()) {
+            let value = |index| self.values.weights(index, &mut [0.0])[0];
+            *weight = self.index(row).map_or(f64::NAN, value);
+        }
+        buffer
+    }
+
+    fn times(&self, start: usize, times: &mut [Time]) {
+        for (row, time) in (start..).zip(times) {
+            match self.index(row) {
+                Some(index) => self.values.times(index, slice::from_mut(time)),
+                None => *time = Time::MISSING,
+            }
+        }
+    }
+
+    fn time_kind(&self) -> Option<TimeKind> {
+        self.values.time_kind()
     }
 }
 
 /// Tuple keys with one column for each part. A row is missing if any part is.
-pub struct Tuples(pub Vec<ColumnSlice<dyn Keys>>);
+pub struct Tuples(pub Vec<ColumnSlice>);
 
-impl Keys for Tuples {
+impl Column for Tuples {
     fn hash(&self, hasher: &Hasher, start: usize, hashes: &mut [u64]) {
         hashes.fill(Part::Tuple(self.0.len()).hash(hasher));
         let mut scratch = [0; BLOCK];

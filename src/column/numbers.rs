@@ -4,10 +4,9 @@ use std::convert::identity;
 use std::marker::PhantomData;
 use std::ops::Range;
 
-use super::keys::{BAD, BLOCK, Keys, MISSING, Rounded};
-use super::strided::Strided;
-use super::times::{Time, TimeKind, Times};
-use super::weights::Weights;
+use arrow_buffer::{ArrowNativeType, ScalarBuffer};
+
+use super::{BAD, BLOCK, Column, MISSING, Rounded, Strided, Time, TimeKind};
 use crate::base::error::{Error, Result};
 use crate::base::simd::{LINE, prefetch, prefetch_items};
 use crate::base::tuning::Backend;
@@ -24,7 +23,7 @@ pub type Half = half::f16;
 pub unsafe trait Number: Copy + Send + Sync + 'static {
     /// The binary digits of a float, or `None` for an integer.
     const DIGITS: Option<u32>;
-    /// Whether all its keys do, and so are hashed by one permutation.
+    /// Whether all its keys fit an `i64`, and so are hashed by one permutation.
     const FITS_I64: bool;
     fn from_bytes(bytes: &[u8], swapped: bool) -> Self;
     fn float(self) -> f64;
@@ -132,16 +131,22 @@ impl<T: Number> Numbers<T> {
     }
 }
 
-impl<T: Number> From<Vec<T>> for Numbers<T> {
+impl<T: Number + ArrowNativeType> From<Vec<T>> for Numbers<T> {
     fn from(values: Vec<T>) -> Self {
+        ScalarBuffer::from(values).into()
+    }
+}
+
+impl<T: Number + ArrowNativeType> From<ScalarBuffer<T>> for Numbers<T> {
+    fn from(values: ScalarBuffer<T>) -> Self {
         let (first, size, len) = (values.as_ptr().cast(), size_of::<T>(), values.len());
-        // SAFETY: the vector owns these items, and moving it does not move them.
+        // SAFETY: the buffer owns these items, and moving it does not move them.
         let items = unsafe { Strided::new(first, size as isize, size, len, values) };
         Self::new(items, false)
     }
 }
 
-impl<T: Number> Keys for Numbers<T> {
+impl<T: Number> Column for Numbers<T> {
     fn hash(&self, hasher: &Hasher, start: usize, hashes: &mut [u64]) {
         let words = self.slice::<u64>(start..start + hashes.len());
         let words = words.filter(|_| T::DIGITS.is_none());
@@ -211,10 +216,8 @@ impl<T: Number> Keys for Numbers<T> {
             Some((row, Rounded::check(self.get(row).float(), digits)?))
         })
     }
-}
 
-impl<T: Number> Weights for Numbers<T> {
-    fn read<'a>(&'a self, start: usize, buffer: &'a mut [f64]) -> &'a [f64] {
+    fn weights<'a>(&'a self, start: usize, buffer: &'a mut [f64]) -> &'a [f64] {
         if T::DIGITS == Some(f64::MANTISSA_DIGITS)
             && let Some(doubles) = self.slice(start..start + buffer.len())
         {
@@ -223,14 +226,12 @@ impl<T: Number> Weights for Numbers<T> {
         self.zip(start, buffer, |weight, value| *weight = value.float());
         buffer
     }
-}
 
-impl<T: Number> Times for Numbers<T> {
-    fn kind(&self) -> Option<TimeKind> {
+    fn time_kind(&self) -> Option<TimeKind> {
         Some(TimeKind::Number)
     }
 
-    fn read(&self, start: usize, times: &mut [Time]) {
+    fn times(&self, start: usize, times: &mut [Time]) {
         self.zip(start, times, |time, value| {
             *time = match T::DIGITS {
                 Some(_) => Time::from_float(value.float()),

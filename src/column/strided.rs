@@ -1,4 +1,8 @@
 //! Memory that NumPy or Arrow owns, as items of one size.
+//!
+//! Slices of that memory are held while the GIL is released, so docs/api.md forbids writing to a
+//! column during a call. As a second line of defence, no `unsafe` code may rely on a value that was
+//! read from a column: offsets, dictionary indices and counts are checked where they are used.
 
 use std::any::Any;
 use std::ops::Range;

@@ -1,9 +1,9 @@
 //! Strings and byte strings as keys.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::keys::{BAD, Keys};
-use super::strided::Strided;
+use super::{BAD, Column, Strided};
 use crate::base::error::Error;
 use crate::base::simd::prefetch;
 use crate::key::hash::Hasher;
@@ -35,6 +35,7 @@ impl Uniform<'_> {
     /// Digests every string. As the length is fixed, the compiler picks XXH3's formula for it, and
     /// checks the bounds, once before the loop.
     fn digest(self, hasher: &Hasher, digests: &mut [u64]) {
+        debug_assert_eq!(self.records.len(), digests.len() * self.stride);
         let width = self.within.len();
         for (digest, record) in digests
             .iter_mut()
@@ -49,11 +50,21 @@ impl Uniform<'_> {
 
 /// A column of strings if `text`, or else of byte strings.
 pub struct Strings<R> {
-    pub rows: R,
-    pub text: bool,
+    rows: R,
+    text: bool,
 }
 
-impl<R: ByteRows> Keys for Strings<R> {
+impl<R: ByteRows + 'static> Strings<R> {
+    pub fn text(rows: R) -> Arc<dyn Column> {
+        Arc::new(Self { rows, text: true })
+    }
+
+    pub fn bytes(rows: R) -> Arc<dyn Column> {
+        Arc::new(Self { rows, text: false })
+    }
+}
+
+impl<R: ByteRows> Column for Strings<R> {
     fn hash(&self, hasher: &Hasher, start: usize, hashes: &mut [u64]) {
         if let Some(rows) = self
             .rows

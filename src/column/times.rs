@@ -24,10 +24,26 @@ impl Time {
     /// Exact below 2¹⁰⁶ in size. `value` must be below 2¹¹⁶.
     #[inline]
     pub fn from_integer(value: i128) -> Self {
-        // Each half fits a float, and Dekker's two-sum recovers what adding them rounds away.
+        debug_assert!(value.unsigned_abs() >> 116 == 0);
         const DIGITS: u32 = f64::MANTISSA_DIGITS;
         let upper = (value >> DIGITS) as i64 as f64 * (1u64 << DIGITS) as f64;
         let lower = (value as i64 & ((1 << DIGITS) - 1)) as f64;
+        Self::sum(upper, lower)
+    }
+
+    /// The same for 64 bits, in a form that vectorises.
+    #[inline(always)]
+    pub fn from_i64(value: i64) -> Self {
+        const LOW_BITS: i64 = (1 << (i64::BITS - f64::MANTISSA_DIGITS)) - 1;
+        Self::sum(
+            (value & !LOW_BITS) as f64,
+            f64::from((value & LOW_BITS) as i32),
+        )
+    }
+
+    /// Dekker's two-sum, which recovers what adding rounds away. `upper` must be 0 or the larger.
+    #[inline(always)]
+    fn sum(upper: f64, lower: f64) -> Self {
         let high = upper + lower;
         Self {
             high,
@@ -70,15 +86,6 @@ impl TimeKind {
     }
 }
 
-/// A column of times. Callers stay within its length, and within [`super::keys::BLOCK`] rows a call.
-pub trait Times: Send + Sync {
-    /// What its times count, or `None` if all are missing and the column has no type.
-    fn kind(&self) -> Option<TimeKind>;
-
-    /// Fills `times` with the rows from `start` on.
-    fn read(&self, start: usize, times: &mut [Time]);
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -90,6 +97,9 @@ mod tests {
                 let time = Time::from_integer(value);
                 assert_eq!(time.high, value as f64);
                 assert_eq!(time.high as i128 + time.low as i128, value);
+                if let Ok(value) = i64::try_from(value) {
+                    assert_eq!(Time::from_i64(value), time);
+                }
             }
         }
     }

@@ -2,13 +2,11 @@
 
 use std::sync::Arc;
 
-use super::computed::ComputedKeys;
-use super::keys::Keys;
-use super::numbers::Numbers;
-use super::times::{Time, TimeKind, Times};
-use crate::base::error::Result;
-use crate::key::Part;
+use super::{Column, Computed, Numbers, Scalar, Time, TimeKind};
+use crate::base::error::{Error, Result};
+use crate::key::hash::Hasher;
 use crate::key::timestamp::{NANOS_PER_SECOND, NOT_A_TIME, SECONDS_PER_DAY, Timestamp};
+use crate::key::{KeyBuffer, Part};
 use crate::refuse;
 
 /// A unit of time, numbered by its length in nanoseconds. Counts of days are dates.
@@ -33,7 +31,7 @@ pub struct Timescale {
 }
 
 impl Timescale {
-    pub fn new(unit: Unit, aware: bool) -> Self {
+    pub const fn new(unit: Unit, aware: bool) -> Self {
         Self {
             unit,
             multiplier: 1,
@@ -99,27 +97,55 @@ impl Timescale {
         }
     }
 
-    /// The keys of a column of counts.
-    pub fn keys(self, counts: Numbers<i64>) -> Arc<dyn Keys> {
-        Arc::new(ComputedKeys(move |row| self.part(counts.get(row))))
-    }
-
-    /// The times of a column of counts.
-    pub fn times(self, counts: Numbers<i64>) -> Arc<dyn Times> {
-        Arc::new(Counts(self, counts))
+    /// A column of counts of this timescale.
+    pub fn column(self, counts: Numbers<i64>) -> Arc<dyn Column> {
+        Arc::new(Counts {
+            scale: self,
+            counts,
+        })
     }
 }
 
-/// A column of times, as counts of a timescale.
-struct Counts(Timescale, Numbers<i64>);
+/// Dates or timestamps. As times they have a vector loop, and as keys they are [`Computed`].
+struct Counts {
+    scale: Timescale,
+    counts: Numbers<i64>,
+}
 
-impl Times for Counts {
-    fn kind(&self) -> Option<TimeKind> {
-        Some(self.0.kind())
+impl Counts {
+    #[inline(always)]
+    fn keys(&self) -> impl Column {
+        let scale = self.scale;
+        Computed {
+            scalar: move |row| Scalar::Count(self.counts.get(row), scale),
+            time_kind: None,
+        }
+    }
+}
+
+impl Column for Counts {
+    fn hash(&self, hasher: &Hasher, start: usize, hashes: &mut [u64]) {
+        self.keys().hash(hasher, start, hashes);
     }
 
-    fn read(&self, start: usize, times: &mut [Time]) {
-        let Self(scale, counts) = self;
+    fn mark(&self, start: usize, marks: &mut [u8]) {
+        self.keys().mark(start, marks);
+    }
+
+    fn fault(&self, row: usize) -> Option<Error> {
+        self.keys().fault(row)
+    }
+
+    fn write(&self, row: usize, key: &mut KeyBuffer) {
+        self.keys().write(row, key);
+    }
+
+    fn time_kind(&self) -> Option<TimeKind> {
+        Some(self.scale.kind())
+    }
+
+    fn times(&self, start: usize, times: &mut [Time]) {
+        let Self { scale, counts } = self;
         // Whole nanoseconds within a century and a half of 1970 need no 128-bit arithmetic. The
         // first pass is vectorised, and leaves the other times missing.
         let step = (scale.unit as i64).saturating_mul(scale.multiplier);
@@ -129,19 +155,15 @@ impl Times for Counts {
             0
         };
         counts.zip(start, times, move |time, count| {
-            let is_near = count.unsigned_abs() < bound;
-            let nanos = if is_near { count * step } else { 0 };
-            let high = nanos as f64;
-            // SAFETY: `high` is at most 2⁶² in size, so an i64 holds it.
-            time.low = (nanos - unsafe { high.to_int_unchecked::<i64>() }) as f64;
-            time.high = if is_near { high } else { f64::NAN };
+            *time = Time::from_i64(count.wrapping_mul(step));
+            if count.unsigned_abs() >= bound {
+                time.high = f64::NAN;
+            }
         });
-        for (time, row) in times
-            .iter_mut()
-            .zip(start..)
-            .filter(|(time, _)| time.high.is_nan())
-        {
-            *time = scale.time(counts.get(row));
+        for (row, time) in (start..).zip(times) {
+            if time.high.is_nan() {
+                *time = scale.time(counts.get(row));
+            }
         }
     }
 }

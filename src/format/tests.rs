@@ -10,7 +10,7 @@ use super::frame::{CHECKSUM, HEADER, VERSION};
 use super::stored::{load, store_recount, store_sketch};
 use crate::base::error::Error;
 use crate::base::interrupt::InterruptCheck;
-use crate::column::{ColumnSlice, ComputedTimes, Numbers, Time, TimeKind};
+use crate::column::{ColumnSlice, Numbers};
 use crate::key::hash::Hasher;
 use crate::key::{Key, Part};
 use crate::sampler::circuit::{Builder, Gate, Shape};
@@ -60,7 +60,7 @@ fn filled(options: Options) -> Sketch {
         batch.groups = Some(ColumnSlice::whole(Arc::new(Numbers::from(groups))));
     }
     if options.half_life.is_some() {
-        let times = ComputedTimes(Some(TimeKind::Number), |row| Time::from_float(row as f64));
+        let times = Numbers::from(Vec::from_iter((0..30).map(f64::from)));
         batch.times = Some(ColumnSlice::whole(Arc::new(times)));
     }
     if options.rows {

@@ -81,7 +81,7 @@ impl Scanner {
         }
         batch.times.as_ref().map_or(0, |times| {
             let buffer = &mut self.times[..rows.len()];
-            times.column.read(times.start + rows.start, buffer);
+            times.column.times(times.start + rows.start, buffer);
             rows.len()
         })
     }
@@ -99,7 +99,7 @@ impl Scanner {
             return (rows.len(), times);
         }
         let (column, start) = (&batch.weights.column, batch.weights.start + rows.start);
-        let weights = column.read(start, &mut self.spare[..rows.len()]);
+        let weights = column.weights(start, &mut self.spare[..rows.len()]);
         let present = marks.iter().zip(weights);
         let present = present.map(|(mark, weight)| (mark & MISSING == 0) & !weight.is_nan());
         if timed == 0 {
@@ -147,7 +147,7 @@ impl Scanner {
         }
         let weights = weights
             .column
-            .read(weights.start + rows.start, &mut self.spare[..len]);
+            .weights(weights.start + rows.start, &mut self.spare[..len]);
         let upcoming = weights.as_ptr().wrapping_add(BLOCK);
         self.weights[..len].copy_from_slice(weights);
         let mut sums = sum(hashes, &self.weights[..len]);

@@ -266,7 +266,7 @@ impl Task<'_> {
             .batch
             .times
             .as_ref()
-            .and_then(|times| times.column.kind());
+            .and_then(|times| times.column.time_kind());
         let decay = half_life.zip(kind);
         decay.map_or(Ok(()), |(half_life, kind)| half_life.check_kind(kind))?;
         let mut clock = None;

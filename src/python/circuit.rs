@@ -9,7 +9,7 @@ use super::weight::PyWeightFunction;
 use super::{ndarray, run};
 use crate::base::error::{Error, Result};
 use crate::base::interrupt::InterruptCheck;
-use crate::column::{BLOCK, Keys};
+use crate::column::{BLOCK, Column, Role};
 use crate::key::hash::Hasher;
 use crate::sampler::circuit::{Builder, Gate, Shape};
 
@@ -69,8 +69,11 @@ impl PyBuilder {
         ends: Vec<Bound<'_, PyUntypedArray>>,
     ) -> PyResult<()> {
         let len = ends.iter().map(|end| end.len()).min().unwrap_or(0);
-        let ends = ends.iter().map(ndarray::keys).collect::<Result<Vec<_>>>()?;
-        let ends: Vec<&dyn Keys> = ends.iter().map(AsRef::as_ref).collect();
+        let ends = ends
+            .iter()
+            .map(|end| ndarray::decode(end, false, Role::Keys));
+        let ends = ends.collect::<Result<Vec<_>>>()?;
+        let ends: Vec<&dyn Column> = ends.iter().map(AsRef::as_ref).collect();
         run::detached(py, |interrupt| {
             add_edges(&mut self.0, shape, &ends, len, interrupt)
         })
@@ -90,7 +93,7 @@ impl PyBuilder {
 fn add_edges(
     builder: &mut Builder,
     shape: u32,
-    ends: &[&dyn Keys],
+    ends: &[&dyn Column],
     len: usize,
     interrupt: &mut InterruptCheck,
 ) -> Result<()> {

@@ -1,20 +1,22 @@
-//! A place in one column of any origin, which is read chunk by chunk.
+//! A position in one column, or in the kept rows, which are read chunk by chunk.
+
+use std::sync::Arc;
 
 use arrow_array::RecordBatch;
 use numpy::{PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
-use super::arrow::{ColumnReader, TableReader, by_logical_type};
-use super::role::{Ndarray, Objects, Role};
-use super::{ndarray, run};
-use crate::base::error::Error;
-use crate::column::ColumnSlice;
-use crate::key::hash::Hasher;
+use super::key::warn_rounded;
+use super::objects::{self, Objects};
+use super::{arrow, ndarray, run};
+use crate::base::error::{Error, Result};
+use crate::column::arrow::{ColumnReader, TableReader};
+use crate::column::{Column, ColumnSlice, Role};
 
 /// How many rows a constant column has ready: it ends when the others do.
 pub const ENDLESS: usize = usize::MAX;
 
-/// A `levysketch.columns.Column`.
+/// A column as the Python package describes it.
 #[derive(FromPyObject)]
 pub struct Described<'py> {
     origin: String,
@@ -23,212 +25,190 @@ pub struct Described<'py> {
     aware: bool,
 }
 
-/// Where the next chunk comes from.
-enum Origin<'py> {
-    Spent,
+/// Where the chunks after the current one come from.
+enum Upcoming<'py> {
+    Nothing,
     Arrow(ColumnReader),
     Objects(Objects<'py>),
-    /// This place in each chunk of a table, which is handed to [`Cursor::load`].
+    /// The column of this index in each chunk of a table, which is handed to [`Cursor::load`].
     Table(usize),
 }
 
-pub struct Cursor<'py, R: Role> {
-    role: R,
-    origin: Origin<'py>,
-    /// The current chunk from its first row not yet taken, and how many rows are left.
-    chunk: Option<(ColumnSlice<R::Column>, usize)>,
+pub struct Cursor<'py> {
+    pub role: Role,
+    upcoming: Upcoming<'py>,
+    /// The current chunk from its first unread row, and how many rows are left in it.
+    chunk: Option<ColumnSlice>,
+    left: usize,
+    has_warned: bool,
 }
 
-impl<'py, R: Role> Cursor<'py, R> {
+impl<'py> Cursor<'py> {
     /// A column whose first row an error would call `position`. It may be one of `table`.
-    pub fn open(
-        column: Described<'py>,
+    pub fn new(
+        column: &Described<'py>,
+        role: Role,
         table: Option<&mut TableReader>,
         position: usize,
     ) -> PyResult<Self> {
-        let Described {
-            origin,
-            data,
-            mask,
-            aware,
-        } = column;
-        let mut role = R::default();
-        let (origin, chunk) = match (&*origin, table) {
-            ("constant", _) => (Origin::Spent, Some((role.constant(&data)?, ENDLESS))),
+        let data = &column.data;
+        let mut cursor = Self {
+            role,
+            upcoming: Upcoming::Nothing,
+            chunk: None,
+            left: 0,
+            has_warned: false,
+        };
+        match (&*column.origin, table) {
+            ("constant", _) => cursor.start(data.py(), objects::constant(data, role)?, ENDLESS)?,
             ("numpy", _) => {
                 let array = data.cast::<PyUntypedArray>()?;
-                let mask = mask
-                    .map(|mask| ndarray::mask(&mask, array.len()))
-                    .transpose()?;
-                let chunk = role.numpy(Ndarray { array, mask, aware })?;
-                role.check(data.py(), &chunk, array.len())?;
-                (Origin::Spent, Some((chunk, array.len())))
+                let mask = column
+                    .mask
+                    .as_ref()
+                    .map(|mask| ndarray::mask(mask, array.len()));
+                let values = ndarray::decode(array, column.aware, role)?;
+                cursor.start(
+                    data.py(),
+                    role.with_nulls(values, mask.transpose()?),
+                    array.len(),
+                )?;
             }
-            ("arrow", _) => (Origin::Arrow(ColumnReader::open(&data)?), None),
-            ("objects", _) => {
-                let (iterator, failure) = (data.try_iter()?, None);
-                (
-                    Origin::Objects(Objects {
-                        iterator,
-                        position,
-                        failure,
-                    }),
-                    None,
-                )
+            ("arrow", _) => {
+                cursor.upcoming = Upcoming::Arrow(ColumnReader::new(arrow::import(data)?)?)
             }
+            ("objects", _) => cursor.upcoming = Upcoming::Objects(Objects::new(data, position)?),
             ("table", Some(table)) => {
-                (Origin::Table(table.select_values(&data.to_string())?), None)
+                cursor.upcoming = Upcoming::Table(table.select_values(&data.to_string())?);
             }
-            _ => return Err(Error::Value(format!("no column comes from {origin:?}")).into()),
-        };
-        let chunk = chunk.map(|(chunk, len)| (ColumnSlice::whole(chunk), len));
-        Ok(Self {
-            role,
-            origin,
-            chunk,
-        })
-    }
-
-    /// Takes `len` rows, which must be ready.
-    pub fn take(&mut self, len: usize) -> Option<ColumnSlice<R::Column>> {
-        let (rest, left) = self.chunk.as_mut()?;
-        let (column, start) = (rest.column.clone(), rest.start);
-        if *left != ENDLESS {
-            rest.start += len;
-            *left -= len;
+            (other, _) => {
+                return Err(Error::Value(format!("no column comes from {other:?}")).into());
+            }
         }
-        Some(ColumnSlice { column, start })
+        Ok(cursor)
     }
-}
 
-/// What can be asked of a cursor whatever its role.
-pub trait Advance {
+    /// Makes `chunk` the current one, after warning of floats that may be rounded integers.
+    fn start(&mut self, py: Python<'_>, chunk: Arc<dyn Column>, len: usize) -> PyResult<()> {
+        if self.role.is_hashed()
+            && !self.has_warned
+            && let Some((_, rounded)) = chunk.first_rounded(0..len)
+        {
+            self.has_warned = true;
+            warn_rounded(py, rounded)?;
+        }
+        self.chunk = Some(ColumnSlice::whole(chunk));
+        self.left = len;
+        Ok(())
+    }
+
     /// Whether its chunks are copies, of which few should be alive at once.
-    fn copies(&self) -> bool;
-
-    /// Moves on to the next `chunk` of the table, if this is one of its columns.
-    fn load(&mut self, py: Python<'_>, chunk: &RecordBatch, hasher: &Hasher) -> PyResult<()>;
-
-    /// How many rows can be taken now. It is 0 only at the end of the column or the table's chunk.
-    fn ready(&mut self, py: Python<'_>, hasher: &Hasher) -> PyResult<usize>;
-}
-
-impl<R: Role> Advance for Cursor<'_, R> {
-    fn copies(&self) -> bool {
-        matches!(self.origin, Origin::Objects(_))
+    pub fn copies(&self) -> bool {
+        matches!(self.upcoming, Upcoming::Objects(_))
     }
 
-    fn load(&mut self, py: Python<'_>, chunk: &RecordBatch, hasher: &Hasher) -> PyResult<()> {
-        if let Origin::Table(place) = self.origin {
-            let array = by_logical_type(chunk.column(place), chunk.schema_ref().field(place));
-            let column = self.role.arrow(&array, hasher)?;
-            self.role.check(py, &column, array.len())?;
-            self.chunk = Some((ColumnSlice::whole(column), array.len()));
+    /// Moves on to the next `chunk` of `table`, if this is one of its columns.
+    pub fn load(
+        &mut self,
+        py: Python<'_>,
+        table: &TableReader,
+        chunk: &RecordBatch,
+    ) -> PyResult<()> {
+        if let Upcoming::Table(index) = self.upcoming {
+            self.start(py, table.decode(chunk, index, self.role)?, chunk.num_rows())?;
         }
         Ok(())
     }
 
-    fn ready(&mut self, py: Python<'_>, hasher: &Hasher) -> PyResult<usize> {
-        loop {
-            if let Some((_, left @ 1..)) = self.chunk {
-                return Ok(left);
-            }
+    /// How many rows can be read now. It is 0 only at the end of the column or the table's chunk.
+    pub fn ready(&mut self, py: Python<'_>) -> PyResult<usize> {
+        while self.left == 0 {
             self.chunk = None;
-            let (column, len) = match &mut self.origin {
-                Origin::Spent | Origin::Table(_) => return Ok(0),
-                Origin::Arrow(reader) => match run::detached(py, |_| reader.next())? {
-                    Some(array) => (self.role.arrow(&array, hasher)?, array.len()),
-                    None => {
-                        self.origin = Origin::Spent;
-                        continue;
-                    }
-                },
-                Origin::Objects(objects) => {
-                    if let Some(error) = objects.failure.take() {
-                        return Err(error);
-                    }
-                    let (column, len) = self.role.objects(objects);
-                    if len == 0 && objects.failure.is_none() {
-                        self.origin = Origin::Spent;
-                    }
-                    (column, len)
-                }
+            let next = match &mut self.upcoming {
+                Upcoming::Nothing | Upcoming::Table(_) => break,
+                Upcoming::Arrow(reader) => run::detached(py, |_| reader.next(self.role))?,
+                Upcoming::Objects(objects) => objects.next(self.role)?,
             };
-            self.role.check(py, &column, len)?;
-            self.chunk = Some((ColumnSlice::whole(column), len));
+            match next {
+                Some((chunk, len)) => self.start(py, chunk, len)?,
+                None => self.upcoming = Upcoming::Nothing,
+            }
         }
+        Ok(self.left)
+    }
+
+    /// The next `len` rows, which must be ready.
+    pub fn advance(&mut self, len: usize) -> Option<ColumnSlice> {
+        debug_assert!(len <= self.left);
+        let rest = self.chunk.as_mut()?;
+        let rows = rest.clone();
+        if self.left != ENDLESS {
+            rest.start += len;
+            self.left -= len;
+        }
+        Some(rows)
     }
 }
 
-/// A place in the rows that a sketch may keep.
+/// A position in the rows that a sketch may keep.
+#[derive(Default)]
 pub struct RowCursor {
-    /// Their own table, unless they are columns of the one that is handed to [`Advance::load`].
+    /// Their own table, unless they are columns of the one whose chunks [`RowCursor::load`] gets.
     reader: Option<TableReader>,
-    /// The places of the kept columns in each chunk.
-    places: Vec<usize>,
-    /// The current chunk, and how many of its rows have been taken.
-    chunk: Option<(RecordBatch, usize)>,
+    /// The indices of the kept columns in each chunk.
+    columns: Vec<usize>,
+    /// The current chunk, and its first unread row.
+    chunk: Option<RecordBatch>,
+    start: usize,
 }
 
 impl RowCursor {
     /// Every column of a table that holds nothing else.
     pub fn of_own_table(table: &Bound<'_, PyAny>) -> PyResult<Self> {
-        let mut reader = TableReader::open(table)?;
-        Ok(Self {
-            places: reader.select_kept(None)?,
-            reader: Some(reader),
-            chunk: None,
-        })
+        let mut reader = arrow::open_table(table)?;
+        let mut cursor = Self::within(&mut reader, None)?;
+        cursor.reader = Some(reader);
+        Ok(cursor)
     }
 
     /// The columns `kept`, by default all, of the table that also holds the keys.
-    pub fn within(table: &mut TableReader, kept: Option<&[String]>) -> PyResult<Self> {
+    pub fn within(table: &mut TableReader, kept: Option<&[String]>) -> Result<Self> {
         Ok(Self {
-            places: table.select_kept(kept)?,
-            reader: None,
-            chunk: None,
+            columns: table.select_kept(kept)?,
+            ..Self::default()
         })
     }
 
-    /// Takes `len` rows, which must be ready.
-    pub fn take(&mut self, len: usize) -> Option<RecordBatch> {
-        let (chunk, taken) = self.chunk.as_mut()?;
-        let start = std::mem::replace(taken, *taken + len);
+    pub fn load(&mut self, chunk: &RecordBatch) -> Result<()> {
+        let kept = chunk.project(&self.columns);
+        self.chunk = Some(kept.map_err(|error| Error::Value(error.to_string()))?);
+        self.start = 0;
+        Ok(())
+    }
+
+    /// How many rows can be read now. It is 0 only at the end of the rows or the table's chunk.
+    pub fn ready(&mut self, py: Python<'_>) -> PyResult<usize> {
+        loop {
+            let left = self.chunk.as_ref().map_or(0, RecordBatch::num_rows) - self.start;
+            let (0, Some(reader)) = (left, &mut self.reader) else {
+                return Ok(left);
+            };
+            match run::detached(py, |_| reader.next_chunk())? {
+                Some(chunk) => self.load(&chunk)?,
+                None => self.reader = None,
+            }
+        }
+    }
+
+    /// The next `len` rows, which must be ready.
+    pub fn advance(&mut self, len: usize) -> Option<RecordBatch> {
+        let chunk = self.chunk.as_ref()?;
+        self.start += len;
         // A slice counts its nulls again, which the whole chunk can be spared.
         Some(if len == chunk.num_rows() {
             chunk.clone()
         } else {
-            chunk.slice(start, len)
+            chunk.slice(self.start - len, len)
         })
-    }
-}
-
-impl Advance for RowCursor {
-    fn copies(&self) -> bool {
-        false
-    }
-
-    fn load(&mut self, _: Python<'_>, chunk: &RecordBatch, _: &Hasher) -> PyResult<()> {
-        let kept = chunk
-            .project(&self.places)
-            .map_err(|error| Error::Value(error.to_string()))?;
-        self.chunk = Some((kept, 0));
-        Ok(())
-    }
-
-    fn ready(&mut self, py: Python<'_>, _: &Hasher) -> PyResult<usize> {
-        loop {
-            let left = self
-                .chunk
-                .as_ref()
-                .map_or(0, |(chunk, taken)| chunk.num_rows() - taken);
-            let (0, Some(reader)) = (left, &mut self.reader) else {
-                return Ok(left);
-            };
-            self.chunk = run::detached(py, |_| reader.next())?.map(|chunk| (chunk, 0));
-            if self.chunk.is_none() {
-                self.reader = None;
-            }
-        }
     }
 }

@@ -41,7 +41,7 @@ pub fn feed(
             let (mut gathered, mut len) = (Vec::new(), 0);
             while len < gather
                 && gathered.len() < MOST_GATHERED
-                && let Some(batch) = batches.next(py, target.hasher(), position + len)?
+                && let Some(batch) = batches.next(py, position + len)?
             {
                 len += batch.len;
                 gathered.push(batch);

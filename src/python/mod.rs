@@ -11,13 +11,12 @@ mod feed;
 mod groups;
 mod key;
 mod ndarray;
+mod objects;
 mod recount;
-mod role;
 mod run;
 mod sample;
 mod sketch;
 mod tuning;
-mod unusable;
 mod updater;
 mod weight;
 

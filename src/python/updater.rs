@@ -8,14 +8,14 @@ use numpy::{PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::intern;
 use pyo3::prelude::*;
 
-use super::arrow::TableReader;
+use super::arrow::open_table;
 use super::feed::{commit, feed};
 use super::key::{plain_part, to_group, to_key, to_time, to_weight};
 use super::recount::PyRecount;
 use super::sketch::PySketch;
 use super::{ndarray, run};
 use crate::base::error::{Error, Result};
-use crate::column::{Batch, ColumnSlice, Computed, ComputedTimes, Keys, Repeated, Times, Weights};
+use crate::column::{Batch, ColumnSlice, Computed, Repeated, Role, Scalar};
 use crate::ingest::tasks::Options;
 use crate::ingest::transaction::{Columns, Target};
 use crate::ingest::weights::{check_weight, is_usable};
@@ -44,7 +44,7 @@ fn given<'py>(argument: &Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyAny>
     Ok(Some(argument.clone()))
 }
 
-fn repeated(key: Key) -> ColumnSlice<dyn Keys> {
+fn repeated(key: Key) -> ColumnSlice {
     ColumnSlice::whole(Arc::new(Repeated(key)))
 }
 
@@ -54,10 +54,10 @@ fn row_batch(
     row: &Bound<'_, PyAny>,
 ) -> PyResult<Option<RecordBatch>> {
     let exported = updater.call_method1(intern!(row.py(), "_export_row"), (row,))?;
-    let mut reader = TableReader::open(&exported)?;
+    let mut reader = open_table(&exported)?;
     let columns = reader.select_kept(None)?;
     Ok(reader
-        .next()?
+        .next_chunk()?
         .and_then(|batch| batch.project(&columns).ok()))
 }
 
@@ -68,13 +68,14 @@ fn plain_batch(keys: &Bound<'_, PyAny>, weights: Option<&Bound<'_, PyAny>>) -> O
     if keys.dtype().kind() == b'f' {
         return None;
     }
-    let weights: Arc<dyn Weights> =
-        match weights.map(|weights| weights.cast_exact::<PyUntypedArray>()) {
-            None => Arc::new(Computed(|_| 1.0)),
-            Some(Ok(weights)) if weights.len() == keys.len() => ndarray::weights(weights).ok()?,
-            Some(_) => return None,
-        };
-    let (len, keys) = (keys.len(), ndarray::keys(keys).ok()?);
+    let weights = match weights.map(|weights| weights.cast_exact::<PyUntypedArray>()) {
+        None => Computed::column(|_| Scalar::Weight(1.0)),
+        Some(Ok(weights)) if weights.len() == keys.len() => {
+            ndarray::decode(weights, false, Role::Weights).ok()?
+        }
+        Some(_) => return None,
+    };
+    let (len, keys) = (keys.len(), ndarray::decode(keys, false, Role::Keys).ok()?);
     Some(Batch::new(
         ColumnSlice::whole(keys),
         ColumnSlice::whole(weights),
@@ -105,8 +106,11 @@ fn update_fully(
     check_weight(weight)?;
     let key = to_key(key)?;
     let one_time = |(time, kind)| {
-        ColumnSlice::<dyn Times>::whole(Arc::new(ComputedTimes(Some(kind), move |_| time)))
+        ColumnSlice::whole(Computed::with_time_kind(Some(kind), move |_| {
+            Scalar::Time(time)
+        }))
     };
+    let weights = Computed::column(move |_| Scalar::Weight(weight));
     let batches = [Batch {
         groups: by.map(to_group).transpose()?.map(repeated),
         times: time.map(to_time).transpose()?.map(one_time),
@@ -114,7 +118,7 @@ fn update_fully(
             .map(|row| row_batch(updater, row))
             .transpose()?
             .flatten(),
-        ..Batch::new(repeated(key), ColumnSlice::whole(Arc::new(vec![weight])), 1)
+        ..Batch::new(repeated(key), ColumnSlice::whole(weights), 1)
     }];
     let mut transaction = target.begin(Options::default());
     run::detached(py, |interrupt| {

@@ -45,7 +45,7 @@ impl RowSchema {
     /// The schema of the rows of `batch`. It records which columns are all null, and the categories
     /// of ordered dictionaries, so it does not stand for other batches of the same Arrow schema.
     pub fn of(batch: &RecordBatch) -> Result<Self> {
-        let (mut root, data) = open(batch)?;
+        let (mut root, data) = as_struct(batch)?;
         for (column, data) in root.children.iter_mut().zip(data.child_data()) {
             take::categories(column, data).map_err(|error| column.blame(error))?;
         }
@@ -67,7 +67,7 @@ impl RowSchema {
 }
 
 /// The batch as one struct array, whose values are its rows.
-fn open(batch: &RecordBatch) -> Result<(RowField, ArrayData)> {
+fn as_struct(batch: &RecordBatch) -> Result<(RowField, ArrayData)> {
     let data = StructArray::from(batch.clone()).into_data();
     let columns = batch.schema_ref().fields().iter().zip(data.child_data());
     let columns = columns.map(|(field, data)| RowField::column(field, data));
@@ -76,7 +76,7 @@ fn open(batch: &RecordBatch) -> Result<(RowField, ArrayData)> {
 
 /// Copies the rows at `positions`. A faulty row gives an [`Error::Row`] with its position in `batch`.
 pub fn copy(batch: &RecordBatch, positions: &[usize]) -> Result<Vec<Row>> {
-    let (root, data) = open(batch)?;
+    let (root, data) = as_struct(batch)?;
     let mut out = Writer::default();
     let copy_one = |&position: &usize| {
         out.0.clear();

@@ -53,7 +53,7 @@ pub fn batch_of(updates: &[(i64, f64)]) -> Batch {
     let (keys, weights): (Vec<i64>, Vec<f64>) = updates.iter().copied().unzip();
     Batch::new(
         ColumnSlice::whole(Arc::new(Numbers::from(keys))),
-        ColumnSlice::whole(Arc::new(weights)),
+        ColumnSlice::whole(Arc::new(Numbers::from(weights))),
         updates.len(),
     )
 }

@@ -5,16 +5,28 @@ use pyo3::sync::PyOnceLock;
 use pyo3::types::PyType;
 
 /// A class that is imported when it is first needed.
-pub struct Class(&'static str, &'static str, PyOnceLock<Py<PyType>>);
+pub struct Class {
+    module: &'static str,
+    name: &'static str,
+    imported: PyOnceLock<Py<PyType>>,
+}
 
-pub static INTEGER: Class = Class("numpy", "integer", PyOnceLock::new());
-pub static FLOATING: Class = Class("numpy", "floating", PyOnceLock::new());
-pub static NUMPY_BOOL: Class = Class("numpy", "bool_", PyOnceLock::new());
-pub static DECIMAL: Class = Class("decimal", "Decimal", PyOnceLock::new());
+pub static INTEGER: Class = Class::new("numpy", "integer");
+pub static FLOATING: Class = Class::new("numpy", "floating");
+pub static NUMPY_BOOL: Class = Class::new("numpy", "bool_");
+pub static DECIMAL: Class = Class::new("decimal", "Decimal");
 
 impl Class {
-    pub fn holds(&self, object: &Bound<'_, PyAny>) -> bool {
-        let class = self.2.import(object.py(), self.0, self.1);
+    const fn new(module: &'static str, name: &'static str) -> Self {
+        Self {
+            module,
+            name,
+            imported: PyOnceLock::new(),
+        }
+    }
+
+    pub fn is_class_of(&self, object: &Bound<'_, PyAny>) -> bool {
+        let class = self.imported.import(object.py(), self.module, self.name);
         class
             .and_then(|class| object.is_instance(class))
             .unwrap_or(false)

@@ -7,7 +7,7 @@ use pyo3::types::{PyBool, PyBytes, PyFloat, PyInt, PyString, PyTuple};
 
 use super::classes::{DECIMAL, FLOATING, INTEGER, NUMPY_BOOL, arrow_time, is_null, type_name};
 use crate::base::error::{Error, Result};
-use crate::column::{Half, Rounded};
+use crate::column::{Half, Role, Rounded};
 use crate::key::{
     Key, KeyBuffer, MAX_BYTES, MAX_DEPTH, MAX_PARTS, Part, float_fault, fraction_fault,
     length_fault, range_fault,
@@ -32,42 +32,44 @@ pub fn plain_part<'a>(object: &'a Bound<'_, PyAny>) -> Option<Part<'a>> {
 }
 
 /// Appends `object` to `key`. Returns false if it is missing, or is a tuple with a missing part.
-/// A `group` is never missing, and may hold bools.
+/// A group is never missing, and may hold bools.
 #[inline(always)]
-pub fn write_key(object: &Bound<'_, PyAny>, key: &mut KeyBuffer, group: bool) -> Result<bool> {
+pub fn write_key(object: &Bound<'_, PyAny>, key: &mut KeyBuffer, role: Role) -> Result<bool> {
     if let Some(part) = plain_part(object) {
         key.push(part);
         return Ok(true);
     }
     Encoder {
         key,
-        group,
+        role,
         parts: 0,
     }
     .write(object, 0)
 }
 
-/// `object` as a key, which must not be missing.
+/// `object` as a key or group, which must not be missing.
 #[inline(always)]
-pub fn to_key(object: &Bound<'_, PyAny>) -> Result<Key> {
+pub fn encode_key(object: &Bound<'_, PyAny>, role: Role) -> Result<Key> {
     let mut key = KeyBuffer::default();
-    if !write_key(object, &mut key, false)? {
+    if !write_key(object, &mut key, role)? {
         refuse!("the key is missing (None or NaN)");
     }
     Ok(key.finish())
 }
 
-/// `object` as a group. Unlike in Python, `True` and 1 differ.
+#[inline(always)]
+pub fn to_key(object: &Bound<'_, PyAny>) -> Result<Key> {
+    encode_key(object, Role::Keys)
+}
+
 pub fn to_group(object: &Bound<'_, PyAny>) -> Result<Key> {
-    let mut group = KeyBuffer::default();
-    write_key(object, &mut group, true)?;
-    Ok(group.finish())
+    encode_key(object, Role::Groups)
 }
 
 /// Encodes one key or group of any type.
 struct Encoder<'a> {
     key: &'a mut KeyBuffer,
-    group: bool,
+    role: Role,
     /// How many parts its tuples have had so far.
     parts: usize,
 }
@@ -100,7 +102,7 @@ impl Encoder<'_> {
         } else {
             match self.scalar(object)? {
                 Some(part) => self.key.push(part),
-                None if self.group => self.key.push(Part::Null),
+                None if self.role == Role::Groups => self.key.push(Part::Null),
                 None => return Ok(false),
             }
         }
@@ -112,21 +114,23 @@ impl Encoder<'_> {
         let unusable = |_| self.unusable(object);
         if object.is_instance_of::<PyInt>() && !object.is_instance_of::<PyBool>() {
             return integer_part(object).map(Some);
-        } else if object.is_instance_of::<PyFloat>() || FLOATING.holds(object) {
+        } else if object.is_instance_of::<PyFloat>() || FLOATING.is_class_of(object) {
             return float_part(object);
         }
         let name = type_name(object);
         if is_null(&name) {
             Ok(None)
-        } else if INTEGER.holds(object) && name != "timedelta64" {
+        } else if INTEGER.is_class_of(object) && name != "timedelta64" {
             integer_part(object).map(Some)
-        } else if self.group && (object.is_instance_of::<PyBool>() || NUMPY_BOOL.holds(object)) {
+        } else if self.role == Role::Groups
+            && (object.is_instance_of::<PyBool>() || NUMPY_BOOL.is_class_of(object))
+        {
             Ok(Some(Part::Bool(object.is_truthy().map_err(unusable)?)))
         } else if let Some(time) = arrow_time(object, &name) {
             self.scalar(&time)
         } else if let Some((count, timescale)) = datetime::read(object, &name).map_err(unusable)? {
             timescale.part(count)
-        } else if DECIMAL.holds(object) {
+        } else if DECIMAL.is_class_of(object) {
             decimal_part(object).map_err(unusable)?
         } else {
             Err(self.unusable(object))
@@ -137,7 +141,11 @@ impl Encoder<'_> {
         Error::Type(format!(
             "a {} cannot be a {}: convert it to int, str, bytes, date, datetime or a tuple of these",
             type_name(object),
-            if self.group { "group" } else { "key" }
+            if self.role == Role::Groups {
+                "group"
+            } else {
+                "key"
+            }
         ))
     }
 }

@@ -6,5 +6,5 @@ mod encode;
 mod numbers;
 
 pub use decode::to_list;
-pub use encode::{plain_part, to_group, to_key, warn_rounded, write_key};
+pub use encode::{encode_key, plain_part, to_group, to_key, warn_rounded, write_key};
 pub use numbers::{to_optional_time, to_time, to_weight};

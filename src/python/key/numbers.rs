@@ -68,10 +68,12 @@ pub fn to_optional_time(object: &Bound<'_, PyAny>) -> Result<Option<(Time, TimeK
     };
     if is_null(&name) {
         Ok(None)
-    } else if object.is_instance_of::<PyBool>() || NUMPY_BOOL.holds(object) || name == "timedelta64"
+    } else if object.is_instance_of::<PyBool>()
+        || NUMPY_BOOL.is_class_of(object)
+        || name == "timedelta64"
     {
         Err(unusable())
-    } else if (object.is_instance_of::<PyInt>() || INTEGER.holds(object))
+    } else if (object.is_instance_of::<PyInt>() || INTEGER.is_class_of(object))
         && let Ok(integer) = object
             .extract::<i64>()
             .map(i128::from)

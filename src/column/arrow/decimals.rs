@@ -1,14 +1,6 @@
 //! Decimals of any width and scale. What one is read as depends on its value alone.
 
-use std::sync::Arc;
-
-use arrow_array::Array;
-use arrow_array::cast::AsArray;
-use arrow_array::types::{
-    Decimal32Type, Decimal64Type, Decimal128Type, Decimal256Type, DecimalType,
-};
 use arrow_buffer::i256;
-use arrow_schema::DataType;
 
 use crate::base::error::Result;
 use crate::key::{Part, fraction_fault, range_fault};
@@ -21,30 +13,8 @@ const POWER_OF_FIVE: i8 = 27;
 /// The number `digits` · 10^−`scale`.
 #[derive(Clone, Copy)]
 pub struct Decimal {
-    digits: i256,
-    scale: i8,
-}
-
-/// The decimal in each row of a column.
-pub type Decimals = Arc<dyn Fn(usize) -> Decimal + Send + Sync>;
-
-/// The decimals of `array`, if that is its type.
-pub fn decimals(array: &dyn Array) -> Option<Decimals> {
-    fn of<T: DecimalType>(array: &dyn Array, widen: fn(T::Native) -> i256) -> Option<Decimals> {
-        let array = array.as_primitive::<T>();
-        let (values, scale) = (array.values().clone(), array.scale());
-        Some(Arc::new(move |row| Decimal {
-            digits: widen(values[row]),
-            scale,
-        }))
-    }
-    match array.data_type() {
-        DataType::Decimal32(..) => of::<Decimal32Type>(array, i256::from),
-        DataType::Decimal64(..) => of::<Decimal64Type>(array, i256::from),
-        DataType::Decimal128(..) => of::<Decimal128Type>(array, i256::from_i128),
-        DataType::Decimal256(..) => of::<Decimal256Type>(array, |digits| digits),
-        _ => None,
-    }
+    pub digits: i256,
+    pub scale: i8,
 }
 
 impl Decimal {

@@ -6,7 +6,8 @@ use arrow_buffer::{ArrowNativeType, NullBuffer};
 
 use crate::base::simd::{LINE, prefetch};
 use crate::base::tuning::Backend;
-use crate::column::{ByteRows, Mask, Uniform};
+use crate::column::Mask;
+use crate::column::text::{ByteRows, Uniform};
 use crate::key::MAX_BYTES;
 
 /// A view has 16 bytes. The first 4 are its string's length. The other 12 are the string if it

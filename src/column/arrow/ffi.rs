@@ -1,4 +1,4 @@
-//! Arrow data from any library, through the C data interface and its PyCapsule protocol.
+//! Arrow data from any library, through the C data interface.
 
 use std::ffi::{CStr, c_void};
 
@@ -7,26 +7,19 @@ use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{ArrayRef, make_array};
 use arrow_schema::DataType;
 use arrow_schema::ffi::FFI_ArrowSchema;
-use pyo3::prelude::*;
-use pyo3::types::PyCapsule;
 
 use crate::base::error::Result;
 use crate::refuse;
 
 /// The arrays that an object exports, one after another.
 pub struct Exported {
-    pub schema: FFI_ArrowSchema,
+    pub(super) schema: FFI_ArrowSchema,
     arrays: Arrays,
 }
 
 enum Arrays {
     One(Option<FFI_ArrowArray>),
     Stream(FFI_ArrowArrayStream),
-}
-
-fn pointer<T>(capsule: &Bound<'_, PyAny>, name: &CStr) -> PyResult<*mut T> {
-    let pointer = capsule.cast::<PyCapsule>()?.pointer_checked(Some(name))?;
-    Ok(pointer.as_ptr().cast())
 }
 
 /// Turns the status of a call on `stream` into a result.
@@ -50,31 +43,14 @@ fn check(stream: &mut FFI_ArrowArrayStream, status: Option<i32>) -> Result<()> {
 }
 
 impl Exported {
-    pub fn open(object: &Bound<'_, PyAny>) -> PyResult<Self> {
-        if !object.hasattr("__arrow_c_stream__")? {
-            let capsules = object.call_method0("__arrow_c_array__")?;
-            let (schema, array): (Bound<PyAny>, Bound<PyAny>) = capsules.extract()?;
-            let (schema, array) = (
-                pointer(&schema, c"arrow_schema")?,
-                pointer(&array, c"arrow_array")?,
-            );
-            // SAFETY: by the protocol, capsules of these names hold these structures, and
-            // `capsules` keeps them alive. Moving one out leaves its capsule a released one.
-            let (schema, array) = unsafe {
-                (
-                    FFI_ArrowSchema::from_raw(schema),
-                    FFI_ArrowArray::from_raw(array),
-                )
-            };
-            return Ok(Self {
-                schema,
-                arrays: Arrays::One(Some(array)),
-            });
-        }
-        let capsule = object.call_method0("__arrow_c_stream__")?;
-        let stream = pointer(&capsule, c"arrow_array_stream")?;
-        // SAFETY: as above.
-        let mut stream = unsafe { FFI_ArrowArrayStream::from_raw(stream) };
+    /// # Safety
+    /// `array` must be of the type of `schema`.
+    pub unsafe fn array(schema: FFI_ArrowSchema, array: FFI_ArrowArray) -> Self {
+        let arrays = Arrays::One(Some(array));
+        Self { schema, arrays }
+    }
+
+    pub fn stream(mut stream: FFI_ArrowArrayStream) -> Result<Self> {
         let mut schema = FFI_ArrowSchema::empty();
         let get_schema = stream.release().and(stream.get_schema());
         // SAFETY: the stream is not released, and the callback is its own.
@@ -90,7 +66,7 @@ impl Exported {
     ///
     /// The array has the `data_type` of the schema. With `children`, it is a struct of which just
     /// those children are read, and `data_type` lists just those.
-    pub fn next(
+    pub(super) fn next(
         &mut self,
         data_type: &DataType,
         children: Option<&[usize]>,
@@ -99,7 +75,7 @@ impl Exported {
             Arrays::One(array) => array.take(),
             Arrays::Stream(stream) => {
                 let mut array = FFI_ArrowArray::empty();
-                // SAFETY: `open` saw that the stream is not released, and the callback is its own.
+                // SAFETY: `stream` saw that the stream is not released, and the callback is its own.
                 let status = stream
                     .get_next()
                     .map(|call| unsafe { call(stream, &mut array) });

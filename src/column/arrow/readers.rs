@@ -3,21 +3,18 @@
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::Int8Type;
-use arrow_array::{ArrayRef, BooleanArray, RecordBatch, RecordBatchOptions};
+use arrow_array::{RecordBatch, RecordBatchOptions};
 use arrow_schema::ffi::FFI_ArrowSchema;
 use arrow_schema::{DataType, Field, Schema};
-use pyo3::prelude::*;
 
+use super::decode::{BOOL8, decode, extension};
 use super::ffi::Exported;
 use crate::base::error::{Error, Result};
+use crate::column::{Column, Role};
 use crate::refuse;
 
-const EXTENSION_NAME: &str = "ARROW:extension:name";
 /// The extension types whose stored bytes or text are their value.
 const TRANSPARENT: [&str; 2] = ["arrow.uuid", "arrow.json"];
-/// The extension type that stores a bool in each byte.
-const BOOL8: &str = "arrow.bool8";
 
 /// What a message calls the column of `schema`.
 fn subject(schema: &FFI_ArrowSchema) -> String {
@@ -40,10 +37,6 @@ fn field(schema: &FFI_ArrowSchema) -> Result<Field> {
             subject(schema)
         ))
     })
-}
-
-fn extension(schema: &FFI_ArrowSchema) -> Option<String> {
-    schema.metadata().ok()?.remove(EXTENSION_NAME)
 }
 
 /// The name of an extension type, at any depth of `schema`, whose storage is not its value.
@@ -81,16 +74,6 @@ fn check_logical_type(schema: &FFI_ArrowSchema) -> Result<()> {
     }
 }
 
-/// The values of a column that passed [`check_logical_type`], in a type that needs no metadata.
-pub fn by_logical_type(array: &ArrayRef, field: &Field) -> ArrayRef {
-    match array.as_primitive_opt::<Int8Type>() {
-        Some(bytes) if field.extension_type_name() == Some(BOOL8) => {
-            Arc::new(BooleanArray::from_unary(bytes, |byte| byte != 0))
-        }
-        _ => array.clone(),
-    }
-}
-
 /// One column whose values are to be read.
 pub struct ColumnReader {
     exported: Exported,
@@ -98,8 +81,7 @@ pub struct ColumnReader {
 }
 
 impl ColumnReader {
-    pub fn open(object: &Bound<'_, PyAny>) -> PyResult<Self> {
-        let exported = Exported::open(object)?;
+    pub fn new(exported: Exported) -> Result<Self> {
         check_logical_type(&exported.schema)?;
         Ok(Self {
             field: field(&exported.schema)?,
@@ -107,10 +89,15 @@ impl ColumnReader {
         })
     }
 
-    /// The next chunk. Call it without the GIL.
-    pub fn next(&mut self) -> Result<Option<ArrayRef>> {
-        let array = self.exported.next(self.field.data_type(), None)?;
-        Ok(array.map(|array| by_logical_type(&array, &self.field)))
+    /// The next chunk and its length. Call it without the GIL.
+    pub fn next(&mut self, role: Role) -> Result<Option<(Arc<dyn Column>, usize)>> {
+        let Some(array) = self.exported.next(self.field.data_type(), None)? else {
+            return Ok(None);
+        };
+        Ok(Some((
+            decode(&array, &self.exported.schema, role)?,
+            array.len(),
+        )))
     }
 }
 
@@ -123,11 +110,12 @@ pub struct TableReader {
 }
 
 impl TableReader {
-    pub fn open(object: &Bound<'_, PyAny>) -> PyResult<Self> {
-        let exported = Exported::open(object)?;
+    pub fn new(exported: Exported) -> Result<Self> {
         if exported.schema.format() != "+s" {
             let data_type = field(&exported.schema)?.data_type().clone();
-            return Err(Error::Type(format!("a column of {data_type} is not a table")).into());
+            return Err(Error::Type(format!(
+                "a column of {data_type} is not a table"
+            )));
         }
         Ok(Self {
             exported,
@@ -181,8 +169,17 @@ impl TableReader {
         kept.unwrap_or(&names).iter().map(select).collect()
     }
 
+    /// The column of one of this table's chunks that [`Self::select_values`] put at `place`.
+    pub fn decode(&self, chunk: &RecordBatch, place: usize, role: Role) -> Result<Arc<dyn Column>> {
+        decode(
+            chunk.column(place),
+            self.exported.schema.child(self.selected[place]),
+            role,
+        )
+    }
+
     /// The next chunk. Call it without the GIL.
-    pub fn next(&mut self) -> Result<Option<RecordBatch>> {
+    pub fn next_chunk(&mut self) -> Result<Option<RecordBatch>> {
         let schema = Arc::new(Schema::new(self.fields.clone()));
         let data_type = DataType::Struct(schema.fields().clone());
         let Some(table) = self.exported.next(&data_type, Some(&self.selected))? else {
