@@ -64,8 +64,7 @@ def test_extensions_that_are_read():
     assert held(pa.array(["[1]"], pa.json_())) == ["[1]"]
     flags = pa.ExtensionArray.from_storage(pa.bool8(), pa.array([0, 5, -1], pa.int8()))
     assert stored([1, 2, 3], flags) == stored([1, 2, 3], [0, 1, 1])
-    with pytest.raises(TypeError, match="Boolean cannot hold keys"):
-        stored(flags)
+    assert stored(flags) == stored([False, True, True])
 
 
 DECIMALS = [

@@ -11,7 +11,9 @@ use crate::base::error::Error;
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Role {
     Keys,
-    /// Read like keys, except that null is a value like any other.
+    /// Keys that may have any value that a group may, except null, which is still missing.
+    AnyKeys,
+    /// Null is a group like any other.
     Groups,
     Weights,
     Times,
@@ -54,7 +56,7 @@ impl Role {
     /// What a message calls the column's values.
     pub fn plural(self) -> &'static str {
         match self {
-            Self::Keys => "keys",
+            Self::Keys | Self::AnyKeys => "keys",
             Self::Groups => "groups",
             Self::Weights => "weights",
             Self::Times => "times",

@@ -215,7 +215,7 @@ fn read_groups(
     check_group_count(count)?;
     let mut groups: Vec<StoredGroup> = memory::vec_for(count)?;
     for _ in 0..count {
-        let (key, tally) = (Key::decode_group(from)?, read_tally(from, layout)?);
+        let (key, tally) = (Key::decode(from)?, read_tally(from, layout)?);
         let hash = key.hash(&config.hasher);
         check_ascending(groups.last().map(|last| &last.hash), &hash, "groups")?;
         let entries = read_points(from, config, &tally)?;

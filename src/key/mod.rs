@@ -13,7 +13,7 @@
 //! | 5 | a date: n = zigzag(days since 1970) | | `date(days)` |
 //! | 6 | a naive timestamp: n = zigzag(seconds since 1970) | varint nanoseconds | `naive(naive(seconds) + nanoseconds)` |
 //! | 7 | an aware timestamp, likewise, in UTC | varint nanoseconds | `aware(aware(seconds) + nanoseconds)` |
-//! | 8 | null, false or true for n = 0, 1 or 2. Only a group may hold these | | `constant(n)` |
+//! | 8 | null, false or true for n = 0, 1 or 2. | | `constant(n)` |
 
 mod display;
 pub mod hash;
@@ -107,26 +107,16 @@ impl Key {
         hash_next(&mut Reader(&self.0), hasher)
     }
 
-    /// Reads one key from bytes that are not trusted.
+    /// Reads one key or group from bytes that are not trusted.
     pub fn decode(reader: &mut Reader<'_>) -> Result<Self> {
-        Self::decode_as(reader, false)
-    }
-
-    /// Like [`Key::decode`], but null and bool are allowed.
-    pub fn decode_group(reader: &mut Reader<'_>) -> Result<Self> {
-        Self::decode_as(reader, true)
-    }
-
-    fn decode_as(reader: &mut Reader<'_>, group: bool) -> Result<Self> {
         let start = reader.0;
-        skip_checked(reader, group, 0, &mut 0)?;
+        skip_checked(reader, 0, &mut 0)?;
         Ok(Self(start[..start.len() - reader.0.len()].into()))
     }
 
-    /// Refuses a key or group that would not load again. Null and bool pass, as only columns of
-    /// groups yield them.
+    /// Refuses a key or group that would not load again.
     pub fn checked(self) -> Result<Self> {
-        if skip_checked(&mut Reader(&self.0), true, 0, &mut 0).is_err() {
+        if skip_checked(&mut Reader(&self.0), 0, &mut 0).is_err() {
             refuse!(
                 "the key {self} is not valid UTF-8, or is too deep or large a tuple: convert it \
                  to bytes"
@@ -163,23 +153,17 @@ pub fn hash_next(reader: &mut Reader<'_>, hasher: &Hasher) -> u64 {
     }
 }
 
-/// Passes over one key, or `group`, refusing what no input can give. `parts` counts tuples' parts.
-fn skip_checked(
-    reader: &mut Reader<'_>,
-    group: bool,
-    depth: usize,
-    parts: &mut usize,
-) -> Result<()> {
+/// Passes over one key, refusing what no input can give. `parts` counts tuples' parts.
+fn skip_checked(reader: &mut Reader<'_>, depth: usize, parts: &mut usize) -> Result<()> {
     match Part::read(reader)? {
         Part::Text(text) if !is_python_text(text) => Err(damaged("a key is not UTF-8")),
         Part::Timestamp(at) if at.count().is_none() => Err(damaged("a timestamp is out of range")),
-        Part::Null | Part::Bool(_) if !group => Err(damaged("a key is null or a bool")),
         Part::Tuple(len) => {
             *parts += len;
             if depth == MAX_DEPTH || *parts > MAX_PARTS {
                 return Err(damaged("a tuple key is too deep or too large"));
             }
-            (0..len).try_for_each(|_| skip_checked(reader, group, depth + 1, parts))
+            (0..len).try_for_each(|_| skip_checked(reader, depth + 1, parts))
         }
         _ => Ok(()),
     }

@@ -30,14 +30,9 @@ fn new_parts_have_fixed_encodings_and_hashes_of_their_own() {
     let (hasher, mut hashes) = (Hasher::new(1), std::collections::BTreeSet::new());
     for (part, bytes) in cases {
         assert_eq!(Key::from(part).encoded(), bytes);
-        let group = Key::decode_group(&mut Reader(bytes)).unwrap();
+        let group = Key::decode(&mut Reader(bytes)).unwrap();
         assert_eq!(group.hash(&hasher), part.hash(&hasher));
         assert!(hashes.insert(part.hash(&hasher)));
-        let tuple = Key::tuple([group].iter());
-        assert_eq!(
-            Key::decode(&mut Reader(tuple.encoded())).is_err(),
-            bytes[0] == 8
-        );
     }
 }
 
@@ -49,7 +44,7 @@ fn times_that_no_column_can_hold_do_not_load() {
         timestamp(0, 1_000_000_000, false),
         timestamp(i64::MAX, 1, true),
     ] {
-        assert!(Key::decode_group(&mut Reader(Key::from(part).encoded())).is_err());
+        assert!(Key::decode(&mut Reader(Key::from(part).encoded())).is_err());
     }
 }
 

@@ -38,6 +38,18 @@ pub struct Input<'py> {
     times: Option<Described<'py>>,
     rows: Option<Bound<'py, PyAny>>,
     table: Option<Table<'py>>,
+    any_keys: bool,
+    keys_by_group: bool,
+}
+
+impl Input<'_> {
+    fn key_role(&self) -> Role {
+        if self.any_keys {
+            Role::AnyKeys
+        } else {
+            Role::Keys
+        }
+    }
 }
 
 /// The Python package's `TableOfColumns`.
@@ -67,7 +79,7 @@ impl<'py> Batches<'py> {
         let mut table = table.transpose()?;
         let mut cursors = Vec::new();
         for (role, columns) in [
-            (Role::Keys, &input.keys[..]),
+            (input.key_role(), &input.keys[..]),
             (Role::Weights, std::slice::from_ref(&input.weights)),
             (Role::Groups, &input.groups[..]),
             (Role::Times, input.times.as_slice()),
@@ -156,7 +168,7 @@ impl<'py> Batches<'py> {
     /// The next `len` rows of the column that has `role`, or of the tuples that several make.
     fn advance(&mut self, role: Role, len: usize) -> Option<ColumnSlice> {
         let is_tupled = match role {
-            Role::Keys => self.input.tupled,
+            Role::Keys | Role::AnyKeys => self.input.tupled,
             Role::Groups => self.input.groups_tupled,
             Role::Weights | Role::Times => false,
         };
@@ -175,14 +187,18 @@ impl<'py> Batches<'py> {
         if len == 0 {
             return Ok(None);
         }
-        let keys = self.advance(Role::Keys, len);
-        let Some((keys, weights)) = keys.zip(self.advance(Role::Weights, len)) else {
+        let keys = self.advance(self.input.key_role(), len);
+        let Some((mut keys, weights)) = keys.zip(self.advance(Role::Weights, len)) else {
             return Err(Error::Value("at least one key column is needed".into()).into());
         };
+        let groups = self.advance(Role::Groups, len);
+        if let Some(groups) = groups.as_ref().filter(|_| self.input.keys_by_group) {
+            keys = ColumnSlice::whole(Arc::new(Tuples(vec![groups.clone(), keys])));
+        }
         Ok(Some(Batch {
             keys,
             weights,
-            groups: self.advance(Role::Groups, len),
+            groups,
             times: self.advance(Role::Times, len),
             rows: self.rows.as_mut().and_then(|rows| rows.advance(len)),
             len,

@@ -49,7 +49,7 @@ pub fn decode(
         (b'f', 4) => Arc::new(Numbers::<f32>::new(items, swapped)),
         (b'f', 8) => Arc::new(Numbers::<f64>::new(items, swapped)),
         (b'b', _) if role == Role::Weights => Arc::new(Numbers::<u8>::new(items, swapped)),
-        (b'b', _) if role == Role::Groups => {
+        (b'b', _) if role.is_hashed() => {
             Computed::column(move |row| Scalar::Bool(items.item(row) != [0]))
         }
         (b'S', _) if role.is_hashed() => Strings::bytes(Padded(items)),

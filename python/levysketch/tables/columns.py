@@ -47,6 +47,10 @@ class Input(NamedTuple):
     # An Arrow exporter of the rows to keep, unless they are in `table`.
     rows: Any = None
     table: TableOfColumns | None = None
+    # Whether a key may be whatever a group may be, apart from null.
+    any_keys: bool = False
+    # Whether each key becomes the pair (group, key), so that no two groups share one.
+    keys_by_group: bool = False
 
 
 def within_arrow(table: Any, selection: Selection, in_memory: bool = False) -> Input:

@@ -40,15 +40,14 @@ pub fn decode(array: &ArrayRef, schema: &FFI_ArrowSchema, role: Role) -> Result<
 
 fn unmasked(array: &dyn Array, schema: &FFI_ArrowSchema, role: Role) -> Result<Arc<dyn Column>> {
     use DataType::*;
-    let takes_bools = matches!(role, Role::Groups | Role::Weights);
     Ok(match array.data_type() {
         Null => Computed::column(|_| Scalar::Null),
-        Boolean if takes_bools => {
+        Boolean if role != Role::Times => {
             let bits = array.as_boolean().values().clone();
             Computed::column(move |row| Scalar::Bool(bits.value(row)))
         }
         Int8 if extension(schema).as_deref() == Some(BOOL8) => {
-            if !takes_bools {
+            if role == Role::Times {
                 return Err(role.unusable(Boolean));
             }
             let bytes = array.as_primitive::<Int8Type>().values().clone();

@@ -32,7 +32,7 @@ pub fn plain_part<'a>(object: &'a Bound<'_, PyAny>) -> Option<Part<'a>> {
 }
 
 /// Appends `object` to `key`. Returns false if it is missing, or is a tuple with a missing part.
-/// A group is never missing, and may hold bools.
+/// A group is never missing.
 #[inline(always)]
 pub fn write_key(object: &Bound<'_, PyAny>, key: &mut KeyBuffer, role: Role) -> Result<bool> {
     if let Some(part) = plain_part(object) {
@@ -122,9 +122,7 @@ impl Encoder<'_> {
             Ok(None)
         } else if INTEGER.is_class_of(object) && name != "timedelta64" {
             integer_part(object).map(Some)
-        } else if self.role == Role::Groups
-            && (object.is_instance_of::<PyBool>() || NUMPY_BOOL.is_class_of(object))
-        {
+        } else if object.is_instance_of::<PyBool>() || NUMPY_BOOL.is_class_of(object) {
             Ok(Some(Part::Bool(object.is_truthy().map_err(unusable)?)))
         } else if let Some(time) = arrow_time(object, &name) {
             self.scalar(&time)
