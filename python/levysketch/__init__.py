@@ -8,6 +8,7 @@ from levysketch.estimates import Estimate
 from levysketch.expression import Expression, Input
 from levysketch.grouped import GroupedSampler
 from levysketch.grouped_results import GroupedEstimate, GroupedSample
+from levysketch.io.scan import Scan, scan
 from levysketch.recount import Recount
 from levysketch.rows import sample_rows
 from levysketch.sample import Sample
@@ -44,6 +45,7 @@ __all__ = [
     "Recount",
     "Sample",
     "Sampler",
+    "Scan",
     "Sketch",
     "SoftCap",
     "Sqrt",
@@ -54,4 +56,5 @@ __all__ = [
     "load",
     "merge",
     "sample_rows",
+    "scan",
 ]

@@ -80,18 +80,24 @@ class Accumulator(_core.Updater, Generic[_Native]):
         columns: Iterable[Hashable] | None = None,
         threads: int | None = None,
         missing: Missing = "raise",
+        progress: bool = False,
     ) -> None:
         """Like `update_many`, for named columns. A list as `key` or `by` gives tuples.
 
         `table` is a pandas, Polars or pyarrow table, a DuckDB result, any Arrow stream, a dict of
-        columns, or an iterable of tables. It is read batch by batch. A sketch that keeps rows keeps
-        their `columns`, by default all.
+        columns, an iterable of tables, or files: a path, a pattern, a list of those or a `scan`. It
+        is read batch by batch, with a bar if `progress`. A sketch that keeps rows keeps their
+        `columns`, by default all.
         """
         rows = self._keeps_rows
         self._check_columns(by is not None, time is not None, rows)
-        selection = Selection(required(key), weight, by=by, time=time, rows=rows, columns=columns)
+        half_life = getattr(self, "half_life", None)
+        selection = Selection(
+            required(key), weight, by=by, time=time, rows=rows, columns=columns, half_life=half_life
+        )
         source = adapt(table)
-        self._update_inputs(source.inputs(selection), threads, missing, source.one_shot)
+        with source.reading("reading", progress) as watched:
+            self._update_inputs(watched.inputs(selection), threads, missing, source.one_shot)
 
     def _update_inputs(
         self, inputs: Iterable[Input], threads: int | None, missing: Missing, one_shot: bool = False

@@ -10,6 +10,7 @@ _MOVED = {
     "alignment": ["tables.alignment"],
     "cli.inputs": ["io.paths"],
     "cli.reading": [],
+    "cli.reading.feed": ["cli.ingest"],
     "cli.reading.records": ["cli.records"],
     "cli.reading.spelled": ["io.values.as_text"],
     "cli.reading.tables": ["io.typed.openers"],
@@ -23,7 +24,7 @@ _MOVED = {
 # Modules that changed only their package.
 for _old, _new, _names in (
     ("cli", "io", "compression extra options source"),
-    ("cli.reading", "io", "arrays batch feed formats names parallel partitions rows skipped"),
+    ("cli.reading", "io", "arrays batch formats names parallel partitions rows skipped"),
     ("cli.reading", "io", "total_row updates"),
     ("cli.reading", "io.text", "delimited delimiters directives encoding header json_records"),
     ("cli.reading", "io.text", "jsonl layout lines quoting western"),

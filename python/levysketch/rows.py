@@ -31,6 +31,7 @@ def sample_rows(
     replace: bool = False,
     seed: Seed = None,
     missing: Missing = "raise",
+    progress: bool = False,
 ) -> Any:
     """Draw `k` keys in proportion to `g` of their total weight, and one row of each.
 
@@ -44,7 +45,7 @@ def sample_rows(
     `table` is whatever `update_table` takes, or a Dask or Spark frame, and is read once. The rows
     come in draw order, group by group, with all their columns or only `columns`: as a pandas frame
     with their index labels for pandas and Dask, as a Polars frame for Polars, lazy or not, and
-    otherwise as a pyarrow table.
+    otherwise as a pyarrow table. `progress` shows a bar.
     """
     if key is None and g is not _LOG:
         raise ValueError(
@@ -69,4 +70,5 @@ def sample_rows(
             )
         return rows
 
-    return adapt(table).sample(selection, draw).data
+    with adapt(table).reading("reading", progress) as source:
+        return source.sample(selection, draw).data

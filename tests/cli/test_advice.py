@@ -304,6 +304,48 @@ COMMANDS = [
         )
         for flags in ("--replace", "-g log", "--rows", "--by t", "--half-life 1 --time t")
     ),
+    (
+        "pass --rows too",
+        "sample a.csv --key k --columns t",
+        "sample a.csv --key k --columns t --rows",
+        "t\n1\n",
+    ),
+    (
+        "totals of keys; pass --key",
+        "sample a.csv --rows --by t -g log",
+        "sample a.csv --rows --by t -g log --key k",
+        "7,1\n",
+    ),
+    (
+        ".csv, or pass --format",
+        "sample a.csv --key k -o out",
+        "sample a.csv --key k -o out --format csv; sample out --key key",
+        KEY,
+    ),
+    (
+        "leave out --format ",
+        "sample a.csv --key k -o b.csv --format json",
+        "sample a.csv --key k -o b.csv; sample b.csv --key key",
+        KEY,
+    ),
+    (
+        "elsewhere with -o",
+        "sample a.csv --key k -o a.csv",
+        "sample a.csv --key k -o b.csv; sample a.csv --key k",
+        KEY,
+    ),
+    (
+        "--verbatim or --format jsonl",
+        "sample odd.json --key k --format csv",
+        "sample odd.json --key k --verbatim",
+        "\n=1\n",
+    ),
+    (
+        "--format csv keeps it",
+        "sample odd.json --key k --rows --format json",
+        "sample odd.json --key k --rows",
+        ",-inf\n",
+    ),
     ("name a file with -o", "sketch a.csv --key k -o -", f"{MAKE}; sample 1.lsk", KEY),
     ("-o needs the name", "sketch a.csv --key k -o .", f"{MAKE}; sample 1.lsk", KEY),
     ("or change -o", "sketch a.csv --key k -o a.csv", f"{MAKE}; sample 1.lsk", KEY),
@@ -314,6 +356,7 @@ COMMANDS = [
 def test_advice_on_commands(cli, said, provoking, following, ending):
     cli.write("a.csv", "k,t\n7,1\n")
     cli.write("a.json", '{"k": 7}')
+    cli.write("odd.json", '{"k": "=1", "loss": -Infinity}')
     assert said in [cli.run(line, terminal=True) for line in provoking.split(";")][-1].err
     assert [cli.ok(line) for line in following.split(";")][-1].out.endswith(ending)
 
@@ -360,6 +403,7 @@ def messages():
 def test_no_advice_is_left_untested():
     # These report a contradiction in the data, or point to the help.
     not_advice = {" was read with --decimal", " --help)"}
+    not_advice.add("pick other columns with --columns")  # test_destination.py follows it.
     said = [case[0] for case in READING + COMMANDS] + [NO_MEMORY]
     found = set(messages()) - not_advice
     assert len(found) > 70

@@ -1,4 +1,4 @@
-"""The examples in docs/cli.md and in --help work, and the page covers every flag."""
+"""The examples in cli.md, files.md and --help work, and the pages cover every flag."""
 
 import os
 import re
@@ -11,19 +11,21 @@ import pytest
 
 import levysketch as ls
 
-PAGE = (Path(__file__).parents[2] / "docs" / "cli.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+PAGES = {name: (DOCS / name).read_text(encoding="utf-8") for name in ("cli.md", "files.md")}
 COMMANDS = ["sample", "sketch", "merge", "estimate", "info"]
 
 
 @pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="the examples are for a POSIX shell")
 @pytest.mark.usefixtures("cli")
-def test_shell_examples():
+@pytest.mark.parametrize("name", PAGES)
+def test_shell_examples(name):
     """`sh` blocks must succeed, and `console` blocks print what they show."""
     prelude = f'levysketch() {{ {shlex.quote(sys.executable)} -m levysketch "$@"; }}\n'
     package = str(Path(ls.__file__).resolve().parents[1])
-    blocks = re.findall(r"^```(sh|console)\n(.*?)^```", PAGE, re.DOTALL | re.MULTILINE)
-    assert 2 * len(blocks) == PAGE.count("```")
+    blocks = re.findall(r"^```(sh|console)\n(.*?)^```", PAGES[name], re.DOTALL | re.MULTILINE)
+    assert 2 * (len(blocks) + PAGES[name].count("```python")) == PAGES[name].count("```")
     for kind, block in blocks:
         lines = block.splitlines(keepends=True)
         typed = "".join(line[2:] for line in lines if line.startswith("$ "))
@@ -58,7 +60,7 @@ def test_every_flag_is_on_the_page(cli, command):
     text = cli.ok(command, "--help").out
     flags = set(re.findall(r"^  (?:-\w(?: FILE)?, )?(--[a-z-]+)", text, re.MULTILINE)) - {"--help"}
     assert "--quiet" in flags
-    assert flags - set(re.findall(r"--[a-z-]+", PAGE)) == set()
+    assert flags - set(re.findall(r"--[a-z-]+", " ".join(PAGES.values()))) == set()
 
 
 def test_version_and_bare_command(cli):

@@ -114,7 +114,8 @@ def test_rows_that_cannot_be_kept_or_shown(cli):
         "sample all.csv - --key n --rows", stdin=b"n,land,bytes\n1,2,3\n"
     )
     pq.write_table(pa.table([[1], [2], [3]], names=["x", "x", "k"]), "a.parquet")
-    assert "more than one column" in cli.error("sample a.parquet --key k --rows")
+    assert "more than one column" in cli.error("sample a.parquet --key x --rows")
+    assert cli.ok("sample a.parquet --key k --rows").out == "x,x.1,k\n1,2,3\n"
 
 
 def test_records_need_not_be_alike(cli):

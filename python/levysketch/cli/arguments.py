@@ -1,13 +1,13 @@
 """The commands and their flags."""
 
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import levysketch as ls
 from levysketch.errors import UsageError
-from levysketch.io.options import ReadOptions
+from levysketch.io.options import CHOICES, SYNONYMS, ReadOptions
 from levysketch.weight_syntax import SYNTAX
 
 from . import durations, examples, values
@@ -61,20 +61,22 @@ def parse_arguments(argv: Sequence[str]) -> Namespace:
     _add_flags(parser, argv[0])
     # The intermixed parser loses `--`, after which a file's name may start with a dash.
     parse = parser.parse_args if "--" in argv else parser.parse_intermixed_args
-    return parse(argv[1:], Namespace(command=argv[0], rows=False))
+    return parse(argv[1:], Namespace(command=argv[0], rows=False, columns=None))
 
 
 def read_options(args: Namespace, *, rows: bool = False) -> ReadOptions:
     """The flags that concern data files. `rows` says whether whole rows are wanted of them."""
-    given = {field.name: getattr(args, field.name) for field in fields(ReadOptions)}
+    given = {f.name: getattr(args, f.name) for f in fields(ReadOptions) if hasattr(args, f.name)}
     given.update(key=tuple(args.key), by=tuple(args.by), missing=tuple(args.missing), rows=rows)
+    if args.columns:
+        if not args.rows:
+            raise UsageError("--columns picks the columns of rows; pass --rows too")
+        given["kept"] = tuple(dict.fromkeys(args.columns)) if rows else None
     options = ReadOptions(**given)
     if (options.time is None) != (options.half_life is None):
         raise UsageError("decay needs both --time COL and --half-life, as in --half-life 1h")
-    if options.weight is not None and not options.key:
+    if options.weight is not None and not options.has_columns:
         raise UsageError("--weight needs --key, to name the column of keys")
-    if options.no_header and options.header_row:
-        raise UsageError("--no-header contradicts --header-row; use --first-row to skip rows")
     if options.key and options.input_format == "lines":
         raise UsageError("plain lines have no columns: leave out --key, or change --input-format")
     return options
@@ -107,8 +109,21 @@ def _add_flags(parser: ArgumentParser, command: str) -> None:
         output.add_argument(
             "--format",
             type=str.lower,
-            choices=("table", "csv", "json"),
+            choices=("table", "csv", "json", "jsonl"),
             help="default: a table on a terminal, and CSV elsewhere",
+        )
+    if command in ("sample", "balance"):
+        output.add_argument(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="write a file, whole or not at all, in the format that its name says: .parquet, "
+            ".jsonl, .json or .csv",
+        )
+        output.add_argument(
+            "--verbatim",
+            action="store_true",
+            help="in CSV, put no apostrophe before text that a spreadsheet could run as a formula",
         )
     if command == "merge":
         output.add_argument(
@@ -119,6 +134,10 @@ def _add_flags(parser: ArgumentParser, command: str) -> None:
     output.add_argument("-q", "--quiet", action="store_true", help="no notes and no progress bar")
     if reads_data:
         _add_reading(parser)
+
+
+def _choices(option: str) -> dict[str, Any]:
+    return {"type": values.synonyms(**SYNONYMS[option]), "choices": CHOICES[option]}
 
 
 def _add_columns(parser: ArgumentParser) -> None:
@@ -140,9 +159,7 @@ def _add_columns(parser: ArgumentParser) -> None:
     )
     add(
         "--key-type",
-        type=values.synonyms(str="text", string="text", integer="int"),
-        choices=("text", "int", "bytes"),
-        default="text",
+        **_choices("key_type"),
         help="default: text, in every format, so that 007 is not 7",
     )
     add(
@@ -216,6 +233,7 @@ def _add_rows_groups_and_decay(parser: ArgumentParser, command: str) -> None:
     add = parser.add_argument_group("rows, groups and decay").add_argument
     if command != "estimate":
         add("--rows", action="store_true", help="give each key one of its whole rows")
+        _add_kept_columns(add)
     add(
         "--by",
         action="append",
@@ -240,14 +258,23 @@ def _add_rows_groups_and_decay(parser: ArgumentParser, command: str) -> None:
         )
 
 
+def _add_kept_columns(add: Callable[..., object]) -> None:
+    add(
+        "--columns",
+        action="extend",
+        type=values.columns,
+        metavar="COL,...",
+        help="the columns of the rows, in this order (default: all); may be repeated",
+    )
+
+
 def _add_reading(parser: ArgumentParser) -> None:
     add = parser.add_argument_group(
         "reading", "Most files need none of these. An error names the one that it calls for."
     ).add_argument
     add(
         "--input-format",
-        type=values.synonyms(ndjson="jsonl", json="jsonl", feather="arrow", ipc="arrow"),
-        choices=("csv", "tsv", "jsonl", "parquet", "arrow", "orc", "lines"),
+        **_choices("input_format"),
         help="default: from the file's name and content",
     )
     add(
@@ -264,13 +291,12 @@ def _add_reading(parser: ArgumentParser) -> None:
     )
     add(
         "--quoting",
-        choices=("double", "backslash", "none"),
+        **_choices("quoting"),
         help='a quote inside quotes is "" (the default) or \\"; or quotes are ordinary characters',
     )
     add(
         "--decimal",
-        type=values.synonyms(**{".": "point", ",": "comma"}),
-        choices=("point", "comma"),
+        **_choices("decimal"),
         help="the decimal mark; the other one then divides thousands",
     )
     row = values.integer(1)

@@ -6,41 +6,46 @@ from typing import Any
 
 import levysketch as ls
 from levysketch.errors import UsageError
-from levysketch.io.options import unique_names
+from levysketch.io.extra import require_pyarrow
 from levysketch.io.source import Source
 
 from . import stored
 from .arguments import DEFAULT_HASH_SEED, DEFAULT_SAMPLE_SIZE, DEFAULT_SKETCH_SIZE
 from .console import Console
+from .destination import Destination
 from .durations import half_life_text
-from .ingest import row_records, sketch_of
+from .ingest import sketch_of
 from .output import Record, key_text, part_names, write_profiles, write_record, write_records
 from .query import FEWEST_DRAWS, Query
 
 
 def sample(args: Namespace, sources: Sequence[Source], console: Console) -> None:
+    destination = Destination(args, sources)
     query = Query(args, sources, console, default_k=DEFAULT_SAMPLE_SIZE, replace=args.replace)
-    drawn = query.sample()
-    records: list[Record]
-    if query.sketch.rows:
-        fields, records = row_records(drawn)
-        fields = fields or next((source.header for source in sources if source.header), [])
-    elif isinstance(drawn, Mapping):
-        records = [{"group": group, "key": key} for group, one in drawn.items() for key in one.keys]
-        fields = ["group", "key"]
-    else:
-        fields, records = ["key"], [{"key": key} for key in drawn.keys]
-    if not records and not query.sketch.rows:
-        fields = part_names("group", len(args.by)) * ("group" in fields)
-        fields += part_names("key", len(args.key))
+    drawn, totals = query.sample(), {}
+    grouped = isinstance(drawn, Mapping)
     if args.totals:
-        assert isinstance(drawn, ls.Sample)
         recount = query.recount(drawn)
-        fields = unique_names([*fields, "total", "inclusion"])
-        for field, values in zip(fields[-2:], (recount.totals, recount.inclusion), strict=True):
-            for record, key in zip(records, drawn.keys, strict=True):
-                record[field] = values[key]
-    write_records(records, fields, args.format, numbered=not isinstance(drawn, Mapping))
+        totals = {"total": [*recount.totals.values()], "inclusion": [*recount.inclusion.values()]}
+    if query.sketch.rows:
+        pyarrow, rows = require_pyarrow(), drawn.rows
+        if not rows.num_columns:
+            header = args.columns or next((one.header for one in sources if one.header), [])
+            rows = pyarrow.table(dict.fromkeys(header, pyarrow.nulls(0, pyarrow.string())))
+        destination.write_rows(rows, totals, numbered=not grouped)
+        return
+    records: list[Record]
+    if grouped:
+        records = [{"group": group, "key": key} for group, one in drawn.items() for key in one.keys]
+    else:
+        columns = {"key": drawn.keys, **totals}
+        records = [
+            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+        ]
+    fields = ["group"] * grouped + ["key"]
+    if not records:
+        fields = part_names("group", len(args.by)) * grouped + part_names("key", len(args.key))
+    destination.write_keys(records, [*fields, *totals], numbered=not grouped)
 
 
 def sketch(args: Namespace, sources: Sequence[Source], console: Console) -> None:

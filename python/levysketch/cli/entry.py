@@ -1,10 +1,11 @@
 """Runs a command, and turns whatever stops it into one line and an exit status."""
 
+import io
 import os
 import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, redirect_stdout, suppress
 
 from levysketch.errors import UsageError, parts_of
 from levysketch.io.paths import open_sources
@@ -42,6 +43,7 @@ def _run(argv: Sequence[str]) -> int:
         console = Console(quiet=args.quiet)
         with ExitStack() as cleanup, warnings.catch_warnings():
             _show_warnings_as_notes(console)
+            _buffer_output(cleanup)
             COMMANDS[args.command](args, open_sources(args.files, cleanup, console.note), console)
         sys.stdout.flush()
     except BrokenPipeError:
@@ -69,6 +71,13 @@ def _show_warnings_as_notes(console: Console) -> None:
     for category in (RuntimeWarning, UserWarning):
         warnings.simplefilter("always", category)
     warnings.showwarning = lambda message, *_, **__: console.note(str(message))
+
+
+def _buffer_output(cleanup: ExitStack) -> None:
+    """Undoes `python -u`, under which a write may stop short, as on a full disk, with no error."""
+    if isinstance(getattr(sys.stdout, "buffer", None), io.RawIOBase):
+        buffered = open(sys.stdout.fileno(), "w", encoding=sys.stdout.encoding, closefd=False)  # noqa: SIM115
+        cleanup.enter_context(redirect_stdout(cleanup.enter_context(buffered)))
 
 
 def _drop_output() -> None:

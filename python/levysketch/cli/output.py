@@ -1,7 +1,6 @@
-"""Results on standard output, as a table, CSV or JSON."""
+"""Results on standard output, as a table, CSV, JSON or JSON Lines."""
 
 import io
-import json
 import math
 import re
 import sys
@@ -9,6 +8,10 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any
+
+from levysketch.errors import quote
+from levysketch.io import exact_json
+from levysketch.warning import warn
 
 from .escape import no_formula, visible, visible_json
 
@@ -21,17 +24,27 @@ _WIDEST_COLUMN = 60
 
 
 def write_records(
-    records: Sequence[Record], fields: Sequence[str], style: str | None, *, numbered: bool = False
+    records: Sequence[Record],
+    fields: Sequence[str],
+    style: str | None,
+    *,
+    numbered: bool = False,
+    verbatim: bool = False,
 ) -> None:
-    """Writes a row for each record. A table of `numbered` rows starts each with its position."""
+    """Writes a row for each record. A table of `numbered` rows starts each with its position.
+
+    Unless CSV is to be `verbatim`, text that looks like a formula gets an apostrophe.
+    """
     style = _choose(style)
     if style == "json":
         _write(_json_array(records))
+    elif style == "jsonl":
+        _write(map(_json_line, records))
     elif fields:
-        header, rows = _spread(records, fields)
+        header, rows = spread(records, fields)
         if numbered and style == "table":
             header, rows = ["#", *header], [[n, *row] for n, row in enumerate(rows, 1)]
-        _write(_csv(header, rows) if style == "csv" else _table(header, rows))
+        _write(_csv(header, rows, verbatim) if style == "csv" else _table(header, rows))
 
 
 def write_record(record: Record, style: str | None) -> None:
@@ -77,7 +90,7 @@ def _write(lines: Iterable[str]) -> None:
     out.writelines(line + "\n" for line in lines)
 
 
-def _spread(records: Sequence[Record], fields: Sequence[str]) -> tuple[list[str], list[Any]]:
+def spread(records: Sequence[Record], fields: Sequence[str]) -> tuple[list[str], list[Any]]:
     """The header and rows. A field whose values are tuples of one length gets a column a part."""
     header: list[str] = []
     columns: list[Sequence[Any]] = []
@@ -97,6 +110,7 @@ def _plain(value: Any) -> Any:
     """The value as a type that JSON has, or as an exact decimal."""
     match value:
         case float() if not math.isfinite(value):
+            warn(f"wrote {value} as null, as JSON has no such number; --format csv keeps it")
             return None
         case float() if value.is_integer() and abs(value) < 2**53:
             return int(value)
@@ -111,28 +125,16 @@ def _text(value: Any) -> str:
     if isinstance(value, float) and not math.isfinite(value):
         return str(value)
     plain = _plain(value)
-    return plain or "" if plain is None or isinstance(plain, str) else _json(plain)
-
-
-def _json(value: Any, *, ascii_only: bool = False) -> str:
-    """As `json.dumps`, which cannot write a decimal without rounding it."""
-
-    def dump(part: Any) -> str:
-        match part := _plain(part):
-            case dict():
-                return "{" + ", ".join(f"{dump(k)}: {dump(v)}" for k, v in part.items()) + "}"
-            case tuple() | list():
-                return "[" + ", ".join(map(dump, part)) + "]"
-            case Decimal():
-                return str(part)
-        return json.dumps(part, ensure_ascii=ascii_only)
-
-    return dump(value)
+    return (
+        plain or ""
+        if plain is None or isinstance(plain, str)
+        else exact_json.dumps(plain, _plain, ascii_only=False)
+    )
 
 
 def _json_line(record: Record) -> str:
     ascii_only = sys.stdout.isatty() and not sys.stdout.encoding.lower().startswith("utf")
-    return visible_json(_json(record, ascii_only=ascii_only))
+    return visible_json(exact_json.dumps(record, _plain, ascii_only))
 
 
 def _json_array(records: Sequence[Record]) -> Iterator[str]:
@@ -145,18 +147,27 @@ def _json_array(records: Sequence[Record]) -> Iterator[str]:
     yield "]"
 
 
-def _csv(header: list[str], rows: list[Any]) -> Iterator[str]:
-    terminal = sys.stdout.isatty()
+def _csv(header: list[str], rows: list[Any], verbatim: bool) -> Iterator[str]:
+    terminal, escaped = sys.stdout.isatty(), None
 
     def cell(value: Any) -> str:
+        nonlocal escaped
         if value is None:
             return ""
-        text = no_formula(value) if isinstance(value, str) else _text(value)
+        text = value if isinstance(value, str) else _text(value)
+        if isinstance(value, str) and not verbatim and (text := no_formula(value)) != value:
+            escaped = escaped or value
         text = visible(text) if terminal else text
         return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
     for row in (header, *rows):
         yield ",".join(map(cell, row))
+    if escaped:
+        sys.stdout.flush()
+        warn(
+            f"put an apostrophe before text such as {quote(escaped)}, which a spreadsheet could "
+            "run as a formula; --verbatim or --format jsonl leaves it as it is"
+        )
 
 
 def _table(header: list[str], rows: list[Any]) -> Iterator[str]:

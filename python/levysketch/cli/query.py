@@ -6,6 +6,7 @@ from typing import Any
 
 import levysketch as ls
 from levysketch.errors import InputError, UsageError, counted
+from levysketch.io.extra import require_pyarrow
 from levysketch.io.options import ReadOptions
 from levysketch.io.source import Source
 from levysketch.weight_syntax import parse_g
@@ -17,6 +18,7 @@ from .durations import half_life_text, moment
 from .ingest import read_into, sketch_of
 
 FEWEST_DRAWS = 3
+_NO_FLAGS = (ReadOptions(), ReadOptions(key_type="text"))
 
 
 class Query:
@@ -84,6 +86,11 @@ class Query:
 
     def _build(self, default_k: int, replace: bool) -> stored.AnySketch:
         args = self._args
+        args.keyless = _draws_rows_alone(args, self._data)
+        if args.keyless:
+            if args.g or args.totals:
+                raise UsageError("-g and --totals are about the totals of keys; pass --key")
+            args.g = ls.Linear()
         if args.totals:
             for source in self._data:
                 source.keep()
@@ -113,7 +120,7 @@ class Query:
                 f"{name} has {made if sketch.half_life else 'no half-life'}; leave out --half-life"
             )
         args.half_life = sketch.half_life if args.time is not None else None
-        if not self._data and read_options(args) != ReadOptions():
+        if not self._data and (args.columns or read_options(args) not in _NO_FLAGS):
             raise UsageError(
                 f"{name} is a sketch; leave out --key, --by and other flags for data files"
             )
@@ -153,6 +160,18 @@ class Query:
         return own
 
 
+def _draws_rows_alone(args: Namespace, sources: Sequence[Source]) -> bool:
+    """Whether each row is a key of its own, rather than each line's text."""
+    if args.key or not args.rows or args.weight is None and not args.by:
+        return False
+    require_pyarrow()
+    from levysketch.io.formats import has_only_lines
+
+    # Plain lines stay keys where their groups come from their folders.
+    options = read_options(Namespace(**{**vars(args), "weight": None}))
+    return args.weight is not None or not all(has_only_lines(source, options) for source in sources)
+
+
 def _check_recountable(sketch: stored.AnySketch, name: str, args: Namespace) -> None:
     if sketch.replace:
         raise InputError(f"--totals needs a sketch made without --replace, unlike {name}")
@@ -161,7 +180,7 @@ def _check_recountable(sketch: stored.AnySketch, name: str, args: Namespace) -> 
     if (sketch.half_life is None) != (args.time is None):
         raise InputError(f"pass --time only if {name} was made with it, and then the same column")
     held = stored.key_types(sketch)
-    if held and ("tuple" if len(args.key) > 1 else args.key_type) not in held:
+    if held and ("tuple" if len(args.key) > 1 else args.key_type or "text") not in held:
         raise InputError(
             f"the keys of {name} are {' and '.join(held)}; "
             "pass the --key and --key-type that it was made with"

@@ -1,26 +1,26 @@
 """The rows of a sample as plain values, for the output."""
 
-import json
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
 import pyarrow as pa
 
-from levysketch.io.options import JSON_COLUMN
+from levysketch.io import exact_json
+from levysketch.io.options import JSON_COLUMN, unique_names
 from levysketch.io.typed.logical import logical_values, unreadable_type
 from levysketch.io.values.as_text import to_text
 
 
 def as_records(table: pa.Table) -> tuple[list[str], list[dict[str, Any]]]:
     """The names of the columns, and each row by those names. Records of JSON are unpacked."""
-    columns = [_values(table[field.name].combine_chunks(), field) for field in table.schema]
-    names = table.column_names
+    columns = [*map(_values, (column.combine_chunks() for column in table.columns), table.schema)]
+    names = unique_names(table.column_names)
     records = [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
     if JSON_COLUMN not in names:
         return names, records
     for index, record in enumerate(records):
-        fields = json.loads(record.pop(JSON_COLUMN), parse_float=Decimal, strict=False)
+        fields = exact_json.loads(record.pop(JSON_COLUMN))
         records[index] = fields | {name: record[name] for name in record if name not in fields}
     return [*dict.fromkeys(name for record in records for name in record)], records
 

@@ -9,6 +9,7 @@ import levysketch as ls
 from levysketch.errors import InputError, Note, Place, UsageError, parts_of
 from levysketch.io.source import Source, chunks
 
+from .destination import check_writable
 from .durations import half_life_text
 from .flags import with_flags
 
@@ -122,15 +123,7 @@ def check_destination(path: str) -> None:
         if sys.stdout.isatty():
             raise UsageError("a sketch is binary; redirect standard output, or name a file with -o")
         return
-    if not path or os.path.isdir(path):
-        raise InputError(f"-o needs the name of a file, and {path or '.'} is a directory")
-    if os.path.exists(path) and not os.path.isfile(os.path.realpath(path)):
-        return  # A pipe, a device or an open file that has no name is written to, not replaced.
-    folder = os.path.dirname(os.path.realpath(path))
-    if not os.path.isdir(folder):
-        raise InputError(f"cannot write {path}: its directory does not exist")
-    if not os.access(folder, os.W_OK):
-        raise InputError(f"cannot write {path}: its directory is not writable")
+    check_writable(path)
     if os.path.isfile(path) and not path.lower().endswith(_SUFFIX):
         with open(path, "rb") as existing:
             if existing.read(len(ls.MAGIC)) not in (b"", ls.MAGIC):

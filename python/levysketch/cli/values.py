@@ -1,22 +1,18 @@
 """The values that flags take, from the text on the command line."""
 
-import codecs
+import csv
+import math
 import re
 from argparse import ArgumentTypeError
 from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
 
-import levysketch as ls
 from levysketch.errors import quote
+from levysketch.io.options import delimiter_named, encoding_named
 from levysketch.weight_syntax import parse_g
 
-_NAMED_DELIMITERS = {
-    "tab": "\t",
-    "\\t": "\t",
-    "space": " ",
-    "comma": ",",
-    "semicolon": ";",
-    "pipe": "|",
-}
+T = TypeVar("T")
 
 
 def integer(least: int, most: int = 2**63 - 1) -> Callable[[str], int]:
@@ -45,14 +41,6 @@ def confidence(value: str) -> float:
     raise ArgumentTypeError("must be between 0 and 1, as in 0.95")
 
 
-def weight_function(value: str) -> ls.WeightFunction:
-    """The value of `-g`."""
-    try:
-        return parse_g(value)
-    except ValueError as error:
-        raise ArgumentTypeError(str(error)) from error
-
-
 def text(value: str) -> str:
     """The argument as it was typed. An ASCII locale leaves its UTF-8 undecoded."""
     return value.encode(errors="surrogateescape").decode(errors="surrogateescape")
@@ -66,23 +54,45 @@ def pattern(value: str) -> re.Pattern[str]:
         raise ArgumentTypeError(f"not a regular expression: {error}") from error
 
 
-def delimiter(value: str) -> str:
-    """One character, or the name of one."""
-    char = _NAMED_DELIMITERS.get(value.lower(), value)
-    if len(char) != 1 or not char.isascii() or char in '"\r\n\0':
-        raise ArgumentTypeError("must be one ASCII character other than a quote, or tab or space")
-    return char
+def columns(value: str) -> list[str]:
+    """Names with commas between them. As in CSV, a name that holds a comma is in quotes."""
+    names = next(csv.reader([" ".join(text(value).splitlines())], skipinitialspace=True))
+    if not names or not all(names):
+        raise ArgumentTypeError("must be names of columns, as in id,text")
+    return names
 
 
-def encoding(value: str) -> str:
-    """Python's own name for a text encoding."""
-    try:
-        "a".encode(value)
-    except (LookupError, UnicodeError):
-        raise ArgumentTypeError(
-            f"unknown encoding {quote(value)}; try utf-8, utf-16, cp1252 or shift_jis"
-        ) from None
-    return codecs.lookup(value).name.removesuffix("-sig")
+def amount(value: str) -> float:
+    """A finite number that is not negative."""
+    with suppress(ValueError):
+        if 0 <= float(value) < math.inf:
+            return float(value)
+    raise ArgumentTypeError(f"{quote(value)} is not a finite number of 0 or more")
+
+
+def shares(value: str) -> list[tuple[str, float]]:
+    """Keys with their proportions, as in `en=5,code=2`. A key may hold `,` or `=`."""
+    pair = r"\s*(.+?)=([^=,]+)(?:,|$)"
+    if not value or re.sub(pair, "", value):
+        raise ArgumentTypeError("must be keys with their proportions, as in en=5,code=2")
+    return [(key, amount(share)) for key, share in re.findall(pair, text(value))]
+
+
+def _for_argparse(parse: Callable[[str], T]) -> Callable[[str], T]:
+    """`parse`, with its own message in the place of argparse's."""
+
+    def parse_argument(value: str) -> T:
+        try:
+            return parse(value)
+        except ValueError as error:
+            raise ArgumentTypeError(str(error)) from error
+
+    return parse_argument
+
+
+weight_function = _for_argparse(parse_g)
+delimiter = _for_argparse(delimiter_named)
+encoding = _for_argparse(encoding_named)
 
 
 def synonyms(**names: str) -> Callable[[str], str]:

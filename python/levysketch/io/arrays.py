@@ -36,6 +36,30 @@ def whole(column: pa.ChunkedArray) -> pa.Array:
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
+def decoded(values: pa.Array) -> pa.Array:
+    """The values without dictionary encoding."""
+    if not pa.types.is_dictionary(values.type):
+        return values
+    dictionary = values.dictionary
+    if dictionary.type == pa.string_view():  # pyarrow cannot take from views.
+        dictionary = dictionary.cast(pa.string())
+    return dictionary.take(values.indices)
+
+
+def from_numpy(integers: npt.NDArray[np.integer]) -> pa.Array:
+    """The integers as an Arrow array."""
+    memory = pa.py_buffer(np.ascontiguousarray(integers, np.int64))
+    return pa.Array.from_buffers(pa.int64(), len(integers), [None, memory])
+
+
+def take(values: pa.Array, positions: npt.NDArray[np.integer]) -> pa.Array:
+    """The values at `positions`, for every type."""
+    try:
+        return values.take(from_numpy(positions))
+    except pa.ArrowNotImplementedError:  # String views and run-end encoding.
+        return pa.concat_arrays([values[:0], *(values.slice(at, 1) for at in positions.tolist())])
+
+
 def text_memory(text: pa.Array) -> tuple[npt.NDArray[np.uint8], npt.NDArray[np.int32]]:
     """The bytes of a string or binary array, end to end, and the offsets that divide them."""
     _, offsets, data = text.buffers()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import numpy.typing as npt
@@ -16,6 +17,8 @@ from levysketch.errors import (
 
 from .options import ReadOptions
 from .source import Source
+
+Positions: TypeAlias = npt.NDArray[np.integer]
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ class Column:
     from_text: bool = True
     #: What the file's format writes for a missing value.
     missing: tuple[str, ...] = ()
+    #: That of an Arrow field, which may name an extension type.
+    metadata: Mapping[bytes, bytes] | None = None
 
     def place(self, index: int | None = None) -> Place:
         """Where a value is, or the column as a whole."""
@@ -75,7 +80,7 @@ class Batch:
     whole: Sequence[Column] = ()
     #: In the place of `whole`: parses the rows at some ascending positions, and gives every column.
     #: Whether a file is refused must not depend on which rows win, so their text is checked before.
-    take: Callable[[npt.NDArray[np.int64]], Sequence[Column]] | None = None
+    take: Callable[[Positions], Sequence[Column]] | None = None
     #: The delimiter, if the rows come from a delimited file.
     delimiter: str | None = None
     #: The first filled cell on the last line of such rows, which may label a total.

@@ -1,7 +1,6 @@
 """Compressed input. Every stream of a file is read, and whatever is no stream is an error."""
 
 import bz2
-import gzip
 import lzma
 import re
 import zipfile
@@ -38,7 +37,7 @@ _SIGNATURES = re.compile(
     rb"|(?P<zip>PK\x03\x04)"
 )
 _WORKBOOKS = {".xlsx", ".xlsm", ".xlsb", ".ods"}
-_READ_BYTES = 1 << 16
+_READ_BYTES = 1 << 17
 
 
 class Stream(Protocol):
@@ -58,7 +57,7 @@ def decompressed(stored: Any, codec: str | None) -> Stream:
     stream: Stream = stored
     match codec:
         case "gzip":
-            stream = gzip.GzipFile(fileobj=stored)
+            stream = _Concatenated(stored, _GzipDecompressor, padding_unit=1)
         case "bzip2":
             stream = _Concatenated(stored, bz2.BZ2Decompressor, padding_unit=1)
         case "xz":
@@ -92,6 +91,23 @@ def only_member(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
     return members[0]
 
 
+class _GzipDecompressor:
+    """zlib with the interface of bz2's and lzma's decompressors.
+
+    Python's GzipFile takes the GIL for every 8 kB, which stalls it while another thread runs.
+    """
+
+    def __init__(self) -> None:
+        self._zlib = zlib.decompressobj(wbits=16 + zlib.MAX_WBITS)
+        self.eof, self.needs_input, self.unused_data = False, True, b""
+
+    def decompress(self, data: bytes, size: int) -> bytes:
+        content = self._zlib.decompress(self._zlib.unconsumed_tail + data, size)
+        self.eof, self.unused_data = self._zlib.eof, self._zlib.unused_data
+        self.needs_input = len(content) < size
+        return content
+
+
 class _Concatenated:
     """Streams that follow each other, with or without NUL bytes between them.
 
@@ -102,7 +118,7 @@ class _Concatenated:
     def __init__(
         self,
         stored: Stream,
-        start: Callable[[], bz2.BZ2Decompressor | lzma.LZMADecompressor],
+        start: Callable[[], bz2.BZ2Decompressor | lzma.LZMADecompressor | _GzipDecompressor],
         padding_unit: int,
     ) -> None:
         self._stored = stored

@@ -3,12 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from levysketch.errors import (
-    Advice,
-    InputError,
-    Note,
-    Place,
-)
+from levysketch.errors import Advice, InputError, Note, Place
 
 from . import names
 from .batch import Batch, Request
@@ -48,12 +43,22 @@ _JSON = re.compile(r'\ufeff?\s*(?:(?:\[\s*)?\{\s*["}]|\[\s*\]\s*$)')
 def read_batches(source: Source, options: ReadOptions, note: Note) -> Iterator[Batch]:
     """The rows of a data file of any format."""
     partitions = partition_values(source.name)
-    supplied = [name for name in options.columns if names.matches(name, list(partitions))]
-    request = Request(source, options, note, supplied)
+    request = Request(source, options, note, _supplied(source, options))
     kind = format_of(source, options)
     for batch in (read_columnar if kind in TYPED_FORMATS else read_text)(request, kind):
-        if batch.size:
+        if batch.size or kind in TYPED_FORMATS:
             yield with_partitions(batch, partitions, request) if partitions else batch
+
+
+def has_only_lines(source: Source, options: ReadOptions) -> bool:
+    """Whether it is a file of plain lines, whose folders have every column that is named."""
+    all_supplied = len(_supplied(source, options)) == len(options.columns)
+    return all_supplied and format_of(source, options) == "lines"
+
+
+def _supplied(source: Source, options: ReadOptions) -> list[str]:
+    in_folders = list(partition_values(source.name))
+    return [name for name in options.columns if names.matches(name, in_folders)]
 
 
 def format_of(source: Source, options: ReadOptions) -> str:
@@ -70,7 +75,7 @@ def format_of(source: Source, options: ReadOptions) -> str:
     if named in TYPED_FORMATS:
         return str(named)
     _check_is_text(source, options)
-    if named or not options.has_columns:
+    if named or not (options.has_columns and options.columns):
         return named or "lines"
     text = encoding.head_text(source.head, options.encoding)
     return "jsonl" if _JSON.match(text) else "csv"

@@ -1,11 +1,38 @@
 """How to read data files, as flags or keywords describe it."""
 
+import codecs
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import timedelta
 
+from levysketch.errors import Advice, UsageError, quote
+
 #: The one column of the rows that are kept of JSON, which holds each record's text.
 JSON_COLUMN = "levysketch.json"
+
+FORMATS = ("csv", "tsv", "jsonl", "parquet", "arrow", "orc", "lines")
+#: The values of each option that has only a few.
+CHOICES = {
+    "key_type": ("text", "int", "bytes"),
+    "input_format": FORMATS,
+    "quoting": ("double", "backslash", "none"),
+    "decimal": ("point", "comma"),
+}
+#: Other names for those values.
+SYNONYMS = {
+    "key_type": {"str": "text", "string": "text", "integer": "int"},
+    "input_format": {"ndjson": "jsonl", "json": "jsonl", "feather": "arrow", "ipc": "arrow"},
+    "quoting": {},
+    "decimal": {".": "point", ",": "comma"},
+}
+_NAMED_DELIMITERS = {
+    "tab": "\t",
+    "\\t": "\t",
+    "space": " ",
+    "comma": ",",
+    "semicolon": ";",
+    "pipe": "|",
+}
 
 
 @dataclass(frozen=True)
@@ -18,7 +45,13 @@ class ReadOptions:
     time: str | None = None
     half_life: timedelta | float | None = None
     rows: bool = False
-    key_type: str = "text"
+    #: The columns of the rows. None stands for all.
+    kept: tuple[str, ...] | None = None
+    #: Whether, without `key`, each row is a key of its own. Otherwise each line's text is.
+    keyless: bool = False
+    #: Whether typed columns stay as they are, unless the run has text too or `key_type` is given.
+    keep_types: bool = False
+    key_type: str | None = None
     exact_keys: bool = False
     missing: tuple[str, ...] = ()
     input_format: str | None = None
@@ -32,6 +65,12 @@ class ReadOptions:
     skip_footer: int | None = None
     ragged: bool = False
 
+    def __post_init__(self) -> None:
+        if self.no_header and self.header_row:
+            raise UsageError(
+                Advice("{no_header=True} contradicts {header_row=}; use {first_row=} to skip rows")
+            )
+
     @property
     def columns(self) -> tuple[str, ...]:
         """Each column that an option names, once."""
@@ -41,12 +80,31 @@ class ReadOptions:
     @property
     def has_columns(self) -> bool:
         """Whether files are read as tables. Otherwise each line is a key."""
-        return bool(self.key)
+        return bool(self.key) or self.keyless
 
     @property
     def key_columns(self) -> tuple[str | None, ...]:
         """The columns of the key. None stands for the whole line."""
-        return self.key or (None,)
+        return self.key if self.has_columns else (None,)
+
+
+def delimiter_named(name: str) -> str:
+    """One character, or the name of one."""
+    char = _NAMED_DELIMITERS.get(name.lower(), name)
+    if len(char) != 1 or not char.isascii() or char in '"\r\n\0':
+        raise ValueError("must be one ASCII character other than a quote, or tab or space")
+    return char
+
+
+def encoding_named(name: str) -> str:
+    """Python's own name for a text encoding."""
+    try:
+        "a".encode(name)
+    except (LookupError, UnicodeError):
+        raise ValueError(
+            f"unknown encoding {quote(name)}; try utf-8, utf-16, cp1252 or shift_jis"
+        ) from None
+    return codecs.lookup(name).name.removesuffix("-sig")
 
 
 def unique_names(names: Iterable[str]) -> list[str]:

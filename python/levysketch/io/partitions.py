@@ -1,6 +1,6 @@
 """Columns that a file's folders hold, as in `day=mon/part-0.parquet`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 from urllib.parse import unquote
@@ -25,9 +25,13 @@ def partition_values(path: str) -> dict[str, str | None]:
 def with_partitions(batch: Batch, values: Mapping[str, str | None], request: Request) -> Batch:
     """The batch with the folders' columns added. A column of the file itself outranks them."""
 
-    def column(name: str) -> Column:
-        constant = pa.repeat(pa.scalar(values[name], pa.string()), batch.size)
+    def column(name: str, size: int = batch.size) -> Column:
+        constant = pa.repeat(pa.scalar(values[name], pa.string()), size)
         return Column(request.file, name, constant, batch.row, from_text=False)
+
+    def extended(own: Sequence[Column], size: int) -> list[Column]:
+        taken = {column.name for column in own}
+        return [*own, *(column(name, size) for name in values if name not in taken)]
 
     present = list(values)
     added: dict[str | None, Column] = {
@@ -35,9 +39,13 @@ def with_partitions(batch: Batch, values: Mapping[str, str | None], request: Req
         for wanted in request.supplied
         if wanted not in batch.columns
     }
-    own = {column.name for column in batch.whole}
-    whole = [*batch.whole, *(column(name) for name in present if own and name not in own)]
-    return replace(batch, columns={**batch.columns, **added}, whole=whole)
+    take = batch.take
+    return replace(
+        batch,
+        columns={**batch.columns, **added},
+        whole=batch.whole and extended(batch.whole, batch.size),
+        take=take and (lambda positions: extended(take(positions), len(positions))),
+    )
 
 
 def _parse(folder: str) -> dict[str, str | None]:

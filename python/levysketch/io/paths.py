@@ -36,7 +36,12 @@ def open_sources(arguments: Sequence[str], cleanup: ExitStack, note: Note) -> li
         raise UsageError("no input: name a file, or pipe data in")
     if arguments.count("-") > 1:
         raise UsageError("standard input (-) can be read only once")
-    paths = [path for argument in arguments or "-" for path in _expand(argument, note)]
+    return open_files(arguments or ["-"], cleanup, note)
+
+
+def open_files(arguments: Sequence[str], cleanup: ExitStack, note: Note) -> list[Source]:
+    """The files that the paths, folders and patterns name."""
+    paths = [path for argument in arguments for path in _expand(argument, note)]
     return [Source(path, cleanup) for path in paths]
 
 

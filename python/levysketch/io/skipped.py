@@ -18,6 +18,8 @@ from .options import ReadOptions
 from .source import Source
 from .updates import Updates
 
+_ROLES = ("key", "weight", "time")
+
 
 class Skipped:
     """The rows of a run that lack a value which they need."""
@@ -36,22 +38,28 @@ class Skipped:
         """Takes in the next rows of the current file."""
         self._rows += len(part)
         usable, left = None, len(part)
-        for what, present in part.present():
-            usable = present if usable is None else pc.and_(usable, present)
-            self._lacking[what] += left - usable.true_count
-            left = usable.true_count
+        for role, _, values in part.required():
+            if values.null_count:
+                usable = values.is_valid() if usable is None else pc.and_(usable, values.is_valid())
+                self._lacking[role] += left - usable.true_count
+                left = usable.true_count
+        weights = part.weights
         if self._any_used or not len(part):
             return
         if not left:
             self._cause = self._cause or [self._explain(part)]
-        elif part.weights is None or pc.max(part.weights.filter(usable)).as_py():
+        elif (
+            weights is None or pc.max(weights if usable is None else weights.filter(usable)).as_py()
+        ):
             self._any_used = True
         else:
             self._cause = [f"every weight in column {quote(str(self._options.weight))} is 0"]
 
     def finish_file(self, source: Source) -> None:
         """Reports on the file that has just been read."""
-        reasons = ", ".join(f"{n} with a missing {what}" for what, n in self._lacking.items() if n)
+        reasons = ", ".join(
+            f"{n} with a missing {role}" for role in _ROLES if (n := self._lacking[role])
+        )
         if reasons:
             rows = counted(self._rows, "row")
             self._note(Place(source.name), f"skipped {self._lacking.total()} of {rows}: {reasons}")
@@ -76,11 +84,8 @@ class Skipped:
 
     def _explain(self, part: Updates) -> str:
         """Shows a missing value of the column that has the most."""
-        options = self._options
-        names = [*options.key_columns, *filter(None, (options.weight, options.time))]
-        pairs = zip(names, part.present(), strict=False)
-        name, (what, present) = max(pairs, key=lambda pair: pair[1][1].false_count)
-        column, index = part.batch.columns[name], first_true(pc.invert(present)) or 0
+        what, column, values = max(part.required(), key=lambda one: one.values.null_count)
+        index = first_true(values.is_null()) or 0
         value = column.values[index].as_py()
         if (
             value is None

@@ -9,7 +9,7 @@ import sys
 import tempfile
 import zipfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import PurePath
 
 from levysketch.errors import (
@@ -19,6 +19,7 @@ from levysketch.errors import (
 
 from . import compression
 from .compression import Stream
+from .parallel import ReadAhead
 
 # Enough for every format's signature, and to tell text from binary data.
 _HEAD_BYTES = 4096
@@ -34,8 +35,7 @@ class Source:
 
     def __init__(self, argument: str, cleanup: ExitStack) -> None:
         self.name = "standard input" if argument == "-" else argument
-        #: The extension under any compression, in lower case.
-        self.suffix = _suffix(argument)
+        self.suffix = suffix_of(argument)
         #: How many bytes there are to read, unless it is a pipe, and how many have been read.
         self.size: int | None = None
         self.position = 0
@@ -45,6 +45,8 @@ class Source:
         self._path = argument
         self._codec: str | None = None
         self._pipe: Stream | None = None
+        #: The content, if a thread has started to decompress it for the next `open`.
+        self._ahead: ReadAhead[bytes] | None = None
 
         if argument == "-":
             self._take_pipe(sys.stdin.buffer)
@@ -63,9 +65,19 @@ class Source:
             None if self._codec else compression.SUFFIXES.get(PurePath(argument.lower()).suffix)
         )
 
-    @contextmanager
-    def open(self) -> Iterator[Stream]:
+    def read_ahead(self) -> None:
+        """Starts to decompress a file on another thread, as it is about to be read."""
+        if self._codec and self._pipe is None and self._ahead is None:
+            self._ahead = ReadAhead(_content(self._open_now()), len)
+            self._cleanup.callback(self._ahead.close)
+
+    def open(self) -> AbstractContextManager[Stream]:
         """The decompressed bytes. A failure to read them is reported under the source's name."""
+        ahead, self._ahead = self._ahead, None
+        return self._open_now() if ahead is None else nullcontext(_Joined(iter(ahead)))
+
+    @contextmanager
+    def _open_now(self) -> Iterator[Stream]:
         with ExitStack() as stack:
             try:
                 yield self._pipe or self._open_file(stack)
@@ -85,12 +97,8 @@ class Source:
     def plain_path(self) -> str:
         """The path of an uncompressed regular file with this content, for random access."""
         if self._pipe is not None or self._codec is not None:
-            self._spool(self._content())
+            self._spool(_content(self.open()))
         return self._path
-
-    def _content(self) -> Iterator[bytes]:
-        with self.open() as stream:
-            yield from chunks(stream)
 
     def _spool(self, content: Iterator[bytes]) -> None:
         folder = self._cleanup.enter_context(tempfile.TemporaryDirectory(prefix="levysketch-"))
@@ -116,7 +124,7 @@ class Source:
         try:
             archive = stack.enter_context(zipfile.ZipFile(file))
             member = compression.only_member(archive, self.name)
-            self.size, self.suffix = member.file_size, _suffix(member.filename)
+            self.size, self.suffix = member.file_size, suffix_of(member.filename)
             return _Rewound(b"", stack.enter_context(archive.open(member)), counts_for=self)
         except InputError:
             raise
@@ -154,11 +162,31 @@ class _Rewound(io.BufferedIOBase):
         return data
 
 
+class _Joined:
+    """A stream of pieces of any size."""
+
+    def __init__(self, pieces: Iterator[bytes]) -> None:
+        self._pieces, self._rest = pieces, memoryview(b"")
+
+    def read(self, size: int, /) -> bytes:
+        taken = []
+        while size and (piece := self._rest or memoryview(next(self._pieces, b""))):
+            taken.append(piece[:size])
+            self._rest, size = piece[size:], size - len(taken[-1])
+        return b"".join(taken)
+
+
+def _content(opening: AbstractContextManager[Stream]) -> Iterator[bytes]:
+    with opening as stream:
+        yield from chunks(stream)
+
+
 def _is_descriptor(path: str) -> bool:
     """Whether opening it again may continue where the last read stopped, as it does on macOS."""
     return path.startswith(("/dev/fd/", "/dev/stdin"))
 
 
-def _suffix(name: str) -> str:
+def suffix_of(name: str) -> str:
+    """The extension under any compression, in lower case."""
     path = PurePath(name.lower())
     return PurePath(path.stem).suffix if path.suffix in compression.SUFFIXES else path.suffix

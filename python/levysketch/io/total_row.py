@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from levysketch.errors import (
     Advice,
+    InputError,
     Note,
     Place,
     quote,
@@ -45,16 +46,17 @@ def without_total_row(parts: Iterable[Updates], note: Note) -> Iterator[Updates]
 
 def _is_total(part: Updates, rows: int, weight: float, note: Note) -> bool:
     """Whether the last row is a total, given the count and weight of all rows, itself included."""
-    index, column = len(part) - 1, part.key_column
-    keys = part.keys[0]
-    key = keys[index] if isinstance(keys, list) else keys[index].as_py()
-    label = key if isinstance(key, str) else ""
+    index, label, column = len(part) - 1, part.batch.last_label, None
+    if part.keys:
+        keys, column = part.keys[0], part.batch.columns[part.options.key[0]].name
+        key = keys[index] if isinstance(keys, list) else keys[index].as_py()
+        label = key if isinstance(key, str) else ""
     own = 0.0 if part.weights is None else part.weights[index].as_py() or 0.0
     is_sum = own > 0 and rows > 2 and math.isclose(own, weight - own, rel_tol=_ROUNDING)
     for name in (label, part.batch.last_label):
         if is_sum and _LABEL.fullmatch(name):
             note(
-                Place(column.file, column.row(index)),
+                Place(part.file, part.batch.row(index)),
                 f"skipped {quote(name)}, the sum of the rows above it",
                 Advice("{skip_footer=0} keeps it"),
             )
@@ -62,14 +64,14 @@ def _is_total(part: Updates, rows: int, weight: float, note: Note) -> bool:
     # In a list of words, "total" is one of them: in lower case, or with a small share.
     stands_out = not label.islower() if part.weights is None else own > weight / 3
     if rows > 1 and stands_out and _LABEL.fullmatch(label):
-        raise column.error(
-            index,
+        raise InputError(
+            Place(part.file, part.batch.row(index), column),
             f"the last row, {quote(label)}, may be a total",
             Advice("pass {skip_footer=1} to leave it out, or {skip_footer=0} to keep it"),
         )
     if label and is_sum and rows > _ROWS_FOR_HINT:
         note(
-            column.place(index),
+            Place(part.file, part.batch.row(index), column),
             f"the weight of {quote(label)} is that of all the others together",
             Advice("if the row is a total, pass {skip_footer=1}"),
         )

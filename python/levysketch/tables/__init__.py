@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from levysketch.tables import records
-from levysketch.tables.arrow import ArrowStream
+from levysketch.tables.arrow import ArrowDataset, ArrowStream, ParquetFile
 from levysketch.tables.base import ArrowFrame, Distributed, Frame, Kept, Table
 from levysketch.tables.columns import Input, describe
 from levysketch.tables.dask import DaskFrame
 from levysketch.tables.duckdb import Relation, Result
+from levysketch.tables.files import Files, names_files
 from levysketch.tables.huggingface import HuggingFaceDataset, has_arrow_form
 from levysketch.tables.mapping import ColumnFrame, adapt_numpy
 from levysketch.tables.pandas import PandasFrame
@@ -32,6 +33,8 @@ _ADAPTERS: list[tuple[str, str, Callable[[Any], Table]]] = [
     ("pyarrow", "column_names", ArrowFrame),
     ("duckdb", "project", Relation),
     ("duckdb", "cursor", Result),
+    ("pyarrow", "count_rows", ArrowDataset),
+    ("pyarrow", "iter_batches", ParquetFile),
     ("dask", "merge", DaskFrame),
     ("pyspark", "mapInArrow", SparkFrame),
 ]
@@ -48,19 +51,21 @@ def adapt(data: Any) -> Table:
         return HuggingFaceDataset(data)
     if library(data) in ("dask", "pyspark"):
         raise TypeError(f"this {type(data).__name__} is distributed: convert it to a data frame")
+    if names_files(data):
+        return Files(data)
     if isinstance(data, Mapping):
         return ColumnFrame(data)
     if isinstance(data, np.ndarray):
         return adapt_numpy(data)
     if is_arrow(data):
         return ArrowStream(data)
-    if isinstance(data, Iterable) and not isinstance(data, str | bytes):
+    if isinstance(data, Iterable) and not isinstance(data, bytes):
         return Parts(data)
     if callable(data) and not isinstance(data, type):
         return Factory(data)
     raise TypeError(
         f"a {type(data).__name__} is not a table: pass a data frame, a dict of columns, a list of "
-        "dicts, an Arrow stream, or an iterable of tables"
+        "dicts, a path, an Arrow stream, or an iterable of tables"
     )
 
 

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from contextlib import contextmanager
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from levysketch._core import ArrowTable
 from levysketch.frames import require
+from levysketch.progress import Advance, progress_bar
 from levysketch.tables.cells import concat_arrow
 from levysketch.tables.columns import Column, Input, within_arrow
 from levysketch.tables.range_index import range_index_as_column, without_range_index
@@ -44,6 +46,18 @@ class Table:
     def can_read_again(self) -> bool:
         """Whether the table, and every part of it, can be read more than once. It reads no row."""
         return not self.one_shot
+
+    @contextmanager
+    def reading(self, label: str, progress: bool) -> Iterator[Table]:
+        """Surrounds one pass, which is to read the table that this gives. It may show a bar."""
+        if not progress:
+            yield self
+        elif isinstance(self, Frame | Distributed):  # These are read in one step.
+            with progress_bar(label, self.row_count() if isinstance(self, Frame) else None, "rows"):
+                yield self
+        else:
+            with progress_bar(label, None, "rows") as advance:
+                yield _Counted(self, advance)
 
     def chunks(self, selection: Selection) -> Iterator[Frame]:
         """Reads the table as frames that hold at least the selected columns.
@@ -79,8 +93,28 @@ class Table:
         if not len(rows):
             # A sketch without rows may not know their columns.
             empty = [chunk.take(np.empty(0, np.intp), selection.kept) for chunk in first]
-            return self.concat(empty, selection.kept)
+            none = self.concat(empty, selection.kept)
+            return first[0].restore(none, selection.kept) if first else none
         return first[0].restore(self.result(rows), selection.kept)
+
+
+class _Counted(Table):
+    """Another adapter, `data`, that reports how many of its rows have been read."""
+
+    def __init__(self, data: Table, advance: Advance) -> None:
+        self.data, self._advance = data, advance
+
+    def chunks(self, selection: Selection) -> Iterator[Frame]:
+        done = 0
+        for chunk in self.data.chunks(selection):
+            yield chunk
+            self._advance(done := done + chunk.row_count())
+
+    def result(self, rows: Any) -> Frame:
+        return cast(Table, self.data).result(rows)
+
+    def concat(self, pieces: Sequence[Frame], columns: Kept = None) -> Frame:
+        return cast(Table, self.data).concat(pieces, columns)
 
 
 class Distributed(Table):

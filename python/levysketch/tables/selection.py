@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, Self
 
 from levysketch.tables.protocols import is_scalar
+from levysketch.times import HalfLife
 
 Names = Hashable | Sequence[Hashable]
 
@@ -15,6 +16,7 @@ class Selection:
     """The columns of the keys, weights, groups and times, and if `rows`, of the kept rows.
 
     `names` lists those that are needed by name. If `keeps_all`, so is every other column.
+    `half_life` is that of the sketch, which says how to read the times in a file of text.
     """
 
     def __init__(
@@ -26,6 +28,7 @@ class Selection:
         time: Hashable | None = None,
         rows: bool = False,
         columns: Iterable[Hashable] | Hashable | None = None,
+        half_life: HalfLife | None = None,
     ) -> None:
         if columns is not None and not rows:
             raise ValueError(
@@ -34,6 +37,7 @@ class Selection:
         self.keys, self.tupled = _listed("key", key), isinstance(key, list | tuple)
         self.groups, self.groups_tupled = _listed("by", by), isinstance(by, list | tuple)
         self.weight, self.time, self.rows = weight, time, rows
+        self.half_life = half_life
         if isinstance(columns, Iterable) and not is_scalar(columns):
             columns = list(columns)
         self.kept = list(dict.fromkeys(_listed("columns", columns))) or None

@@ -6,6 +6,8 @@ A month stored as 648, or an interval stored as twelve bytes, must not be read a
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..arrays import decoded
+
 _EXTENSION = b"ARROW:extension:name"
 _UUID, _BOOL8 = "arrow.uuid", "arrow.bool8"
 _READABLE = (None, _UUID, _BOOL8, "arrow.json")
@@ -25,13 +27,12 @@ def unreadable_type(field: pa.Field) -> str | None:
     return next(filter(None, children), None)
 
 
-def logical_values(array: pa.Array, field: pa.Field) -> pa.Array:
+def logical_values(array: pa.Array, field: pa.Field, keep_dictionary: bool = False) -> pa.Array:
     """The values, free of dictionary or run-end encoding, in a type that says what they are."""
     if pa.types.is_dictionary(array.type):
-        dictionary = array.dictionary
-        if dictionary.type == pa.string_view():  # pyarrow cannot take from views.
-            dictionary = dictionary.cast(pa.string())
-        array = dictionary.take(array.indices)
+        if keep_dictionary and _extension(field) is None:
+            return array
+        array = decoded(array)
     elif pa.types.is_run_end_encoded(array.type):
         array = pc.run_end_decode(array)
     if isinstance(array, pa.ExtensionArray):

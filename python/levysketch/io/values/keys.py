@@ -1,9 +1,11 @@
 """Keys from a raw column.
 
 Every value first becomes text, by one rule for all formats, and then takes the type that
-`key_type` asks for. So the type of a key never depends on the file that it came from.
+`key_type` asks for. So the type of a key never depends on the file that it came from. The
+exception is `keep_types`, under which a typed column is passed on as a data frame's would be.
 """
 
+from dataclasses import replace
 from typing import TypeAlias
 
 import pyarrow as pa
@@ -11,7 +13,7 @@ import pyarrow.compute as pc
 
 from levysketch.errors import Advice, Note, Place, counted, quote
 
-from ..arrays import first_true, is_any_of, is_number, null_where, text_memory
+from ..arrays import decoded, first_true, is_any_of, is_number, null_where, text_memory
 from ..batch import Column
 from ..options import ReadOptions
 from .as_text import keys_as_text
@@ -48,6 +50,18 @@ class KeyReader:
         """The keys, with nulls for those that are missing."""
         key_type, values = self._options.key_type, column.values
         markers = self._options.missing + column.missing
+        as_stored = self._options.keep_types and key_type is None
+        if pa.types.is_dictionary(values.type):
+            is_final = as_stored or key_type in (None, "text") and _are_keys(values.dictionary)
+            if is_final and not markers:
+                if not (as_stored or self._groups):
+                    self._inspect(decoded(values[:_KEYS_FOR_HINT]), column)
+                return values
+            column = replace(column, values=(values := decoded(values)))
+        if as_stored:
+            if markers and is_text(values.type):
+                values = null_where(is_any_of(values.cast(pa.binary()), markers), values)
+            return without_marked(values, markers)
         if key_type == "int" and pa.types.is_integer(values.type):
             return without_marked(values, markers)
         if key_type == "bytes" and is_text(values.type):
@@ -115,6 +129,17 @@ class KeyReader:
                 f"keys are text, so {quote(example)} is not {quote(example[:-2])}",
                 _MAKE_INTEGERS,
             )
+
+
+def _are_keys(dictionary: pa.Array) -> bool:
+    """Whether each value is valid text that is a key just as it is."""
+    if dictionary.type != pa.string() or dictionary.null_count:
+        return False
+    try:
+        dictionary.validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return bool(_without_empty(tidy(dictionary)).equals(dictionary))
 
 
 def _without_empty(text: pa.Array) -> pa.Array:

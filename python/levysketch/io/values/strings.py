@@ -34,6 +34,8 @@ def is_text(kind: pa.DataType) -> bool:
 
 def as_string(column: Column, remedy: Part = "") -> pa.Array:
     """A column of any text type as valid strings. `remedy` is for values that are binary."""
+    if column.from_text and column.values.type == pa.string():  # Its reader has checked it.
+        return column.values
     raw = column.values.cast(pa.binary())
     if text_memory(raw)[0].max(initial=0) < 0x80:
         return raw.view(pa.string())

@@ -54,6 +54,8 @@ class TimeReader:
         """Timestamps in UTC, or numbers, with nulls for those that are missing."""
         markers = self._options.missing + column.missing
         values = column.values
+        if self._options.keep_types and not is_text(values.type):
+            return without_marked(values, markers)
         if is_text(values.type):
             text = pc.utf8_trim(as_string(column), SPACES)
             values = self._parse(null_where(is_any_of(text, NO_NUMBER + markers), text), column)
@@ -63,7 +65,7 @@ class TimeReader:
             raise column.error(None, f"values of type {values.type} are not times")
         values, half_life = without_marked(values, markers), self._options.half_life
         if pa.types.is_temporal(values.type):
-            if not isinstance(half_life, timedelta):
+            if isinstance(half_life, float):
                 raise column.error(None, _NEEDS_UNIT)
             unit = getattr(values.type, "unit", "ms")
             return values.cast(pa.timestamp(unit)).cast(pa.timestamp(unit, "UTC"))

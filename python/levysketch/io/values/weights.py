@@ -50,6 +50,7 @@ class WeightReader:
         self._note = note
         self._missing = options.missing
         self._mark = options.decimal
+        self._keeps_types = options.keep_types
         #: The value that settled the mark, unless the flag did.
         self._evidence: tuple[Column, int] | None = None
         self._at_start = True
@@ -60,7 +61,7 @@ class WeightReader:
         if is_text(kind):
             weights = self._parse(as_string(column), column, delimiter, markers)
             weights = without_marked(weights, map(self._with_point, markers))
-        elif is_number(kind) or pa.types.is_null(kind):
+        elif is_number(kind) or pa.types.is_null(kind) or self._keeps_types and kind == pa.bool_():
             weights = without_marked(column.values, markers)
             # pyarrow's direct cast of a decimal may miss the float that its text would give.
             weights = weights.cast(pa.string()) if pa.types.is_decimal(kind) else weights
@@ -189,10 +190,10 @@ def _has_point(text: pa.Array) -> bool:
 
 
 def _in_range(weights: npt.NDArray[np.float64]) -> bool:
-    low = weights.min()
+    low = weights.min(initial=1)
     if low == 0:
         low = weights.min(where=weights > 0, initial=1)
-    return bool(low >= _SMALLEST and weights.max() < math.inf)
+    return bool(low >= _SMALLEST and weights.max(initial=1) < math.inf)
 
 
 def _check_range(weights: pa.Array, column: Column) -> None:

@@ -1,0 +1,126 @@
+"""Where a sample goes: to standard output, or to the file of `-o`, whole or not at all."""
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import redirect_stdout
+from pathlib import PurePath
+from typing import Any
+
+from levysketch import frames
+from levysketch.errors import InputError, UsageError
+from levysketch.files import write_atomically
+from levysketch.io.compression import SUFFIXES
+from levysketch.io.extra import require_pyarrow
+from levysketch.io.options import unique_names
+from levysketch.io.source import Source, suffix_of
+from levysketch.tables.json_rows import unpack_json
+
+from .output import Record, spread, write_records
+
+_FORMATS = {
+    **dict.fromkeys((".parquet", ".pq"), "parquet"),
+    **dict.fromkeys((".jsonl", ".ndjson"), "jsonl"),
+    **{".csv": "csv", ".json": "json"},
+}
+_COMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
+    "gzip": lambda data: gzip.compress(data, 6, mtime=0),
+    "bzip2": bz2.compress,
+    "xz": lzma.compress,
+    "zstd": lambda data: require_pyarrow().compress(data, "zstd", asbytes=True),
+    "lz4": lambda data: require_pyarrow().compress(data, "lz4", asbytes=True),
+}
+
+
+def check_writable(path: str) -> None:
+    """Raises now, before the work, if no file can be written there."""
+    if not path or os.path.isdir(path):
+        raise InputError(f"-o needs the name of a file, and {path or '.'} is a directory")
+    if os.path.exists(path) and not os.path.isfile(os.path.realpath(path)):
+        return  # A pipe, a device or an open file that has no name is written to, not replaced.
+    folder = os.path.dirname(os.path.realpath(path))
+    if not os.path.isdir(folder):
+        raise InputError(f"cannot write {path}: its directory does not exist")
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"cannot write {path}: its directory is not writable")
+
+
+class Destination:
+    """The flags `-o`, `--format` and `--verbatim`, checked before the work."""
+
+    def __init__(self, args: Namespace, sources: Sequence[Source]) -> None:
+        self._path = path = None if args.output == "-" else args.output
+        self._style, self._verbatim, self._codec = args.format, args.verbatim, None
+        if path is None:
+            return
+        check_writable(path)
+        named = _FORMATS.get(suffix_of(path))
+        self._codec = SUFFIXES.get(PurePath(path.lower()).suffix)
+        self._style = args.format or named
+        if self._style is None or self._codec not in (None, *_COMPRESSORS):
+            raise UsageError(f"name {path} .parquet, .jsonl, .json or .csv, or pass --format")
+        if named not in (None, self._style):
+            raise UsageError(f"{path} is named as {named}; leave out --format {self._style}")
+        if self._style == "parquet":
+            require_pyarrow()
+        for source in sources if os.path.isfile(path) else ():
+            if os.path.isfile(source.name) and os.path.samefile(source.name, path):
+                raise UsageError(f"{path} is one of the inputs; write it elsewhere with -o")
+
+    def write_keys(
+        self, records: Sequence[Record], fields: Sequence[str], *, numbered: bool
+    ) -> None:
+        """Writes a row for each record, as `write_records` does."""
+        if self._style != "parquet":
+            self._write_text(records, fields, numbered)
+            return
+        header, rows = spread(records, fields)
+        columns = zip(*rows, strict=True) if rows else [[]] * len(header)
+        self._write_parquet(frames.to_arrow(dict(zip(header, map(list, columns), strict=True))))
+
+    def write_rows(
+        self, rows: Any, added: Mapping[str, Sequence[float]], *, numbered: bool = False
+    ) -> None:
+        """Writes a pyarrow table of kept rows, with some `added` columns after their own."""
+        from .records import as_records
+
+        if self._style == "parquet":
+            rows = unpack_json(rows)
+            names = unique_names([*rows.column_names, *added])[rows.num_columns :]
+            for name, values in zip(names, added.values(), strict=True):
+                rows = rows.append_column(name, require_pyarrow().array(values, "float64"))
+            self._write_parquet(rows)
+            return
+        fields, records = as_records(rows)
+        names = unique_names([*fields, *added])[len(fields) :]
+        for name, values in zip(names, added.values(), strict=True):
+            for record, value in zip(records, values, strict=True):
+                record[name] = value
+        self._write_text(records, [*fields, *names], numbered)
+
+    def _write_text(self, records: Sequence[Record], fields: Sequence[str], numbered: bool) -> None:
+        text = io.TextIOWrapper(content := io.BytesIO(), "utf-8", write_through=True)
+        with redirect_stdout(sys.stdout if self._path is None else text):
+            write_records(records, fields, self._style, numbered=numbered, verbatim=self._verbatim)
+        if self._path is not None:
+            self._save(content.getvalue())
+
+    def _write_parquet(self, table: Any) -> None:
+        import pyarrow.parquet
+
+        content = io.BytesIO()
+        try:
+            pyarrow.parquet.write_table(table, content)
+        except pyarrow.ArrowNotImplementedError as error:
+            problem = f"cannot write {self._path} ({error})"
+            raise InputError(problem, "pick other columns with --columns") from error
+        self._save(content.getvalue())
+
+    def _save(self, content: bytes) -> None:
+        assert self._path is not None
+        write_atomically(self._path, _COMPRESSORS[self._codec](content) if self._codec else content)
