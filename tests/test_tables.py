@@ -139,7 +139,7 @@ def test_a_stream_is_read_batch_by_batch():
     assert sketch.count == 9000
 
 
-@pytest.mark.parametrize("table", [b"events", 5, [1, 2], pa.chunked_array([[1]])], ids=repr)
+@pytest.mark.parametrize("table", [b"events", 5, [1, 2], pa.chunked_array([[1]])])
 def test_what_is_not_a_table(table):
     with pytest.raises(TypeError, match="is not a table"):
         from_table(table, key="user")
