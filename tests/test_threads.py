@@ -97,6 +97,33 @@ def test_forking_while_other_threads_use_the_sketch():
 
 
 @unix
+@pytest.mark.parametrize("attribute", ["keys", "levels"])
+def test_forking_while_another_thread_reads_a_sample(attribute):
+    sketch = ls.Sampler(ls.Log(), 3)
+    sketch.update_many(range(10))
+    inside, forked = threading.Event(), threading.Event()
+
+    class SlowNative:
+        def __getattr__(self, name):
+            inside.set()
+            forked.wait(PATIENCE)
+            return list
+
+    slow = sketch.sample()
+    slow._native = SlowNative()
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(getattr, slow, attribute)
+        assert inside.wait(PATIENCE)
+        fork = multiprocessing.get_context("fork")
+        child = fork.Process(target=getattr, args=(sketch.sample(), attribute), daemon=True)
+        child.start()
+        forked.set()
+    child.join(PATIENCE)
+    child.kill()
+    assert child.exitcode == 0
+
+
+@unix
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("missing", ["raise", "skip"])
 def test_ctrl_c_stops_a_batch_and_undoes_it(kind, threads, missing):
@@ -111,3 +138,35 @@ def test_ctrl_c_stops_a_batch_and_undoes_it(kind, threads, missing):
     finally:
         signal.signal(signal.SIGINT, previous)
     assert sketch.to_bytes() == before
+
+
+@unix
+def test_after_ctrl_c_at_any_moment_the_count_says_whether_the_batch_went_in():
+    """A signal that comes while the batch is being committed is raised after the commit."""
+    groups = np.arange(30_000)
+    first = ls.GroupedSampler(ls.UniversalSampler(2, seed=1))
+    first.update_many(groups, by=groups)
+    second = first.copy()
+    second.update_many(-groups, by=groups)
+    expected = {sketch.count: sketch.to_bytes() for sketch in (first, second)}
+
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    previous = signal.signal(signal.SIGALRM, stop)
+    interrupted, delay = 0, 1e-4
+    try:
+        # The delay grows until the call ends before the signal.
+        while True:
+            sketch = first.copy()
+            try:
+                signal.setitimer(signal.ITIMER_REAL, delay)
+                sketch.update_many(-groups, by=groups)
+                signal.setitimer(signal.ITIMER_REAL, 0)
+                break
+            except KeyboardInterrupt:
+                assert sketch.to_bytes() == expected[sketch.count]
+                interrupted, delay = interrupted + 1, 1.5 * delay
+    finally:
+        signal.signal(signal.SIGALRM, previous)
+    assert interrupted > 0

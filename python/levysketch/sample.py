@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Iterator
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from levysketch import _core, frames
 from levysketch.estimates import Floats
+from levysketch.lazy import cached_property
 from levysketch.recount import Recount
 
 
