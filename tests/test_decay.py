@@ -157,6 +157,14 @@ def test_a_million_half_lives_in_bounded_memory():
     assert sketch.sample(LOG, at=10**7).keys == []
 
 
+def test_old_keys_leave_the_estimate_of_recent_ones_but_still_fill_a_sample():
+    data = np.arange(20), np.full(20, 1000), np.where(np.arange(20) < 17, 0, 60)
+    sketch, recent = filled(data, half_life=1, seed=0), ls.SoftCap(cap=1)
+    assert sketch.estimate(recent).value == pytest.approx(3)
+    drawn = sketch.sample(recent)
+    assert (len(drawn), sorted(drawn.keys[:3])) == (10, [17, 18, 19])
+
+
 def test_a_recount_gives_decayed_totals():
     keys, weights, times = data = timed(0, span=10)
     recount = filled(data, seed=0).sample(LOG, at=12).recount()
