@@ -146,10 +146,31 @@ READING = [
     ("a missing time, name", "k,t\na,2026-01-05\nb,?", DECAY, f"{DECAY} --missing ?", {"a": 1}),
     ("needs a unit", "k,t\na,2026-01-05", DECAY[:-1], DECAY, {"a": 1}),
     (
-        "in those: --half-life",
-        "k,t\na,1700000000000\na,1700086400000",
+        "or give their --time-format",
+        "k,t\na,1/2/2026\na,2/2/2026",
         DECAY,
-        "--key k --time t --half-life 86400000",
+        f"{DECAY} --time-format %d/%m/%Y",
+        {"a": 1.5},
+    ),
+    (
+        "pass --time-format",
+        "k,t\na,20260131\na,20260201",
+        DECAY,
+        f"{DECAY} --time-format %Y%m%d",
+        {"a": 1.5},
+    ),
+    (
+        "all have one unit",
+        "k,t\na,99956800000\na,100043200000",
+        DECAY,
+        f"{DECAY} --time-format ms",
+        {"a": 1.5},
+    ),
+    (
+        "with a second --time",
+        "k,t,z\na,[05/Jan/2026:00:00:00,+1200]\na,[05/Jan/2026:00:00:00,-1200]",
+        DECAY,
+        f"{DECAY} --time z",
         {"a": 1.5},
     ),
     ("a spreadsheet's days", "k,t\na,46027\na,46028", DECAY, DECAY[:-1], {"a": 1.5}),
@@ -403,7 +424,9 @@ def messages():
 def test_no_advice_is_left_untested():
     # These report a contradiction in the data, or point to the help.
     not_advice = {" was read with --decimal", " --help)"}
-    not_advice.add("pick other columns with --columns")  # test_destination.py follows it.
+    # Tests of their own provoke these.
+    not_advice.add("pick other columns with --columns")
+    not_advice.add("its zstd window is over 128 MiB; pipe it through `zstd -dc --long=31`")
     said = [case[0] for case in READING + COMMANDS] + [NO_MEMORY]
     found = set(messages()) - not_advice
     assert len(found) > 70

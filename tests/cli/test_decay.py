@@ -30,6 +30,13 @@ def table(cli, first, second):
         ("[05/Jan/2026:10:00:00 +0000]", "[07/Jan/2026:10:00:00"),
         ("2926-01-05", "2926-01-07"),
         ("1767571200", "1767744000.0"),
+        ("1767571200000", "1767744000000"),
+        ("1767571200000000000", "1767744000000000000"),
+        ("2026-01-05 9:00:00", "2026/1/7 09:00"),
+        ("20260105T090000Z", "Wed, 07 Jan 2026 09:00:00 GMT"),
+        ("5 Jan 2026 09:00:00", "January 7, 2026 9:00"),
+        ("05-JAN-2026", "Wed Jan  7 00:00:00 UTC 2026"),
+        ("1600-01-05", "1600-01-07"),
     ],
 )
 @pytest.mark.usefixtures("any_blocks")
@@ -107,3 +114,35 @@ def test_a_warning_of_the_library_is_a_note(cli):
     assert cli.keys(table(cli, "2026-01-05", "2226-01-05"), FLAGS) == ["b"]
     assert any("half-lives" in line for line in cli.notes.splitlines())
     assert all(line.startswith("levysketch: note: ") for line in cli.notes.splitlines())
+
+
+@pytest.mark.usefixtures("any_blocks")
+def test_the_zone_of_an_access_log_counts(cli):
+    line = '{} - - [25/Oct/2026:02:30:00 {}] "GET / HTTP/1.1" 200 5\n'
+    cli.write("a.log", line.format("a", "+0200") + line.format("b", "+0100"))
+    found = cli.totals("a.log --no-header --key 1 --time 4 --half-life 1h")
+    assert found == pytest.approx({"a": 0.5, "b": 1})
+
+
+def test_a_date_and_a_time_of_day_are_joined(cli):
+    cli.write("a.log", "#Fields: date time k\n2026-01-05 23:00:00 a\n2026-01-06 01:00:00 b\n")
+    found = cli.totals("a.log --key k --time date --time time --half-life 1h")
+    assert found == pytest.approx(DECAYED)
+
+
+def test_a_format_for_digits_in_every_kind_of_file(cli):
+    pq.write_table(pa.table({"k": ["a"], "t": [20260131000000]}), "a.parquet")
+    cli.write("b.jsonl", '{"k": "b", "t": 20260202000000}')
+    for name in ("a.parquet", "b.jsonl"):
+        assert "--time-format %Y%m%d%H%M%S or" in cli.error("sample", name, FLAGS)
+    found = cli.totals("a.parquet b.jsonl --time-format %Y%m%d%H%M%S", FLAGS)
+    assert found == pytest.approx(DECAYED)
+
+
+@pytest.mark.usefixtures("any_blocks")
+def test_a_format_or_a_unit_is_checked_on_every_row(cli):
+    cli.write("a.csv", "k,t\na,28/02/2026\na,30/02/2026")
+    assert "row 3" in cli.error("sample a.csv --time-format %d/%m/%Y", FLAGS)
+    cli.write("a.csv", "k,t\na,1767571200000\na,1767571200")
+    assert "row 3" in cli.error("sample a.csv", FLAGS)
+    assert "with a year" in cli.error("sample a.csv --time-format %H:%M", FLAGS)

@@ -61,19 +61,24 @@ def parse_arguments(argv: Sequence[str]) -> Namespace:
     _add_flags(parser, argv[0])
     # The intermixed parser loses `--`, after which a file's name may start with a dash.
     parse = parser.parse_args if "--" in argv else parser.parse_intermixed_args
-    return parse(argv[1:], Namespace(command=argv[0], rows=False, columns=None))
+    return parse(
+        argv[1:], Namespace(command=argv[0], rows=False, columns=None, writes_parquet=False)
+    )
 
 
 def read_options(args: Namespace, *, rows: bool = False) -> ReadOptions:
     """The flags that concern data files. `rows` says whether whole rows are wanted of them."""
     given = {f.name: getattr(args, f.name) for f in fields(ReadOptions) if hasattr(args, f.name)}
     given.update(key=tuple(args.key), by=tuple(args.by), missing=tuple(args.missing), rows=rows)
+    given["keep_row_types"] = rows and args.writes_parquet
+    if times := given.get("time"):
+        given.update(time=times[0], more_times=tuple(times[1:]))
     if args.columns:
         if not args.rows:
             raise UsageError("--columns picks the columns of rows; pass --rows too")
         given["kept"] = tuple(dict.fromkeys(args.columns)) if rows else None
     options = ReadOptions(**given)
-    if (options.time is None) != (options.half_life is None):
+    if (options.time is None) != (options.half_life is None) or options.time_format and not times:
         raise UsageError("decay needs both --time COL and --half-life, as in --half-life 1h")
     if options.weight is not None and not options.has_columns:
         raise UsageError("--weight needs --key, to name the column of keys")
@@ -242,7 +247,20 @@ def _add_rows_groups_and_decay(parser: ArgumentParser, command: str) -> None:
         metavar="COL",
         help="treat each group of rows with one value in this column apart; may be repeated",
     )
-    add("--time", type=values.text, metavar="COL", help="the column of times, for --half-life")
+    add(
+        "--time",
+        action="append",
+        type=values.text,
+        metavar="COL",
+        help="the column of times, for --half-life; repeat it to join a date and a time of day",
+    )
+    add(
+        "--time-format",
+        type=values.time_format,
+        metavar="CODES",
+        help="strftime codes such as %%d/%%m/%%Y, or the unit of a count since 1970: s, ms, us "
+        "or ns",
+    )
     add(
         "--half-life",
         type=durations.half_life,

@@ -13,7 +13,7 @@ from pathlib import PurePath
 from typing import Any
 
 from levysketch import frames
-from levysketch.errors import InputError, UsageError
+from levysketch.errors import InputError, UsageError, quote
 from levysketch.files import write_atomically
 from levysketch.io.compression import SUFFIXES
 from levysketch.io.extra import require_pyarrow
@@ -68,6 +68,7 @@ class Destination:
             raise UsageError(f"{path} is named as {named}; leave out --format {self._style}")
         if self._style == "parquet":
             require_pyarrow()
+            args.writes_parquet = True
         for source in sources if os.path.isfile(path) else ():
             if os.path.isfile(source.name) and os.path.samefile(source.name, path):
                 raise UsageError(f"{path} is one of the inputs; write it elsewhere with -o")
@@ -111,16 +112,28 @@ class Destination:
             self._save(content.getvalue())
 
     def _write_parquet(self, table: Any) -> None:
-        import pyarrow.parquet
-
-        content = io.BytesIO()
         try:
-            pyarrow.parquet.write_table(table, content)
-        except pyarrow.ArrowNotImplementedError as error:
-            problem = f"cannot write {self._path} ({error})"
-            raise InputError(problem, "pick other columns with --columns") from error
-        self._save(content.getvalue())
+            self._save(_as_parquet(table))
+        except ValueError as error:
+            for name in table.column_names:
+                try:
+                    _as_parquet(table.select([name]))
+                except ValueError:
+                    problem = f"cannot write the column {quote(name)} to {self._path} ({error})"
+                    raise InputError(problem, "pick other columns with --columns") from error
+            raise
 
     def _save(self, content: bytes) -> None:
         assert self._path is not None
         write_atomically(self._path, _COMPRESSORS[self._codec](content) if self._codec else content)
+
+
+def _as_parquet(table: Any) -> bytes:
+    import pyarrow.parquet
+
+    content = io.BytesIO()
+    try:
+        pyarrow.parquet.write_table(table, content)
+    except (pyarrow.ArrowNotImplementedError, OSError) as error:
+        raise ValueError(error) from error
+    return content.getvalue()

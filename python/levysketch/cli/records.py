@@ -33,7 +33,7 @@ def _values(array: pa.Array, field: pa.Field) -> list[Any]:
     kind = array.type
     if pa.types.is_struct(kind):
         parts = map(_values, array.flatten(), kind)
-        rows = zip(*parts, strict=True)
+        rows = zip(*parts, strict=True) if kind.num_fields else [()] * len(array)
         names = [child.name for child in kind]
         return _where_valid(array, (dict(zip(names, row, strict=True)) for row in rows))
     if kind.num_fields == 1 and not pa.types.is_union(kind):  # A list, or a map's list of entries.
@@ -43,7 +43,8 @@ def _values(array: pa.Array, field: pa.Field) -> list[Any]:
         number = Decimal if pa.types.is_decimal(kind) else float
         return [text and number(text) for text in to_text(array).to_pylist()]
     if pa.types.is_interval(kind):
-        return [span and span._asdict() for span in array.to_pylist()]
+        units = ("months", "days", "nanoseconds")
+        return [span and dict(zip(units, span, strict=True)) for span in array.to_pylist()]
     plain = to_text(array) if pa.types.is_temporal(kind) or kind == pa.uuid() else array
     return list(plain.to_pylist())
 

@@ -1,12 +1,13 @@
 """Sketch files: telling them from data, loading, merging and saving them."""
 
 import os
+import re
 import sys
 from collections.abc import Sequence
 from typing import Any
 
 import levysketch as ls
-from levysketch.errors import InputError, Note, Place, UsageError, parts_of
+from levysketch.errors import InputError, Note, Place, UsageError, parts_of, quote
 from levysketch.io.source import Source, chunks
 
 from .destination import check_writable
@@ -18,6 +19,7 @@ AnySketch = (
 )
 
 _SUFFIX = ".lsk"
+_PADDED = re.compile(r"[-0-9 :]+\.[0-9]*0(Z|[+-][0-9]{4})?")
 #: The library's names for types of key, and those of `--key-type`.
 _KEY_TYPE_NAMES = {"str": "text"}
 
@@ -57,10 +59,14 @@ def load_merged(sources: Sequence[Source], note: Note) -> AnySketch:
     """One sketch for all the sources, which are loaded one at a time."""
     first, *others = sources
     merged = load(first)
-    sizes = {merged.k}
+    sizes, is_mixed = {merged.k}, len({_is_version_1(source) for source in sources}) > 1
+    if is_mixed:
+        _note_padded_keys(first, merged, note)
     for source in others:
         sketch = load(source)
         sizes.add(sketch.k)
+        if is_mixed:
+            _note_padded_keys(source, sketch, note)
         earlier = first.name if source is others[0] else "the sketches before it"
         try:
             _check_mergeable(merged, sketch)
@@ -71,6 +77,25 @@ def load_merged(sources: Sequence[Source], note: Note) -> AnySketch:
     if len(sizes) > 1:
         note(f"the sketches differ in k, so together they have the least, {merged.k}")
     return merged
+
+
+def _is_version_1(source: Source) -> bool:
+    return source.head.startswith(ls.MAGIC + (1).to_bytes(2, "little"))
+
+
+def _note_padded_keys(source: Source, sketch: AnySketch, note: Note) -> None:
+    """The first release kept the trailing zeros of decimals and timestamps in their keys."""
+    if not _is_version_1(source) or not isinstance(sketch, ls.Sampler | ls.UniversalSampler):
+        return
+    drawn = sketch.sample() if isinstance(sketch, ls.Sampler) else sketch.sample(ls.Distinct())
+    parts = (part for key in drawn.keys for part in (key if isinstance(key, tuple) else [key]))
+    if padded := [part for part in parts if isinstance(part, str) and _PADDED.fullmatch(part)]:
+        note(
+            Place(source.name),
+            f"format 1 kept trailing zeros, so if its key {quote(padded[0])} came from a column of "
+            "decimals or timestamps, the later sketches count that value as another key",
+            "sketch its data again",
+        )
 
 
 def _check_mergeable(ours: AnySketch, theirs: AnySketch) -> None:

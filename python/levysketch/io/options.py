@@ -1,9 +1,10 @@
 """How to read data files, as flags or keywords describe it."""
 
 import codecs
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 from levysketch.errors import Advice, UsageError, quote
 
@@ -25,6 +26,13 @@ SYNONYMS = {
     "quoting": {},
     "decimal": {".": "point", ",": "comma"},
 }
+#: The units of numbers that count from 1970, each with its name and how many make a second.
+TIME_UNITS = {
+    "s": ("seconds", 1.0),
+    "ms": ("milliseconds", 1e3),
+    "us": ("microseconds", 1e6),
+    "ns": ("nanoseconds", 1e9),
+}
 _NAMED_DELIMITERS = {
     "tab": "\t",
     "\\t": "\t",
@@ -43,6 +51,9 @@ class ReadOptions:
     weight: str | None = None
     by: tuple[str, ...] = ()
     time: str | None = None
+    #: Further columns, whose text follows that of `time`.
+    more_times: tuple[str, ...] = ()
+    time_format: str | None = None
     half_life: timedelta | float | None = None
     rows: bool = False
     #: The columns of the rows. None stands for all.
@@ -51,6 +62,8 @@ class ReadOptions:
     keyless: bool = False
     #: Whether typed columns stay as they are, unless the run has text too or `key_type` is given.
     keep_types: bool = False
+    #: The same for the cells of rows, which otherwise take types that every output can show.
+    keep_row_types: bool = False
     key_type: str | None = None
     exact_keys: bool = False
     missing: tuple[str, ...] = ()
@@ -74,7 +87,7 @@ class ReadOptions:
     @property
     def columns(self) -> tuple[str, ...]:
         """Each column that an option names, once."""
-        named = (*self.key, self.weight, *self.by, self.time)
+        named = (*self.key, self.weight, *self.by, self.time, *self.more_times)
         return tuple(dict.fromkeys(name for name in named if name is not None))
 
     @property
@@ -105,6 +118,19 @@ def encoding_named(name: str) -> str:
             f"unknown encoding {quote(name)}; try utf-8, utf-16, cp1252 or shift_jis"
         ) from None
     return codecs.lookup(name).name.removesuffix("-sig")
+
+
+def time_format_named(name: str) -> str:
+    """A unit, or strftime codes that give the year, without which times could not be ordered."""
+    if name in TIME_UNITS:
+        return name
+    if not re.search("%[YyGcx]", name):
+        raise ValueError("must be s, ms, us or ns, or strftime codes with a year, as in %d/%m/%Y")
+    try:
+        datetime.strptime(datetime.now(UTC).strftime(name), name)
+    except (ValueError, re.error) as error:
+        raise ValueError(f"cannot read times in the format {quote(name)} ({error})") from None
+    return name
 
 
 def unique_names(names: Iterable[str]) -> list[str]:

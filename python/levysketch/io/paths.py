@@ -1,15 +1,16 @@
 """The files that the arguments name: by their paths, by patterns, or by their folders.
 
-`glob` is not used, as it passes over a folder that it cannot list without a word.
+`glob` does not search, as it passes over a folder that it cannot list without a word.
 """
 
+import glob
 import os
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from fnmatch import fnmatch
-from pathlib import PurePath
+from pathlib import Path, PurePath
 
 from levysketch.errors import (
     InputError,
@@ -27,7 +28,7 @@ _BOOKKEEPING = re.compile(
     r"_SUCCESS|_(common_)?metadata|_(started|committed)_.*|\..*\.crc|\.DS_Store|\._.*"
 )
 # Such tables keep the files of deleted and replaced rows, so only their own readers get them right.
-_TABLE_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi"}
+_TABLE_LOGS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi", "metadata/*.metadata.json": "Iceberg"}
 
 
 def open_sources(arguments: Sequence[str], cleanup: ExitStack, note: Note) -> list[Source]:
@@ -56,11 +57,25 @@ def _expand(argument: str, note: Note) -> list[str]:
         found = set(search.matching("", parts))
     else:
         return [argument]
+    _refuse_tables(argument, found)
     if search.hidden:
         note(Place(argument), f"left out as hidden, unless named: {listing(sorted(search.hidden))}")
     if not found:
         raise InputError(Place(argument), "found no file to read")
     return sorted(found)
+
+
+def _refuse_tables(argument: str, files: Iterable[str]) -> None:
+    """Raises if any of the files lies in a table that has a log, at whatever depth."""
+    homes = {os.path.dirname(os.path.abspath(file)) for file in files}
+    for folder in sorted({above for home in homes for above in (Path(home), *Path(home).parents)}):
+        for log, kind in _TABLE_LOGS.items():
+            if glob.glob(log, root_dir=folder) and log not in PurePath(argument).parts:
+                raise InputError(
+                    Place(argument),
+                    f"the files of the {kind} table {folder} include deleted rows",
+                    "export it to Parquet",
+                )
 
 
 class _Search:
@@ -92,13 +107,6 @@ class _Search:
         if not os.path.isdir(path or "."):
             yield path
         elif self._is_first_visit(path, ()):
-            for log, kind in _TABLE_LOGS.items():
-                if os.path.isdir(os.path.join(path, log)):
-                    raise InputError(
-                        Place(path),
-                        f"the folder is a {kind} table, whose files include deleted rows; "
-                        "export it to Parquet",
-                    )
             for entry in self._entries(path, "*"):
                 name = os.path.basename(entry)
                 if name.startswith("_") and "=" not in name:  # Such as Spark's `_temporary`.

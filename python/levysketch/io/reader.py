@@ -15,10 +15,11 @@ from .parallel import thread_count
 from .rows import RowPicker
 from .skipped import Skipped
 from .source import Source
+from .text.encoding import head_text
 from .total_row import without_total_row
 from .updates import Updates
 from .values.keys import KeyReader
-from .values.times import TimeReader
+from .values.times import TimeReader, with_zone_column
 from .values.weights import WeightReader
 
 
@@ -36,7 +37,7 @@ class Reader:
             )
         has_text = not formats <= set(TYPED_FORMATS)
         if has_text:  # The ID 7 must be one key, whether it is in CSV or in Parquet.
-            options = replace(options, keep_types=False)
+            options = replace(options, keep_types=False, keep_row_types=False)
         self._sources, self._options = sources, options
         self._note, self._warning = note, warning
         self._keys = KeyReader(options, note)
@@ -70,6 +71,8 @@ class Reader:
 
     def _converted(self, source: Source) -> Iterator[Updates]:
         options = self._options
+        options = with_zone_column(options, head_text(source.head, options.encoding))
+        times = [] if options.time is None else [options.time, *options.more_times]
         weights = WeightReader(options, self._note)
         for batch in read_batches(source, options, self._note):
             columns = batch.columns
@@ -82,7 +85,7 @@ class Reader:
                     None
                     if options.weight is None
                     else weights.convert(columns[options.weight], batch.delimiter),
-                    None if options.time is None else self._times.convert(columns[options.time]),
+                    self._times.convert([columns[name] for name in times]) if times else None,
                     [self._groups.convert(columns[name]) for name in options.by],
                     self._rows.of(batch, source) if options.rows else None,
                 )

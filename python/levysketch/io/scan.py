@@ -7,7 +7,14 @@ from typing import Literal, TypeAlias
 
 from levysketch.arguments import integer
 
-from .options import CHOICES, SYNONYMS, ReadOptions, delimiter_named, encoding_named
+from .options import (
+    CHOICES,
+    SYNONYMS,
+    ReadOptions,
+    delimiter_named,
+    encoding_named,
+    time_format_named,
+)
 
 Path: TypeAlias = str | os.PathLike[str]
 
@@ -28,6 +35,7 @@ def scan(
     delimiter: str | None = None,
     quoting: Literal["double", "backslash", "none"] | None = None,
     decimal: Literal["point", "comma"] | None = None,
+    time_format: str | None = None,
     header_row: int | None = None,
     no_header: bool = False,
     first_row: int | None = None,
@@ -54,6 +62,7 @@ def scan(
         delimiter=_named("delimiter", delimiter, delimiter_named),
         quoting=_choice("quoting", quoting),
         decimal=_choice("decimal", decimal),
+        time_format=_named("time_format", time_format, time_format_named),
         header_row=None if header_row is None else integer("header_row", header_row, 1),
         no_header=bool(no_header),
         first_row=None if first_row is None else integer("first_row", first_row, 1),
@@ -63,6 +72,7 @@ def scan(
         exact_keys=bool(exact_keys),
         missing=tuple(map(str, markers)),
         keep_types=True,
+        keep_row_types=True,
     )
     if {"skip", "raise"}.intersection(options.missing) and isinstance(missing, str):
         raise ValueError(

@@ -82,6 +82,11 @@ class Source:
             try:
                 yield self._pipe or self._open_file(stack)
             except compression.DAMAGE as error:
+                if self._codec == "zstd" and "too much memory" in str(error):
+                    problem = (
+                        "its zstd window is over 128 MiB; pipe it through `zstd -dc --long=31`"
+                    )
+                    raise InputError(Place(self.name), problem) from error
                 if self._codec is None:
                     reason = getattr(error, "strerror", None) or error
                     raise InputError(Place(self.name), f"{reason}") from error

@@ -103,13 +103,17 @@ class Files(Table):
         key, options = tuple(map(str, selection.keys)), self.data.options
         is_line = options.input_format == "lines" and key == ("line",)
         half_life: HalfLife | None = selection.half_life
+        time, *more_times = (
+            selection.time if isinstance(selection.time, tuple) else [selection.time]
+        )
         return replace(
             options,
             key=() if is_line else key,
             keyless=not key,
             weight=None if selection.weight is None else str(selection.weight),
             by=tuple(map(str, selection.groups)),
-            time=None if selection.time is None else str(selection.time),
+            time=None if time is None else str(time),
+            more_times=tuple(map(str, more_times)),
             half_life=half_life.astype("m8[us]").item()
             if isinstance(half_life, np.timedelta64)
             else half_life,

@@ -170,7 +170,7 @@ class _TableReader:
         column = partial(Column, request.file, row=row, from_text=False)
 
         def kept(path: _Path, values: pa.Array) -> Column:
-            if options.keep_types:
+            if options.keep_row_types:
                 return column(path.name, values, metadata=path.fields[-1].metadata)
             return column(path.name, logical_values(values, path.fields[-1]))
 
@@ -182,7 +182,7 @@ class _TableReader:
 
         columns: dict[str | None, Column] = {}
         for name, path in self._wanted.items():
-            is_key = name not in (options.weight, options.time)
+            is_key = name not in (options.weight, options.time, *options.more_times)
             values = logical_values(piece.arrays[path], path.fields[-1], keep_dictionary=is_key)
             columns[name] = column(path.name, values)
         return Batch(piece.size, row, columns, take=take_rows if options.rows else None)
@@ -216,7 +216,7 @@ def _kept(schema: pa.Schema, request: Request) -> list[_Path]:
         paths = [paths[index] for index in sorted(chosen)]
     kept = []
     for path in paths:
-        if not options.keep_types and (kind := unreadable_type(path.fields[-1])):
+        if kind := unreadable_type(path.fields[-1], only_marked=options.keep_row_types):
             request.note(f"the rows lack the column '{path.name}', as {kind} cannot be read")
         else:
             kept.append(path)

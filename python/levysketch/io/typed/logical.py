@@ -18,12 +18,18 @@ def marked(field: pa.Field, extension: str) -> pa.Field:
     return field.with_metadata({_EXTENSION: extension})
 
 
-def unreadable_type(field: pa.Field) -> str | None:
-    """The name of a logical type, in the field or nested in it, whose meaning is unknown here."""
-    if (extension := _extension(field)) not in _READABLE:
+def unreadable_type(field: pa.Field, only_marked: bool = False) -> str | None:
+    """The name of a logical type, in the field or nested in it, whose meaning is unknown here.
+
+    `only_marked` passes over true extension types, which can be copied without being understood.
+    """
+    extension = _extension(field)
+    if extension not in _READABLE and (
+        not only_marked or [*(field.metadata or ())] == [_EXTENSION]
+    ):
         return extension
     kind = field.type
-    children = (unreadable_type(kind.field(index)) for index in range(kind.num_fields))
+    children = (unreadable_type(kind.field(index), only_marked) for index in range(kind.num_fields))
     return next(filter(None, children), None)
 
 

@@ -5,6 +5,7 @@ from functools import partial
 
 import pyarrow as pa
 
+from .intervals import widen_intervals, widened_schema
 from .parquet import open_parquet
 from .table import IsUsed, Part, Section, Table, is_selected, refuse_joined
 
@@ -16,7 +17,7 @@ def _open_arrow(file: pa.NativeFile, is_used: IsUsed) -> Iterator[Table]:
         names = part.rows.schema.names
         rows = part.rows.select([at for at, name in enumerate(names) if is_selected(name, columns)])
         rows.validate(full=True)  # The readers trust the offsets in a file.
-        yield Part(rows, part.share)
+        yield Part(widen_intervals(rows), part.share)
 
     def table(schema: pa.Schema, batches: Iterable[pa.RecordBatch], count: int = 0) -> Table:
         def sections() -> Iterator[Section]:
@@ -24,7 +25,7 @@ def _open_arrow(file: pa.NativeFile, is_used: IsUsed) -> Iterator[Table]:
                 share = number / count if count else file.tell() / file.size()
                 yield partial(read, Part(batch, share))
 
-        return Table(schema, sections())
+        return Table(widened_schema(schema), sections())
 
     signature = file.read(4)
     file.seek(0)

@@ -43,14 +43,32 @@ def to_text(values: pa.Array) -> pa.Array:
         return map_distinct(
             values.cast(pa.int64()), lambda count: number_text(Decimal(f"{count}e-{places}")) + "s"
         )
+    if pa.types.is_date(kind):
+        return _within_calendar(values.cast(pa.string()), values)
     if pa.types.is_timestamp(kind) or pa.types.is_time(kind):
         zoned = getattr(kind, "tz", None)
         # Arrow stores an instant in UTC, whatever zone the column names.
         text = (values.cast(pa.timestamp(kind.unit)) if zoned else values).cast(pa.string())
         if kind.unit != "s":
             text = pc.ascii_rtrim(pc.ascii_rtrim(text, "0"), ".")
-        return pc.binary_join_element_wise(text, "Z", "") if zoned else text
+        return _within_calendar(
+            pc.binary_join_element_wise(text, "Z", "") if zoned else text, values
+        )
     return values.cast(pa.string())
+
+
+def _within_calendar(text: pa.Array, values: pa.Array) -> pa.Array:
+    """The text of dates or times, where pyarrow has put an excuse for those beyond its calendar."""
+    beyond = pc.starts_with(text, "<")
+    if not beyond.true_count:
+        return text
+    bits = values.type.bit_width
+    # DuckDB stores infinity as the greatest count.
+    names = {2 ** (bits - 1) - 1: "infinity", 1 - 2 ** (bits - 1): "-infinity"}
+    counts = values.view(pa.int32() if bits == 32 else pa.int64()).filter(beyond).to_pylist()
+    if odd := [count for count in counts if count not in names]:
+        raise pa.ArrowInvalid(f"the {values.type} {odd[0]} lies beyond the calendar")
+    return pc.replace_with_mask(text, beyond.fill_null(False), pa.array(map(names.get, counts)))
 
 
 def keys_as_text(values: pa.Array, column: Column) -> pa.Array:
