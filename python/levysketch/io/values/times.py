@@ -58,7 +58,8 @@ class TimeReader:
         self._note = note
         given = options.time_format
         #: The strftime codes of dates, and the unit of numbers, which the first one may settle.
-        self._format, self._unit = (None, given) if given in TIME_UNITS else (given, None)
+        self._format = None if given in TIME_UNITS else given
+        self._unit = given if given in TIME_UNITS else None
         #: Whether times with a zone have come, and whether times without one have.
         self._zoned: set[bool] = set()
 
