@@ -22,8 +22,8 @@ def resealed(data):
 
 def test_the_frame_is_as_documented(kind):
     data = kind.filled(stream(0), hash_seed=77).to_bytes()
-    assert struct.unpack_from("<8sHQBQ", data) == (b"\x89LEVYSK\n", 2, len(data), 0, 77)
-    assert (data[:8], 2) == (ls.MAGIC, ls.FORMAT_VERSION)
+    assert struct.unpack_from("<8sHQBQ", data) == (b"\x89LEVYSK\n", 3, len(data), 0, 77)
+    assert (data[:8], 3) == (ls.MAGIC, ls.FORMAT_VERSION)
     assert resealed(data) == data
 
 
@@ -44,7 +44,7 @@ def test_other_damage_is_named():
     empty = ls.UniversalSampler().to_bytes()
     huge = b"\xff" * 8 + b"\x7f"
     for data, cause in [
-        (resealed(empty[:8] + b"\x03" + empty[9:]), "version is 3, newer .* upgrade"),
+        (resealed(empty[:8] + b"\x04" + empty[9:]), "version is 4, newer .* upgrade"),
         (empty + b"\0", "length"),
         (resealed(empty + b"\0"), "left over"),
         (pickle.dumps([1]), "not a stored levysketch"),

@@ -13,33 +13,57 @@ from levysketch.tables import Selection, adapt, export_rows, rows_of
 from levysketch.tables.columns import Input
 from levysketch.tables.protocols import is_one_shot
 from levysketch.tables.selection import required
+from levysketch.times import HalfLife, show_half_life
 
 Missing = Literal["raise", "skip"]
 _Native = TypeVar("_Native", _core.Sketch, _core.Recount)
 _Same = TypeVar("_Same", bound="Accumulator[Any]")
 
 # The public class for each kind that can be stored.
-_CLASSES: dict[str, type[Accumulator[Any]]] = {}
+_CLASSES: dict[str, type[Storable]] = {}
+
+
+def skips_missing(missing: Missing) -> bool:
+    if missing not in ("raise", "skip"):
+        raise ValueError(f'missing must be "raise" or "skip", not {missing!r}')
+    return missing == "skip"
 
 
 def _options(threads: int | None, missing: Missing) -> tuple[int | None, bool]:
     """The threads to use, and whether to skip missing rows."""
-    if missing not in ("raise", "skip"):
-        raise ValueError(f'missing must be "raise" or "skip", not {missing!r}')
     if threads is not None:
         threads = min(integer("threads", threads, 1), 2**16)
-    return threads, missing == "skip"
+    return threads, skips_missing(missing)
 
 
-class Accumulator(_core.Updater, Generic[_Native]):
-    """Takes (key, weight) updates. Any number of threads may use one at once."""
-
-    _native: _Native
+class Storable:
+    """Has a stored form, which its pickles hold too."""
 
     def __init_subclass__(cls, stored: bool = False, **options: Any) -> None:
         super().__init_subclass__(**options)
         if stored:
             _CLASSES[cls.__name__] = cls
+
+    @classmethod
+    def _wrap(cls, native: Any) -> Self:
+        raise NotImplementedError
+
+    def to_bytes(self) -> bytes:
+        """The stored form, which `from_bytes` opens."""
+        raise NotImplementedError
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the stored form to `path`, atomically."""
+        write_atomically(path, self.to_bytes())
+
+    def __reduce__(self) -> tuple[Callable[[bytes], Any], tuple[bytes]]:
+        return from_bytes, (self.to_bytes(),)
+
+
+class Accumulator(_core.Updater, Storable, Generic[_Native]):
+    """Takes (key, weight) updates. Any number of threads may use one at once."""
+
+    _native: _Native
 
     def __new__(cls, *args: object, **kwargs: object) -> Self:
         raise TypeError(f"{cls.__name__} cannot be built directly")
@@ -123,6 +147,12 @@ class Accumulator(_core.Updater, Generic[_Native]):
         """The sum of the weights of those updates."""
         return self._native.tally()[1]
 
+    @property
+    def half_life(self) -> HalfLife | None:
+        """The time in which a weight decays to half, or None if weights do not decay."""
+        half_life = self._native.half_life
+        return None if half_life is None else show_half_life(*half_life)
+
     def merge(self, other: Self) -> None:
         """Take in the updates of `other`, which is left alone. After an error, so is this one."""
         self._native.merge(self._partner(other))
@@ -146,10 +176,6 @@ class Accumulator(_core.Updater, Generic[_Native]):
         """The stored form, which `from_bytes` opens."""
         return self._native.to_bytes()
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the stored form to `path`, atomically."""
-        write_atomically(path, self.to_bytes())
-
     def copy(self) -> Self:
         """An independent copy. That of an unseeded sketch draws new random numbers."""
         return self._wrap(self._native.copy())
@@ -159,9 +185,6 @@ class Accumulator(_core.Updater, Generic[_Native]):
 
     def __deepcopy__(self, memo: object) -> Self:
         return self.copy()
-
-    def __reduce__(self) -> tuple[Callable[[bytes], Any], tuple[bytes]]:
-        return from_bytes, (self.to_bytes(),)
 
 
 def merge(sketches: Iterable[_Same]) -> _Same:
@@ -180,7 +203,7 @@ def merge(sketches: Iterable[_Same]) -> _Same:
 
 
 def from_bytes(data: bytes | bytearray | memoryview) -> Any:
-    """The sketch or recount that `to_bytes` stored. It runs no code from the data."""
+    """The sketch, recount or plan that `to_bytes` stored. It runs no code from the data."""
     if not isinstance(data, bytes):
         try:
             data = memoryview(data).tobytes()
@@ -190,13 +213,13 @@ def from_bytes(data: bytes | bytearray | memoryview) -> Any:
     return wrap(_core.from_bytes(data))
 
 
-def wrap(native: _core.Sketch | _core.Recount) -> Any:
+def wrap(native: _core.Sketch | _core.Recount | _core.Plan) -> Any:
     """`native` as an instance of its public class."""
-    return _CLASSES[native.kind if isinstance(native, _core.Sketch) else "Recount"]._wrap(native)
+    return _CLASSES[native.kind]._wrap(native)
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """The sketch or recount that `save` wrote to `path`."""
+    """The sketch, recount or plan that `save` wrote to `path`."""
     with open(os.fspath(path), "rb") as file:
         data = file.read(len(_core.MAGIC))
         if data == _core.MAGIC:

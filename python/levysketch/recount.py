@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,8 +20,117 @@ _TOTAL, _WEIGHT, _INCLUSION = range(3)
 # A key with less chance than this of being left out is no explanation for missing weight.
 _RULED_OUT = 1e-3
 
+Summand = Callable[[Any], Any] | str | None
+_Value = TypeVar("_Value")
 
-class Recount(Accumulator[_core.Recount], frames.Tabular, stored=True):
+
+class BaseRecount(Accumulator[_core.Recount], frames.Tabular):
+    """What recounts with and without groups have in common."""
+
+    @property
+    def complete(self) -> bool:
+        """Whether this pass agrees with the first in its count, total weight and checksum."""
+        return self._table()[1] is None
+
+    def _table(self) -> tuple[Floats, str | None]:
+        """A row for each sampled key, and how this pass differs from the first, if it does."""
+        rows, found = self._native.table()
+        if found is None:
+            return rows, None
+        return rows, f"the second pass differs from the first: {found}. Feed it the same updates"
+
+    def _warned_rows(self) -> Floats:
+        rows, difference = self._table()
+        if difference is not None:
+            warn(difference, RuntimeWarning)
+        return rows
+
+    def _totals(self) -> list[float]:
+        return list(self._warned_rows()[:, _TOTAL].tolist())
+
+    def _inclusion(self) -> list[float]:
+        return list(self._warned_rows()[:, _INCLUSION].tolist())
+
+    def _row_counts(self) -> list[int]:
+        self._warned_rows()
+        return list(self._native.row_counts().tolist())
+
+    def _columns(self) -> frames.Columns:
+        keys, rows = self._native.keys(), self._warned_rows()
+        return {"key": keys, "total": rows[:, _TOTAL], "inclusion": rows[:, _INCLUSION]}
+
+    def _spans(self) -> list[slice]:
+        """Each group's place among the sampled keys."""
+        ends = np.cumsum(self._native.counts()).tolist()
+        return [slice(start, end) for start, end in itertools.pairwise([0, *ends])]
+
+    def _estimates(
+        self, f: Summand, where: Where | None, confidence: float, check: bool
+    ) -> list[Estimate]:
+        """The estimate of each group. It warns once, however many intervals are in doubt."""
+        if isinstance(f, str):
+            f = as_weight_function(f)
+        elif not (f is None or callable(f)):
+            raise TypeError(f"f must be a function of one total, or a name like 'log', not {f!r}")
+        rows, difference = self._table()
+        if difference is not None and (check or (rows[:, _TOTAL] == 0).any()):
+            raise ValueError(difference)
+        values, never_negative = (rows[:, _WEIGHT], True) if f is None else _apply(f, rows)
+        if not np.isfinite(values).all():
+            total = rows[~np.isfinite(values), _TOTAL][0]
+            raise ValueError(f"f is not finite at the total {total}")
+        subset = chosen(self._native.keys(), where)
+
+        estimates, evidence = [], None
+        for group, span in enumerate(self._spans()):
+            every_key = self._native.has_every_key(group)
+            inclusion = rows[span, _INCLUSION]
+            estimate = from_inclusions(
+                values[span],
+                inclusion,
+                subset[span],
+                confidence,
+                every_key=every_key,
+                never_negative=never_negative,
+            )
+            estimates.append(estimate)
+            if f is None or every_key or evidence is not None:
+                continue
+            if rests_on_few_keys(values[span][subset[span]], inclusion[subset[span]]):
+                evidence = "a few sampled keys make up most of the estimate"
+            elif self._could_miss_too_much(f, group, rows[span], estimate):
+                evidence = "the total weight shows that the sample has missed heavy keys"
+        if evidence is not None:
+            _warn_of_outrunning(evidence)
+        return estimates
+
+    def _could_miss_too_much(
+        self, f: Callable[[Any], Any], group: int, rows: Floats, estimate: Estimate
+    ) -> bool:
+        """Whether a group's sample fails to account for some of its known total weight, and one
+        missed key that held it would carry the sum of f out of the interval."""
+        total_weight = self._native.first_total(group)
+        if not 0 < total_weight < math.inf:
+            return False
+        # Shares of the total weight cannot overflow.
+        shares, every = rows[:, _TOTAL] / total_weight, np.ones(len(rows), dtype=bool)
+        share = from_inclusions(shares, rows[:, _INCLUSION], every, 0.95, every_key=False)
+        missing = np.float64(total_weight * (1 - share.value))
+        if share.high >= 1 or self._native.chance_of_missing(group, missing) < _RULED_OUT:
+            return False
+        try:
+            with np.errstate(all="ignore"):
+                term = abs(float(f(missing)))
+        except Exception:  # f need only be defined at the totals that occur.
+            return False
+        return term > max(estimate.high - estimate.value, estimate.value - estimate.low)
+
+    def __repr__(self) -> str:
+        keys, first_count = self._native.counts().sum(), self._native.first_count()
+        return f"<{type(self).__name__} of {keys} keys: {self.count} of {first_count} updates>"
+
+
+class Recount(BaseRecount, stored=True):
     """Exact totals of a sample's keys. Get one from `Sample.recount`, and feed it the stream again.
 
     For an edge or a circuit's output, the total is its weight. As a table it has the columns `key`,
@@ -33,23 +143,23 @@ class Recount(Accumulator[_core.Recount], frames.Tabular, stored=True):
         return self._native.keys()
 
     @property
-    def complete(self) -> bool:
-        """Whether this pass agrees with the first in its count, total weight and checksum."""
-        return self._rows()[1] is None
-
-    @property
     def totals(self) -> dict[Any, float]:
         """Each sampled key's exact total. It warns if the pass is not `complete`."""
-        return dict(zip(self.keys, self._warned_rows()[:, _TOTAL].tolist(), strict=True))
+        return by_key(self.keys, self._totals())
+
+    @property
+    def row_counts(self) -> dict[Any, int]:
+        """How many updates of positive weight each sampled key has."""
+        return by_key(self.keys, self._row_counts())
 
     @property
     def inclusion(self) -> dict[Any, float]:
         """Each sampled key's probability of inclusion, given the levels of the other keys."""
-        return dict(zip(self.keys, self._warned_rows()[:, _INCLUSION].tolist(), strict=True))
+        return by_key(self.keys, self._inclusion())
 
     def estimate(
         self,
-        f: Callable[[Any], Any] | str | None = None,
+        f: Summand = None,
         *,
         where: Where | None = None,
         confidence: float = 0.95,
@@ -62,85 +172,17 @@ class Recount(Accumulator[_core.Recount], frames.Tabular, stored=True):
         that is not `complete` is an error; give `check=False` if you fed it only the sampled keys'
         rows.
         """
-        if isinstance(f, str):
-            f = as_weight_function(f)
-        elif not (f is None or callable(f)):
-            raise TypeError(f"f must be a function of one total, or a name like 'log', not {f!r}")
-        rows, difference = self._rows()
-        if difference is not None and (check or (rows[:, _TOTAL] == 0).any()):
-            raise ValueError(difference)
-        values, never_negative = (rows[:, _WEIGHT], True) if f is None else _apply(f, rows)
-        if not np.isfinite(values).all():
-            total = rows[~np.isfinite(values), _TOTAL][0]
-            raise ValueError(f"f is not finite at the total {total}")
-        subset, every_key = chosen(self.keys, where), math.isinf(self._native.threshold)
-        estimate = from_inclusions(
-            values,
-            rows[:, _INCLUSION],
-            subset,
-            confidence,
-            every_key=every_key,
-            never_negative=never_negative,
+        return self._estimates(f, where, confidence, check)[0]
+
+
+def by_key(keys: list[Any], values: list[_Value]) -> dict[Any, _Value]:
+    """A dict of the `values`, which loses none."""
+    found = dict(zip(keys, values, strict=True))
+    if len(found) < len(keys):
+        raise ValueError(
+            "a dict cannot tell the keys True and False from 1 and 0: call to_pandas() instead"
         )
-        if f is None or every_key:
-            return estimate
-        if rests_on_few_keys(values[subset], rows[subset, _INCLUSION]):
-            _warn_of_outrunning("a few sampled keys make up most of the estimate")
-        elif self._could_miss_too_much(f, rows, estimate):
-            _warn_of_outrunning("the total weight shows that the sample has missed heavy keys")
-        return estimate
-
-    def _could_miss_too_much(
-        self, f: Callable[[Any], Any], rows: Floats, estimate: Estimate
-    ) -> bool:
-        """Whether the sample fails to account for some of the known total weight, and one missed
-        key that held it would carry the sum of f out of the interval."""
-        total_weight = self._native.first_total()
-        if not 0 < total_weight < math.inf:
-            return False
-        # Shares of the total weight cannot overflow.
-        shares, every = rows[:, _TOTAL] / total_weight, np.ones(len(rows), dtype=bool)
-        share = from_inclusions(shares, rows[:, _INCLUSION], every, 0.95, every_key=False)
-        missing = np.float64(total_weight * (1 - share.value))
-        if share.high >= 1 or _core.chance_of_missing(self._native, missing) < _RULED_OUT:
-            return False
-        try:
-            with np.errstate(all="ignore"):
-                term = abs(float(f(missing)))
-        except Exception:  # f need only be defined at the totals that occur.
-            return False
-        return term > max(estimate.high - estimate.value, estimate.value - estimate.low)
-
-    def _columns(self) -> frames.Columns:
-        rows = self._warned_rows()
-        return {"key": self.keys, "total": rows[:, _TOTAL], "inclusion": rows[:, _INCLUSION]}
-
-    def _rows(self) -> tuple[Floats, str | None]:
-        """A row for each sampled key, and how this pass differs from the first, if it does."""
-        rows, count, weight, checksum_differs = self._native.rows()
-        first_count, first_weight = self._native.first_tally()
-        if count != first_count or not math.isclose(weight, first_weight, rel_tol=1e-12):
-            found = (
-                f"it has a count of {count} and a total weight of {weight!r}, against "
-                f"{first_count} and {first_weight!r}"
-            )
-        elif len(unseen := np.flatnonzero(rows[:, _TOTAL] == 0)):
-            found = f"the sampled key {self.keys[unseen[0]]!r} never came up"
-        elif checksum_differs:
-            found = "it has as many updates and as much weight, but other keys, weights or times"
-        else:
-            return rows, None
-        return rows, f"the second pass differs from the first: {found}. Feed it the same updates"
-
-    def _warned_rows(self) -> Floats:
-        rows, difference = self._rows()
-        if difference is not None:
-            warn(difference, RuntimeWarning)
-        return rows
-
-    def __repr__(self) -> str:
-        first_count = self._native.first_tally()[0]
-        return f"<Recount of {len(self.keys)} keys: {self.count} of {first_count} updates>"
+    return found
 
 
 def _apply(f: Callable[[Any], Any], rows: Floats) -> tuple[Floats, bool]:

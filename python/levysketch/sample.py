@@ -13,6 +13,11 @@ from levysketch.estimates import Floats
 from levysketch.lazy import cached_property
 from levysketch.recount import Recount
 
+NO_RECOUNT = (
+    "recount() needs a sample drawn without replacement: make the sketch with replace=False, or "
+    "call estimate() on this one"
+)
+
 
 class Sample(frames.Tabular):
     """Keys in draw order, and their levels. As a table it has the columns `key` and `level`.
@@ -53,16 +58,13 @@ class Sample(frames.Tabular):
         """Start a second pass, which counts the sampled keys exactly."""
         recount = self._empty_recount()
         if recount is None:
-            raise ValueError(
-                "recount() needs a sample drawn without replacement: make the sketch with "
-                "replace=False, or call estimate() on this one"
-            )
+            raise ValueError(NO_RECOUNT)
         return recount
 
     def _empty_recount(self) -> Recount | None:
         if self._native is None:
             return None if self._recount is None else self._recount.copy()
-        native = self._native.recount()
+        native = self._native.recount(False)
         return None if native is None else Recount._wrap(native)
 
     def _columns(self) -> dict[str, Any]:

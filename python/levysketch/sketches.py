@@ -10,7 +10,7 @@ from levysketch.accumulator import Accumulator
 from levysketch.arguments import Seed, integer, settings
 from levysketch.estimates import Estimate, Floats, Where, chosen
 from levysketch.sample import Sample
-from levysketch.times import HalfLife, show_half_life, show_time
+from levysketch.times import HalfLife, show_time
 from levysketch.weight_syntax import as_weight_function
 from levysketch.weights import WeightFunction, as_native, from_native
 
@@ -46,12 +46,6 @@ class BaseSketch(Accumulator[_core.Sketch]):
     def rows(self) -> bool:
         """Whether it keeps a row with each key."""
         return self._native.rows
-
-    @property
-    def half_life(self) -> HalfLife | None:
-        """The time in which a weight decays to half, or None if weights do not decay."""
-        half_life = self._native.half_life
-        return None if half_life is None else show_half_life(*half_life)
 
     @property
     def latest_time(self) -> Any:

@@ -1,11 +1,12 @@
 //! What the property tests and the fuzzer demand of anything that loads.
 
 use super::frame;
-use super::stored::{Stored, store_recount, store_sketch};
+use super::stored::{Stored, store_plan, store_recount, store_sketch};
 use crate::base::error::Error;
 use crate::base::interrupt::InterruptCheck;
 use crate::rows;
 use crate::sampler::config::Kind;
+use crate::sketch::first_pass::FirstPass;
 use crate::sketch::recount::Recount;
 use crate::sketch::sample::Samples;
 use crate::sketch::shared::Sketch;
@@ -25,13 +26,19 @@ pub fn exercise(stored: &Stored) -> Vec<u8> {
     let sketch = match stored {
         Stored::Sketch(sketch) => sketch,
         Stored::Recount(recount) => {
-            let (counted, _) = recount.counted().unwrap();
+            let counted = recount.counted(&recount.counts().unwrap()).unwrap();
             assert!(
                 counted
                     .iter()
                     .all(|key| (0.0..=1.0).contains(&key.inclusion))
             );
-            return store_recount(recount);
+            return store_recount(recount).unwrap();
+        }
+        Stored::Plan(stored) => {
+            let plan = &stored.plan;
+            let rates = 0.0..=plan.terms.max_repeats as f64;
+            assert!(plan.keys.iter().all(|key| rates.contains(&key.rate)));
+            return store_plan(plan, &stored.layout).unwrap();
         }
     };
     let (config, snapshot) = (sketch.config(), sketch.snapshot());
@@ -43,7 +50,9 @@ pub fn exercise(stored: &Stored) -> Vec<u8> {
         let sections = samples.sections();
         for section in sections {
             assert!(section.draws.len() <= config.k());
-            let _ = Recount::of(&samples, section);
+        }
+        if let Ok(Some(first)) = FirstPass::of(&samples, sections, config.options.grouped) {
+            let _ = Recount::new(first);
         }
         assert!(
             samples

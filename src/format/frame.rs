@@ -5,7 +5,7 @@
 //!      0     8   magic: 89 'L' 'E' 'V' 'Y' 'S' 'K' 0a
 //!      8     2   format version
 //!     10     8   length of the whole, in bytes
-//!     18     1   what it holds: 0 a sketch, 1 a recount
+//!     18     1   what it holds: 0 a sketch, 1 a recount, 2 a balance plan
 //!     19     …   the body
 //!     −4     4   CRC-32 of everything before it
 //! ```
@@ -14,7 +14,7 @@ use crate::base::codec::{Reader, Writer, damaged};
 use crate::base::error::{Error, Result};
 
 pub const MAGIC: [u8; 8] = *b"\x89LEVYSK\n";
-pub const VERSION: u16 = 2;
+pub const VERSION: u16 = 3;
 pub const HEADER: usize = 18;
 pub const CHECKSUM: usize = 4;
 

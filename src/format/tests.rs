@@ -7,16 +7,20 @@ use proptest::prelude::*;
 
 use super::exercise::{exercise, framed};
 use super::frame::{CHECKSUM, HEADER, VERSION};
-use super::stored::{load, store_recount, store_sketch};
+use super::stored::{load, store_plan, store_recount, store_sketch};
 use crate::base::error::Error;
 use crate::base::interrupt::InterruptCheck;
+use crate::base::tally::Tally;
 use crate::column::{ColumnSlice, Numbers};
 use crate::key::hash::Hasher;
 use crate::key::{Key, Part};
 use crate::sampler::circuit::{Builder, Gate, Shape};
 use crate::sampler::config::{Kind, Options};
 use crate::sampler::decay::HalfLife;
-use crate::sketch::recount::Recount;
+use crate::sampler::draw::Weighting;
+use crate::sketch::balance::plan::{Budget, Plan, Terms};
+use crate::sketch::first_pass::{FirstPass, SampledGroup};
+use crate::sketch::recount::{Counts, KeyCount, Recount};
 use crate::sketch::sample::Samples;
 use crate::sketch::shared::Sketch;
 use crate::sketch::tests::{batch_of, config, feed, options, seeded};
@@ -107,11 +111,50 @@ static VALID: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
         let snapshot = sketch.snapshot();
         let query = snapshot.query(g.as_ref(), None, None).unwrap();
         let samples = Samples::draw(&snapshot, query, never).unwrap();
-        let recount = Recount::of(&samples, &samples.sections()[0]).unwrap();
-        all.extend(recount.as_ref().map(store_recount));
+        let is_grouped = sketch.config().options.grouped;
+        if let Some(first) = FirstPass::of(&samples, samples.sections(), is_grouped).unwrap() {
+            all.push(store_recount(&Recount::new(first).unwrap()).unwrap());
+        }
     }
+    all.push(stored_plan(Budget::Rows(5), None));
+    all.push(stored_plan(Budget::Weight(7.5), Some(vec![1.0, 0.0, 2.0])));
     all
 });
+
+/// A plan for three keys, with 1, 2 and 3 rows.
+fn stored_plan(budget: Budget, proportions: Option<Vec<f64>>) -> Vec<u8> {
+    let tally = Tally::new(6, 12.0, 0);
+    let first = FirstPass {
+        hasher: Hasher::new(7),
+        weighting: Weighting::Keys(log()),
+        sampled: (0..3).map(|key| Part::Natural(key).into()).collect(),
+        is_grouped: false,
+        groups: vec![SampledGroup {
+            group: Default::default(),
+            keys: 0..3,
+            threshold: f64::INFINITY,
+            tally,
+        }],
+        half_life: None,
+        clock: None,
+    };
+    let count = |rows: u64| KeyCount {
+        total: (2.0 * rows as f64).into(),
+        rows,
+    };
+    let counts = Counts {
+        keys: (1..=3).map(count).collect(),
+        has_rows: true,
+        tally,
+    };
+    let terms = Terms {
+        budget,
+        max_repeats: 2,
+        proportions,
+    };
+    let plan = Plan::new(Recount::resume(first, counts).unwrap(), terms).unwrap();
+    store_plan(&plan, b"{}").unwrap()
+}
 
 #[test]
 fn loading_and_storing_gives_the_same_bytes() {

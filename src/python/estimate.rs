@@ -4,10 +4,8 @@ use numpy::PyReadonlyArray1;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use super::recount::PyRecount;
 use super::run::shielded;
 use crate::estimate::{self, Estimate, SampledKeys};
-use crate::sampler::draw::Weighting;
 
 type Floats<'py> = PyReadonlyArray1<'py, f64>;
 type Marks<'py> = PyReadonlyArray1<'py, bool>;
@@ -63,17 +61,6 @@ fn rests_on_few_keys(values: Floats, inclusion: Floats) -> PyResult<bool> {
     Ok(estimate::rests_on_few_keys(values, inclusion))
 }
 
-/// The probability that the sample behind `recount` would leave out a key of this total. It is 0
-/// for a circuit, which samples no keys.
-#[pyfunction]
-fn chance_of_missing(recount: &PyRecount, total: f64) -> f64 {
-    let first = &recount.0.plan.first;
-    match &first.weighting {
-        Weighting::Keys(g) if total > 0.0 => libm::exp(-first.threshold * g.value(total)),
-        _ => 0.0,
-    }
-}
-
 /// The x at which the Gamma(shape, 1) distribution function reaches `p`.
 #[pyfunction]
 fn gamma_quantile(shape: f64, p: f64) -> PyResult<f64> {
@@ -83,7 +70,6 @@ fn gamma_quantile(shape: f64, p: f64) -> PyResult<f64> {
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(estimate_from_draws, module)?)?;
     module.add_function(wrap_pyfunction!(estimate_from_inclusions, module)?)?;
-    module.add_function(wrap_pyfunction!(chance_of_missing, module)?)?;
     module.add_function(wrap_pyfunction!(rests_on_few_keys, module)?)?;
     module.add_function(wrap_pyfunction!(gamma_quantile, module)?)
 }

@@ -5,6 +5,7 @@ use pyo3::prelude::*;
 
 use super::batches::Batches;
 use super::run::{detached, warn};
+use crate::column::Batch;
 use crate::ingest::tasks::Options;
 use crate::ingest::transaction::{Target, Transaction};
 
@@ -29,10 +30,32 @@ pub fn feed(
 ) -> PyResult<()> {
     let py = parts.py();
     let mut transaction = target.begin(options);
-    let mut position = 0;
+    for_each_gathered(parts, 0, one_shot, |batches, position| {
+        if !one_shot {
+            return detached(py, |interrupt| {
+                transaction.feed(batches, position, interrupt)
+            });
+        }
+        let fed = detached(py, |interrupt| {
+            transaction.feed_up_to_fault(batches, position, interrupt)
+        });
+        commit(py, &mut *transaction).and(fed)
+    })?;
+    commit(py, &mut *transaction)
+}
+
+/// Hands `take` the batches of `parts`, several at a time unless `one_by_one`, with the position of
+/// their first row. It counts from `position`, and returns the position after the last row.
+pub fn for_each_gathered(
+    parts: &Bound<'_, PyAny>,
+    mut position: usize,
+    one_by_one: bool,
+    mut take: impl FnMut(&mut [Batch], usize) -> PyResult<()>,
+) -> PyResult<usize> {
+    let py = parts.py();
     for part in parts.try_iter()? {
         let mut batches = Batches::open(part?.extract()?, position)?;
-        let gather = if one_shot {
+        let gather = if one_by_one {
             1
         } else {
             batches.rows_to_gather()
@@ -48,19 +71,11 @@ pub fn feed(
             }
             if gathered.is_empty() {
                 break;
-            } else if one_shot {
-                let fed = detached(py, |interrupt| {
-                    transaction.feed_up_to_fault(&mut gathered, position, interrupt)
-                });
-                commit(py, &mut *transaction).and(fed)?;
-            } else {
-                detached(py, |interrupt| {
-                    transaction.feed(&gathered, position, interrupt)
-                })?;
             }
+            take(&mut gathered, position)?;
             position += len;
             py.check_signals()?;
         }
     }
-    commit(py, &mut *transaction)
+    Ok(position)
 }

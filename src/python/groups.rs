@@ -18,6 +18,12 @@ impl FromIterator<Key> for Groups {
     }
 }
 
+impl Groups {
+    pub fn keys(&self) -> &[Key] {
+        &self.0
+    }
+}
+
 #[pymethods]
 impl Groups {
     /// `groups` must be in order.

@@ -1,6 +1,7 @@
 //! The extension module `levysketch._core`: the only code that knows PyO3.
 
 mod arrow;
+mod balance;
 mod batches;
 mod circuit;
 mod cursor;
@@ -25,12 +26,13 @@ use pyo3::types::PyBytes;
 
 use crate::format::{self, Stored};
 
-/// The sketch or recount that `data` holds.
+/// The sketch, recount or plan that `data` holds.
 #[pyfunction]
 fn from_bytes<'py>(py: Python<'py>, data: &[u8]) -> PyResult<Bound<'py, PyAny>> {
     Ok(match run::detached(py, |_| format::load(data))? {
         Stored::Sketch(sketch) => Bound::new(py, sketch::PySketch::from(*sketch))?.into_any(),
         Stored::Recount(recount) => Bound::new(py, recount::PyRecount::from(recount))?.into_any(),
+        Stored::Plan(plan) => Bound::new(py, balance::PyPlan::from(*plan))?.into_any(),
     })
 }
 
@@ -51,6 +53,8 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<sample::PySample>()?;
     module.add_class::<groups::Groups>()?;
     module.add_class::<recount::PyRecount>()?;
+    module.add_class::<balance::PyPlan>()?;
+    module.add_class::<balance::PyLastPass>()?;
     module.add_class::<updater::Updater>()?;
     module.add_class::<export::ArrowTable>()?;
     module.add_class::<export::KeyColumn>()?;

@@ -9,6 +9,7 @@ use pyo3::exceptions::{
 };
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
+use pyo3::types::PyBytes;
 
 use crate::base::error::{Error, Result};
 use crate::base::interrupt::InterruptCheck;
@@ -87,6 +88,14 @@ pub fn detached<R: Send>(
             let result = work(&mut InterruptCheck::new(&should_stop));
             result.map_err(|error| raised.take().unwrap_or_else(|| error.into()))
         })
+    })
+}
+
+/// A Python copy of `bytes`. PyO3's own conversion panics if there is no memory for it.
+pub fn to_bytes<'py>(py: Python<'py>, bytes: &[u8]) -> PyResult<Bound<'py, PyBytes>> {
+    PyBytes::new_with(py, bytes.len(), |copy| {
+        copy.copy_from_slice(bytes);
+        Ok(())
     })
 }
 

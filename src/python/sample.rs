@@ -16,6 +16,7 @@ use super::run::detached;
 use crate::base::codec::{Reader, Writer};
 use crate::key::Key;
 use crate::rows::{self, Row};
+use crate::sketch::first_pass::FirstPass;
 use crate::sketch::recount::Recount;
 use crate::sketch::sample::{Samples, Section};
 
@@ -102,13 +103,15 @@ impl PySample {
         })
     }
 
-    /// An empty second pass, if this is one sample without replacement.
-    fn recount(&self, py: Python<'_>) -> PyResult<Option<PyRecount>> {
-        let [section] = self.own_sections() else {
+    /// An empty second pass, unless the draws were with replacement. One that is not `grouped` is of
+    /// a single sample.
+    fn recount(&self, py: Python<'_>, grouped: bool) -> PyResult<Option<PyRecount>> {
+        if !grouped && self.sections.len() != 1 {
             return Ok(None);
-        };
+        }
         detached(py, |_| {
-            Ok(Recount::of(&self.samples, section)?.map(PyRecount::from))
+            let first = FirstPass::of(&self.samples, self.own_sections(), grouped)?;
+            Ok(first.map(Recount::new).transpose()?.map(PyRecount::from))
         })
     }
 

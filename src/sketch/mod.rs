@@ -1,8 +1,11 @@
-//! What users hold: a sketch that threads can share, its samples and estimates, and a recount.
+//! What users hold: a sketch that threads can share, its samples and estimates, a recount, and a
+//! plan for balancing.
 
+pub mod balance;
 pub mod estimation;
 pub mod first_pass;
 pub mod ledger;
+pub mod lookup;
 pub mod recount;
 pub mod sample;
 pub mod shared;

@@ -1,29 +1,72 @@
-//! The second pass: exact totals for the keys of a sample drawn without replacement.
+//! The second pass: exact totals and row counts for the keys of a sample drawn without replacement.
 
 use std::sync::Arc;
 
-use super::first_pass::{FirstPass, Plan};
-use super::sample::{Samples, Section};
+use super::first_pass::{FirstPass, checksum_difference, size_difference};
+use super::lookup::{Lookup, PREFETCH_DISTANCE};
 use crate::base::error::{Error, Result};
 use crate::base::fork::ForkSafeMutex;
 use crate::base::interrupt::InterruptCheck;
-use crate::base::parallel;
+use crate::base::simd::prefetch;
 use crate::base::tally::{CompensatedSum, Tally, WideFloat};
+use crate::base::{memory, parallel};
 use crate::column::Batch;
+use crate::ingest::Block;
 use crate::ingest::tasks::{BatchReader, Options};
 use crate::ingest::transaction::{Columns, Target, Transaction};
 use crate::key::Key;
-use crate::key::hash::{Hasher, IdMap};
+use crate::key::hash::Hasher;
 use crate::refuse;
-use crate::sampler::decay::Moment;
 use crate::sampler::draw::Weighting;
 
+/// What the second pass has seen of one key.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct KeyCount {
+    /// Under decay, it is relative to the landmark of the sample's time.
+    pub total: CompensatedSum,
+    /// How many of its updates have a positive weight.
+    pub rows: u64,
+}
+
+impl KeyCount {
+    #[inline(always)]
+    fn add(&mut self, weight: f64) {
+        self.total.add(weight);
+        self.rows = self.rows.saturating_add(1);
+    }
+
+    fn merge(&mut self, other: Self) {
+        self.total.merge(other.total);
+        self.rows = self.rows.saturating_add(other.rows);
+    }
+}
+
 /// What the second pass has seen so far.
-#[derive(Debug, Clone)]
+#[derive(Debug)]
 pub struct Counts {
-    /// For each counted key. Under decay they are relative to the landmark of the sample's time.
-    pub totals: Vec<CompensatedSum>,
+    /// For each counted key.
+    pub keys: Vec<KeyCount>,
+    /// Whether the keys' `rows` cover all the updates. Format versions 1 and 2 stored none.
+    pub has_rows: bool,
     pub tally: Tally,
+}
+
+impl Counts {
+    fn empty(len: usize) -> Result<Self> {
+        let mut keys = Vec::new();
+        memory::refill(&mut keys, len)?;
+        Ok(Self {
+            keys,
+            has_rows: true,
+            tally: Tally::default(),
+        })
+    }
+
+    fn try_clone(&self) -> Result<Self> {
+        let mut keys = memory::vec_for(self.keys.len())?;
+        keys.extend_from_slice(&self.keys);
+        Ok(Self { keys, ..*self })
+    }
 }
 
 /// One sampled key, as the second pass finds it.
@@ -40,91 +83,99 @@ pub fn merged_twice() -> Error {
     Error::Value("cannot merge a recount with itself: its updates would count twice".into())
 }
 
+/// All the parts of one recount share its `first` pass and its `lookup`.
 #[derive(Debug)]
 pub struct Recount {
-    pub plan: Arc<Plan>,
+    pub first: Arc<FirstPass>,
+    pub lookup: Arc<Lookup>,
     counts: ForkSafeMutex<Counts>,
 }
 
 impl Recount {
-    /// The empty second pass of a sample. One drawn with replacement has none.
-    pub fn of(samples: &Samples, section: &Section) -> Result<Option<Self>> {
-        let Some(next) = section.next else {
-            return Ok(None);
-        };
-        let (query, sampled) = (&samples.query, &samples.keys()[section.draws.clone()]);
-        let plan = Plan::new(FirstPass {
-            hash_seed: query.config.hasher.seed,
-            weighting: match &query.weighting {
-                Weighting::Circuit(circuit) => {
-                    Weighting::Circuit(circuit.restrict(sampled)?.into())
-                }
-                keys => keys.clone(),
-            },
-            sampled: sampled.to_vec(),
-            threshold: next.exact(&query.g)?,
-            tally: section.tally,
-            half_life: query.config.options.half_life,
-            clock: query.moment.map(|moment| moment.clock),
-        })?;
-        Ok(Some(Self::empty(plan.into())))
+    /// A second pass that has seen nothing yet.
+    pub fn new(first: FirstPass) -> Result<Self> {
+        let counts = Counts::empty(first.counted().len())?;
+        Self::resume(first, counts)
     }
 
-    pub fn empty(plan: Arc<Plan>) -> Self {
-        let totals = vec![CompensatedSum::default(); plan.counted().len()];
-        let tally = Tally::default();
-        Self::resume(plan, Counts { totals, tally })
+    pub fn resume(first: FirstPass, counts: Counts) -> Result<Self> {
+        debug_assert_eq!(counts.keys.len(), first.counted().len());
+        Ok(Self {
+            lookup: first.lookup()?.into(),
+            first: first.into(),
+            counts: ForkSafeMutex::new(counts),
+        })
     }
 
-    pub fn resume(plan: Arc<Plan>, counts: Counts) -> Self {
-        let counts = ForkSafeMutex::new(counts);
-        Self { plan, counts }
+    fn with_counts(&self, counts: Counts) -> Self {
+        Self {
+            first: self.first.clone(),
+            lookup: self.lookup.clone(),
+            counts: ForkSafeMutex::new(counts),
+        }
     }
 
-    pub fn counts(&self) -> Counts {
-        self.counts.with(|counts| counts.clone())
+    /// An empty recount of the same sample.
+    pub fn emptied(&self) -> Result<Self> {
+        Ok(self.with_counts(Counts::empty(self.first.counted().len())?))
+    }
+
+    pub fn try_clone(&self) -> Result<Self> {
+        Ok(self.with_counts(self.counts()?))
+    }
+
+    pub fn counts(&self) -> Result<Counts> {
+        self.counts.with(|counts| counts.try_clone())
     }
 
     pub fn tally(&self) -> Tally {
         self.counts.with(|counts| counts.tally)
     }
 
+    /// How many updates of positive weight each sampled key has.
+    pub fn row_counts(&self) -> Result<Vec<u64>> {
+        let counts = self.counts()?;
+        if matches!(self.first.weighting, Weighting::Circuit(_)) {
+            refuse!("an edge or a circuit's output has no rows of its own to count");
+        }
+        if !counts.has_rows {
+            refuse!("a part of this recount was stored without row counts: feed a new recount");
+        }
+        let mut rows = memory::vec_for(counts.keys.len())?;
+        rows.extend(counts.keys.iter().map(|key| key.rows));
+        Ok(rows)
+    }
+
     pub fn merge(&self, other: &Self) -> Result<()> {
         if std::ptr::eq(self, other) {
             return Err(merged_twice());
         }
-        if !Arc::ptr_eq(&self.plan, &other.plan) && !self.plan.matches(&other.plan) {
+        if !Arc::ptr_eq(&self.first, &other.first) && !self.first.matches(&other.first) {
             refuse!("cannot merge recounts of different samples");
         }
-        let theirs = other.counts();
+        let theirs = other.counts()?;
         self.counts.with(|ours| {
             ours.tally.merge(theirs.tally);
-            for (total, more) in ours.totals.iter_mut().zip(theirs.totals) {
-                total.merge(more);
+            ours.has_rows &= theirs.has_rows;
+            for (count, more) in ours.keys.iter_mut().zip(theirs.keys) {
+                count.merge(more);
             }
         });
         Ok(())
     }
 
-    /// The total weight of the first pass, decayed to the time of the sample if it decays.
-    pub fn first_total(&self) -> Result<f64> {
-        let first = &self.plan.first;
-        let moment = first.clock.map(|clock| clock.moment(None)).transpose()?;
-        Ok(Moment::weight_of(moment, &first.tally))
-    }
-
-    /// What was found for each sampled key, and the tally that goes with it.
-    pub fn counted(&self) -> Result<(Vec<Counted>, Tally)> {
-        let (first, Counts { totals, tally }) = (&self.plan.first, self.counts());
-        let moment = first.clock.map(|clock| clock.moment(None)).transpose()?;
+    /// What `counts`, which are this recount's, say of each sampled key.
+    pub fn counted(&self, counts: &Counts) -> Result<Vec<Counted>> {
+        let first = &self.first;
+        let moment = first.moment()?;
         let total_of = |index: usize| {
-            let value = totals[index].value();
+            let value = counts.keys[index].total.value();
             moment.map_or(value, |moment| {
                 let exponent = moment.clock.landmark();
                 moment.total(WideFloat { value, exponent })
             })
         };
-        let counted = |index: usize| {
+        let count = |index: usize, threshold: f64| {
             let (total, weight) = match &first.weighting {
                 Weighting::Keys(g) => (total_of(index), g.value(total_of(index))),
                 Weighting::Circuit(circuit) => {
@@ -135,7 +186,7 @@ impl Recount {
                 }
             };
             let rate = if weight > 0.0 {
-                first.threshold * weight
+                threshold * weight
             } else {
                 0.0
             };
@@ -145,19 +196,37 @@ impl Recount {
                 inclusion: -libm::expm1(-rate),
             }
         };
-        Ok(((0..first.sampled.len()).map(counted).collect(), tally))
+        let mut counted = memory::vec_for(first.sampled.len())?;
+        for group in &first.groups {
+            counted.extend(group.keys.clone().map(|key| count(key, group.threshold)));
+        }
+        Ok(counted)
+    }
+
+    /// How a second pass with this `tally`, which `counted` these keys, differs from the first.
+    pub fn difference(&self, tally: &Tally, counted: &[Counted]) -> Option<String> {
+        let first = self.first.tally();
+        let unseen = || {
+            let index = counted.iter().position(|key| key.total == 0.0)?;
+            let key = &self.first.sampled[index];
+            Some(format!("the sampled key {key} never came up"))
+        };
+        size_difference(&first, tally)
+            .or_else(unseen)
+            .or_else(|| checksum_difference(&first, tally))
     }
 }
 
 impl Target for Recount {
     fn hasher(&self) -> &Hasher {
-        &self.plan.hasher
+        &self.first.hasher
     }
 
     fn columns(&self) -> Columns {
         Columns {
-            times: self.plan.first.half_life.is_some(),
-            ..Columns::default()
+            groups: self.first.is_grouped,
+            times: self.first.half_life.is_some(),
+            rows: false,
         }
     }
 
@@ -165,17 +234,17 @@ impl Target for Recount {
         Box::new(RecountTransaction {
             recount: self,
             options,
-            totals: Vec::new(),
+            pending: Vec::new(),
             tally: Tally::default(),
         })
     }
 
     fn try_update(&self, hash: u64, weight: f64, _: &dyn Fn() -> Key) -> Result<bool> {
-        let index = self.plan.index.get(&hash);
+        let index = self.lookup.index(hash).filter(|_| weight > 0.0);
         let done = self.counts.try_with(|counts| {
             counts.tally.add(hash, weight);
-            if let Some(&index) = index {
-                counts.totals[index as usize].add(weight);
+            if let Some(index) = index {
+                counts.keys[index].add(weight);
             }
         });
         Ok(done.is_some())
@@ -185,9 +254,52 @@ impl Target for Recount {
 struct RecountTransaction<'a> {
     recount: &'a Recount,
     options: Options,
-    /// For each thread, the totals of the counted keys that came up, by hash.
-    totals: Vec<IdMap<CompensatedSum>>,
+    /// For each thread.
+    pending: Vec<Pending>,
     tally: Tally,
+}
+
+/// An update of the counted key with this index.
+#[derive(Clone, Copy)]
+struct Hit {
+    index: usize,
+    weight: f64,
+}
+
+/// What one thread has counted since the last commit. A count for every key would cost a small batch
+/// more than its updates do, so those are only listed until they are about as many as the keys.
+#[derive(Default)]
+struct Pending {
+    hits: Vec<Hit>,
+    counts: Vec<KeyCount>,
+}
+
+impl Pending {
+    fn count(&mut self, recount: &Recount, block: &Block) -> Result<()> {
+        memory::reserve(&mut self.hits, block.hashes.len())?;
+        recount.lookup.find(block, |update, index| {
+            let weight = block.weights[update];
+            self.hits.push(Hit { index, weight });
+        });
+        let keys = recount.first.counted().len();
+        if self.counts.is_empty() && self.hits.len() > keys / 4 {
+            memory::refill(&mut self.counts, keys)?;
+        }
+        if !self.counts.is_empty() {
+            add_hits(&mut self.counts, &self.hits);
+            self.hits.clear();
+        }
+        Ok(())
+    }
+}
+
+fn add_hits(counts: &mut [KeyCount], hits: &[Hit]) {
+    for (place, hit) in hits.iter().enumerate() {
+        if let Some(later) = hits.get(place + PREFETCH_DISTANCE) {
+            prefetch(&counts[later.index]);
+        }
+        counts[hit.index].add(hit.weight);
+    }
 }
 
 impl Transaction for RecountTransaction<'_> {
@@ -197,36 +309,32 @@ impl Transaction for RecountTransaction<'_> {
         position: usize,
         interrupt: &mut InterruptCheck,
     ) -> Result<()> {
-        let (plan, columns) = (&self.recount.plan, self.recount.columns());
-        batches
-            .iter()
-            .try_for_each(|batch| columns.check(Columns::of(batch)))?;
+        let (recount, first) = (self.recount, &self.recount.first);
+        for batch in batches {
+            recount.columns().check(Columns::of(batch))?;
+        }
         let reader = BatchReader {
-            hasher: &plan.hasher,
-            half_life: plan.first.half_life,
+            hasher: &first.hasher,
+            half_life: first.half_life,
             cost: 1,
             options: self.options,
         };
         reader.read(batches, position, interrupt, |tasks, interrupt| {
-            if let (Some(ours), Some(theirs)) = (plan.first.clock, tasks.clock()) {
+            if let (Some(ours), Some(theirs)) = (first.clock, tasks.clock()) {
                 ours.check_kind(theirs.kind)?;
             }
-            tasks.set_clock(plan.first.clock);
-            self.totals
-                .resize_with(self.totals.len().max(tasks.threads), IdMap::default);
-            let (workers, order) = (
-                &mut self.totals[..tasks.threads],
-                (0..tasks.task_count()).enumerate(),
-            );
-            let tallies = parallel::run(workers, order, interrupt, |totals, index, interrupt| {
-                tasks.scan(index, interrupt, |block, _| {
-                    plan.count(totals, block);
-                    Ok(())
+            tasks.set_clock(first.clock);
+            if self.pending.len() < tasks.threads {
+                self.pending.resize_with(tasks.threads, Pending::default);
+            }
+            let workers = &mut self.pending[..tasks.threads];
+            let order = (0..tasks.task_count()).enumerate();
+            let tallies = parallel::run(workers, order, interrupt, |pending, task, interrupt| {
+                first.scan(tasks, task, interrupt, |block| {
+                    pending.count(recount, block)
                 })
             })?;
-            tallies
-                .into_iter()
-                .for_each(|tally| self.tally.merge(tally));
+            self.tally.merge(tallies.into_iter().sum());
             Ok(())
         })
     }
@@ -236,10 +344,12 @@ impl Transaction for RecountTransaction<'_> {
     }
 
     fn commit(&mut self) -> Result<()> {
-        let Recount { plan, counts } = self.recount;
-        counts.with(|counts| {
-            for (hash, total) in self.totals.drain(..).flatten() {
-                counts.totals[plan.index[&hash] as usize].merge(total);
+        self.recount.counts.with(|counts| {
+            for pending in self.pending.drain(..) {
+                add_hits(&mut counts.keys, &pending.hits);
+                for (count, more) in counts.keys.iter_mut().zip(pending.counts) {
+                    count.merge(more);
+                }
             }
             counts.tally.merge(std::mem::take(&mut self.tally));
         });
@@ -247,6 +357,7 @@ impl Transaction for RecountTransaction<'_> {
     }
 
     fn undo(&mut self) {
-        (self.totals, self.tally) = Default::default();
+        self.pending.clear();
+        self.tally = Tally::default();
     }
 }
