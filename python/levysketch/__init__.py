@@ -3,11 +3,12 @@
 from levysketch import moved
 from levysketch._core import FORMAT_VERSION, MAGIC, __version__
 from levysketch.accumulator import from_bytes, load, merge
+from levysketch.balancing import BalancePlan, balance
 from levysketch.circuits import CircuitSampler, EdgeSampler
 from levysketch.estimates import Estimate
 from levysketch.expression import Expression, Input
 from levysketch.grouped import GroupedSampler
-from levysketch.grouped_results import GroupedEstimate, GroupedSample
+from levysketch.grouped_results import GroupedEstimate, GroupedRecount, GroupedSample
 from levysketch.io.scan import Scan, scan
 from levysketch.recount import Recount
 from levysketch.rows import sample_rows
@@ -29,12 +30,14 @@ moved.install()
 __all__ = [
     "FORMAT_VERSION",
     "MAGIC",
+    "BalancePlan",
     "CircuitSampler",
     "Distinct",
     "EdgeSampler",
     "Estimate",
     "Expression",
     "GroupedEstimate",
+    "GroupedRecount",
     "GroupedSample",
     "GroupedSampler",
     "Input",
@@ -52,6 +55,7 @@ __all__ = [
     "UniversalSampler",
     "WeightFunction",
     "__version__",
+    "balance",
     "from_bytes",
     "load",
     "merge",

@@ -1,0 +1,95 @@
+"""The rate of each key, to apply to shards of the data or to later data."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, Self
+
+from levysketch import _core, frames
+from levysketch.accumulator import Missing, Storable
+from levysketch.arguments import Seed, seed_bytes
+from levysketch.balancing.counting import make_plan, rereadable
+from levysketch.balancing.picking import pick_rows
+from levysketch.balancing.request import DEFAULT_G, Layout, Terms, seed_or_random
+from levysketch.tables import Names, adapt
+from levysketch.weights import WeightFunction
+
+
+class BalancePlan(Storable, frames.Tabular, stored=True):
+    """The counting passes of `balance`, which give each key a rate. `filter` then applies it.
+
+    The arguments are those of `balance`, and `table` may also be a Dask or Spark frame. A plan
+    never changes, and can be pickled or saved. As a table it has these columns, after `group` if it
+    has groups: `key`; the key's `rows` and `total`; the `rate`, which is how many times each of its
+    rows is kept on average; and how many rows a kept one `represents`.
+
+    >>> import levysketch as ls
+    >>> docs = {"language": ["en"] * 900 + ["sw"] * 100}
+    >>> plan = ls.BalancePlan(docs, 180, key="language", g=ls.Distinct())
+    >>> plan.to_arrow()["rate"].to_pylist()
+    [0.1, 0.9]
+    """
+
+    _native: _core.Plan
+    _layout: Layout
+
+    def __init__(
+        self,
+        table: Any,
+        n: int | None = None,
+        *,
+        key: Names,
+        g: WeightFunction | str = DEFAULT_G,
+        shares: Mapping[Any, float] | None = None,
+        weight: Hashable | None = None,
+        total: float | None = None,
+        by: Names | None = None,
+        max_repeats: int = 1,
+        columns: Iterable[Hashable] | Hashable | None = None,
+        count_column: str | None = "represents",
+        seed: Seed = None,
+        missing: Missing = "raise",
+        progress: bool = False,
+    ) -> None:
+        terms = Terms.checked(n, total, g, shares, max_repeats, weight)
+        self._layout = Layout.checked(key, weight, by, columns, count_column, missing)
+        source = rereadable(table)
+        self._native = make_plan(source, terms, self._layout, seed_or_random(seed), progress)
+
+    @classmethod
+    def _wrap(cls, native: _core.Plan) -> Self:
+        self = cls.__new__(cls)
+        self._native, self._layout = native, Layout.from_json(native.stored_layout)
+        return self
+
+    def to_bytes(self) -> bytes:
+        """The stored form, which `from_bytes` opens."""
+        return self._native.to_bytes(self._layout.to_json())
+
+    @property
+    def complete(self) -> bool:
+        """Whether the plan holds every key of its data.
+
+        If so it can filter later data, where a new key gets the rate of the lightest known one.
+        Otherwise it holds a sample of the keys, and is for its own data only.
+        """
+        return self._native.complete
+
+    def filter(self, table: Any, *, seed: Seed = None) -> Any:
+        """Keep each row independently at its key's rate, which meets the budget on average.
+
+        `table` is read once. The result is of the kind that `balance` returns, or for a Dask or
+        Spark frame, a lazy frame of the same engine. Give each shard its own `seed`, or none: with
+        one seed, shards would keep the rows in the same places.
+        """
+        last_pass = self._native.independent_pass(seed_bytes(seed_or_random(seed)))
+        return pick_rows(adapt(table), last_pass, self._layout, progress=False)
+
+    def _columns(self) -> frames.Columns:
+        return self._native.table()
+
+    def __repr__(self) -> str:
+        native = self._native
+        budget = f"total={native.budget:g}" if native.n is None else f"n={native.n}"
+        keys = f"{len(native)} keys" if self.complete else f"a sample of {len(native)} keys"
+        return f"<BalancePlan({budget}, key={self._layout.key!r}): {keys}>"
