@@ -12,6 +12,7 @@ from levysketch import _core
 
 NAMES = [
     "headline",
+    "balance",
     "tasks",
     "memory",
     "scaling",

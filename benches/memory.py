@@ -2,6 +2,7 @@
 
 import multiprocessing
 import sys
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -64,10 +65,11 @@ def job_for(name: str, case: Case, n: int) -> peers.Job:
     return with_rows
 
 
-def peak(name: str, case: Case) -> int:
+def peak_of(job_of_size: Callable[[int], peers.Job], size: int) -> int:
+    """How far the job of this size raises the process's memory, in bytes."""
     # A tiny run first, so that loading the libraries' code is not counted.
-    job_for(name, case, 10)()
-    job = job_for(name, case, N)
+    job_of_size(10)()
+    job = job_of_size(size)
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     before = status("VmRSS")
     job()
@@ -78,7 +80,7 @@ def measure(name: str, case: Case) -> float | str:
     if name == "DuckDB" and case.rows:
         return ""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(peak, name, case).result() / 1e6
+        return pool.submit(peak_of, partial(job_for, name, case), N).result() / 1e6
 
 
 def main() -> None:

@@ -45,7 +45,11 @@ def shares(output):
 
 @pytest.mark.slow
 def test_the_demo(tmp_path):
-    output = run(ROOT / "examples" / "flights.py", tmp_path)
+    balanced, output = run(ROOT / "examples" / "flights.py", tmp_path).split("\n\n", 1)
+    carriers = re.findall(r"^\w\w +(\d+) +\S+% +(\d+) +\S+% +(\d+)$", balanced, re.M)
+    assert len(carriers) == 16
+    assert sum(int(sampled) for _, sampled, _ in carriers) == 10_000
+    assert all(flights == recovered for flights, _, recovered in carriers)
     assert output.startswith("336,776 flights, of which 2,512 have no tail number")
     assert len(shares(output)) == 20
     flights = re.findall(r"^\d+ +(EWR|JFK|LGA) +([A-Z]{3}) ", output, re.M)
