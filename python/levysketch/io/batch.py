@@ -8,12 +8,7 @@ import numpy as np
 import numpy.typing as npt
 import pyarrow as pa
 
-from levysketch.errors import (
-    InputError,
-    Note,
-    Part,
-    Place,
-)
+from levysketch.errors import InputError, Note, Part, Place
 
 from .options import ReadOptions
 from .source import Source

@@ -9,11 +9,7 @@ from collections.abc import Callable
 from pathlib import PurePath
 from typing import Any, Protocol
 
-from levysketch.errors import (
-    InputError,
-    Place,
-    listing,
-)
+from levysketch.errors import InputError, Place, listing
 
 from .extra import require_pyarrow
 

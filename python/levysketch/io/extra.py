@@ -3,9 +3,7 @@
 import importlib
 from types import ModuleType
 
-from levysketch.errors import (
-    InputError,
-)
+from levysketch.errors import InputError
 
 
 def require_pyarrow() -> ModuleType:

@@ -3,14 +3,7 @@
 import unicodedata
 from collections.abc import Sequence
 
-from levysketch.errors import (
-    Advice,
-    InputError,
-    Part,
-    Place,
-    listing,
-    quote,
-)
+from levysketch.errors import Advice, InputError, Part, Place, listing, quote
 
 from .batch import Request
 from .text import encoding

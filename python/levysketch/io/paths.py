@@ -12,13 +12,7 @@ from contextlib import ExitStack
 from fnmatch import fnmatch
 from pathlib import Path, PurePath
 
-from levysketch.errors import (
-    InputError,
-    Note,
-    Place,
-    UsageError,
-    listing,
-)
+from levysketch.errors import InputError, Note, Place, UsageError, listing
 
 from .source import Source
 

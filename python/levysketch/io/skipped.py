@@ -4,14 +4,7 @@ from collections import Counter
 
 import pyarrow.compute as pc
 
-from levysketch.errors import (
-    Advice,
-    Note,
-    Part,
-    Place,
-    counted,
-    quote,
-)
+from levysketch.errors import Advice, Note, Part, Place, counted, quote
 
 from .arrays import first_true
 from .options import ReadOptions

@@ -12,10 +12,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import PurePath
 
-from levysketch.errors import (
-    InputError,
-    Place,
-)
+from levysketch.errors import InputError, Place
 
 from . import compression
 from .compression import Stream

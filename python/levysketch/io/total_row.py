@@ -6,13 +6,7 @@ from collections.abc import Iterable, Iterator
 
 import pyarrow.compute as pc
 
-from levysketch.errors import (
-    Advice,
-    InputError,
-    Note,
-    Place,
-    quote,
-)
+from levysketch.errors import Advice, InputError, Note, Place, quote
 
 from .updates import Updates
 

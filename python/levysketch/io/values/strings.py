@@ -6,11 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from levysketch.errors import (
-    Advice,
-    Part,
-    quote,
-)
+from levysketch.errors import Advice, Part, quote
 
 from ..arrays import map_distinct, text_memory
 from ..batch import Column

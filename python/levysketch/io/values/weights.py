@@ -9,14 +9,7 @@ import numpy.typing as npt
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from levysketch.errors import (
-    Advice,
-    InputError,
-    Note,
-    Option,
-    Part,
-    quote,
-)
+from levysketch.errors import Advice, InputError, Note, Option, Part, quote
 
 from ..arrays import first_true, float_memory, is_any_of, is_number, null_where, text_memory
 from ..batch import Column
