@@ -367,6 +367,18 @@ COMMANDS = [
         "sample odd.json --key k --rows",
         ",-inf\n",
     ),
+    (
+        "name its column with --weight",
+        "balance a.csv --key k --total 5",
+        "balance a.csv --key k --total 5 --weight t",
+        "7,1,1\n",
+    ),
+    (
+        "another name with --count-column",
+        "balance a.csv --key k -n 1 --count-column t",
+        "balance a.csv --key k -n 1 --no-count-column",
+        "k,t\n7,1\n",
+    ),
     ("name a file with -o", "sketch a.csv --key k -o -", f"{MAKE}; sample 1.lsk", KEY),
     ("-o needs the name", "sketch a.csv --key k -o .", f"{MAKE}; sample 1.lsk", KEY),
     ("or change -o", "sketch a.csv --key k -o a.csv", f"{MAKE}; sample 1.lsk", KEY),

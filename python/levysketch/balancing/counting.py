@@ -11,6 +11,7 @@ from levysketch.grouped import GroupedSampler
 from levysketch.recount import BaseRecount
 from levysketch.sketches import Sampler
 from levysketch.tables import Table, adapt
+from levysketch.tables.files import Files
 from levysketch.warning import warn
 from levysketch.weights import Distinct
 
@@ -37,7 +38,9 @@ def rereadable(data: Any) -> Table:
 
 
 def make_plan(table: Table, terms: Terms, layout: Layout, seed: int, progress: bool) -> _core.Plan:
-    if (names := table.names()) is not None:
+    # A wrong column of files would otherwise be found only in the last pass.
+    names = table.first_names(layout.rows) if isinstance(table, Files) else table.names()
+    if names is not None:
         layout.check(names)
     if terms.shares is None:
         template = Sampler(terms.g, _keys_to_sample(terms, layout), seed=seed)

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from levysketch import _core
 from levysketch.accumulator import skips_missing
-from levysketch.balancing.request import Layout, as_balanced
+from levysketch.balancing.request import Layout, as_balanced, count_clash
 from levysketch.tables import Frame, Table
+from levysketch.tables.files import FileChunk
 
 Positions = NDArray[np.int64]
 
@@ -21,6 +22,7 @@ _LEAST_SPARE_ROWS = 4096
 def pick_rows(table: Table, last_pass: _core.LastPass, layout: Layout, progress: bool) -> Any:
     """The rows of `table` that `last_pass` keeps, with their counts."""
     held, updates = _HeldRows(table, layout), layout.updates
+    chunk = None
     with table.reading("picking rows", progress) as source:
         for chunk in source.chunks(layout.rows):
             layout.check(chunk.names())
@@ -38,6 +40,10 @@ def pick_rows(table: Table, last_pass: _core.LastPass, layout: Layout, progress:
         rows = table.take(positions, layout.rows.kept)
     else:
         rows = held.take(positions)
+    if isinstance(chunk, FileChunk):  # Records of JSON show all their fields only now.
+        rows = chunk.restore(rows, layout.rows.kept)
+        if layout.count_column in rows.names():
+            raise count_clash(str(layout.count_column))
     if layout.count_column is not None:
         rows = rows.with_column(layout.count_column, represents)
     return rows.data

@@ -15,6 +15,7 @@ import numpy as np
 
 from levysketch.accumulator import Missing, skips_missing
 from levysketch.arguments import Seed, as_seed, integer
+from levysketch.errors import Advice, InputError
 from levysketch.tables import Names, Selection
 from levysketch.tables.columns import Input
 from levysketch.weight_syntax import as_weight_function
@@ -133,10 +134,7 @@ class Layout:
         names = list(names)
         self.rows.check(names)
         if self.count_column is not None and self.count_column in (self.columns or names):
-            raise ValueError(
-                f"the table already has a column {self.count_column!r}: give the count another "
-                "name with count_column, or leave it out with count_column=None"
-            )
+            raise count_clash(self.count_column)
 
     def to_json(self) -> bytes:
         return json.dumps(asdict(self), default=_plain_name).encode()
@@ -149,6 +147,15 @@ class Layout:
         except (ValueError, TypeError, AttributeError, RecursionError) as error:
             reason = f"cannot load: the data is damaged: the plan's columns are unusable ({error})"
             raise ValueError(reason) from None
+
+
+def count_clash(name: str) -> InputError:
+    """The error for a table that has a column of the count's name."""
+    advice = Advice(
+        "give the count another name with {count_column=}, or pass {no_count_column=True}",
+        in_python="give the count another name with count_column, or pass count_column=None",
+    )
+    return InputError(f"the table already has a column {name!r}", advice)
 
 
 def _as_tuples(names: Any) -> Any:

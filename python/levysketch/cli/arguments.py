@@ -19,6 +19,7 @@ DEFAULT_HASH_SEED = 0
 
 _SUMMARIES = {
     "sample": "Draw keys in proportion to G(total weight), from data files or sketches.",
+    "balance": "Pick N different rows, shared out among the keys by G, each with its count.",
     "sketch": "Summarise data files in a small file that can be merged and sampled later.",
     "merge": "Combine sketches into the sketch of all their data.",
     "estimate": "Estimate the sum of G(total weight) over keys, with an interval.",
@@ -88,8 +89,8 @@ def read_options(args: Namespace, *, rows: bool = False) -> ReadOptions:
 
 
 def _add_flags(parser: ArgumentParser, command: str) -> None:
-    reads_data = command in ("sample", "sketch", "estimate")
-    what = "data files" if command == "sketch" else "data files or sketches"
+    reads_data = command in ("sample", "balance", "sketch", "estimate")
+    what = "data files" if command in ("balance", "sketch") else "data files or sketches"
     parser.add_argument(
         "files",
         nargs="*",
@@ -99,6 +100,9 @@ def _add_flags(parser: ArgumentParser, command: str) -> None:
     )
     if reads_data:
         _add_columns(parser)
+    if command == "balance":
+        _add_balancing(parser)
+    elif reads_data:
         _add_sampling(parser, command)
         _add_rows_groups_and_decay(parser, command)
     output = parser.add_argument_group("output")
@@ -231,6 +235,65 @@ def _add_sampling(parser: ArgumentParser, command: str) -> None:
         type=seed,
         metavar="N",
         help=f"sketches merge only if this agrees (default: from --seed, or else {hash_default})",
+    )
+
+
+def _add_balancing(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("balancing")
+    add = group.add_mutually_exclusive_group(required=True).add_argument
+    add("-n", type=values.integer(0, 2**53), metavar="N", help="how many rows to pick")
+    add(
+        "--total",
+        type=values.amount,
+        metavar="AMOUNT",
+        help="a budget in the units of --weight, such as tokens, which is never exceeded",
+    )
+    add = group.add_mutually_exclusive_group().add_argument
+    add(
+        "-g",
+        type=values.weight_function,
+        help=f"a key's share is in proportion to G of its total: {SYNTAX} (default: {DEFAULT_G})",
+    )
+    add(
+        "--shares",
+        action="extend",
+        type=values.shares,
+        metavar="KEY=N,...",
+        help="the proportions outright, as in en=5,code=2; other keys are left out",
+    )
+    add = group.add_argument
+    add(
+        "--by",
+        action="append",
+        default=[],
+        type=values.text,
+        metavar="COL",
+        help="give each value in this column the whole budget; may be repeated",
+    )
+    add(
+        "--max-repeats",
+        type=values.integer(1, 2**53),
+        default=1,
+        metavar="N",
+        help="how many times a row of a small key may come (default: 1)",
+    )
+    _add_kept_columns(add)
+    add(
+        "--count-column",
+        default="represents",
+        type=values.text,
+        metavar="NAME",
+        help="the column that says how many rows each stands for (default: represents)",
+    )
+    add(
+        "--no-count-column",
+        dest="count_column",
+        action="store_const",
+        const="",
+        help="leave that column out",
+    )
+    add(
+        "--seed", type=values.integer(0, 2**64 - 1), metavar="N", help="makes the result repeatable"
     )
 
 

@@ -11,6 +11,7 @@ from levysketch.io.source import Source
 
 from . import stored
 from .arguments import DEFAULT_HASH_SEED, DEFAULT_SAMPLE_SIZE, DEFAULT_SKETCH_SIZE
+from .balancing import balance
 from .console import Console
 from .destination import Destination
 from .durations import half_life_text
@@ -132,5 +133,5 @@ def _profile(file: str, loaded: stored.AnySketch) -> Record:
 
 
 COMMANDS: dict[str, Callable[[Namespace, Sequence[Source], Console], None]] = {
-    command.__name__: command for command in (sample, sketch, merge, estimate, info)
+    command.__name__: command for command in (sample, balance, sketch, merge, estimate, info)
 }

@@ -13,6 +13,7 @@ from pathlib import PurePath
 from typing import Any
 
 from levysketch import frames
+from levysketch.balancing.request import count_clash
 from levysketch.errors import InputError, UsageError, quote
 from levysketch.files import write_atomically
 from levysketch.io.compression import SUFFIXES
@@ -85,20 +86,33 @@ class Destination:
         self._write_parquet(frames.to_arrow(dict(zip(header, map(list, columns), strict=True))))
 
     def write_rows(
-        self, rows: Any, added: Mapping[str, Sequence[float]], *, numbered: bool = False
+        self,
+        rows: Any,
+        added: Mapping[str, Sequence[float]],
+        *,
+        numbered: bool = False,
+        renames: bool = True,
     ) -> None:
-        """Writes a pyarrow table of kept rows, with some `added` columns after their own."""
+        """Writes a pyarrow table of kept rows, with some `added` columns after their own.
+
+        An added name that the rows have already gets a number if `renames`, and is else an error.
+        """
         from .records import as_records
+
+        def added_names(own: Sequence[str]) -> list[str]:
+            if not renames and (taken := added.keys() & own):
+                raise count_clash(*taken)
+            return unique_names([*own, *added])[len(own) :]
 
         if self._style == "parquet":
             rows = unpack_json(rows)
-            names = unique_names([*rows.column_names, *added])[rows.num_columns :]
+            names = added_names(rows.column_names)
             for name, values in zip(names, added.values(), strict=True):
                 rows = rows.append_column(name, require_pyarrow().array(values, "float64"))
             self._write_parquet(rows)
             return
         fields, records = as_records(rows)
-        names = unique_names([*fields, *added])[len(fields) :]
+        names = added_names(fields)
         for name, values in zip(names, added.values(), strict=True):
             for record, value in zip(records, values, strict=True):
                 record[name] = value

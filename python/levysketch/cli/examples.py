@@ -3,6 +3,7 @@
 OVERVIEW = """\
 examples:
   levysketch sample monday.csv --key user --weight bytes -g log -k 10
+  levysketch balance log.csv --key country -n 1000 -o balanced.parquet
   levysketch sketch monday.csv --key user --weight bytes -o monday.lsk
   levysketch sketch tuesday.csv --key user --weight bytes -o tuesday.lsk
   levysketch merge monday.lsk tuesday.lsk -o week.lsk
@@ -24,6 +25,15 @@ examples:
   levysketch sample log.csv --key user --rows --by country -k 3 --time when --half-life 1h
   # from a sketch, under any weight function
   levysketch sample week.lsk -g 'distinct+2*softcap:1000' -k 10
+""",
+    "balance": """\
+examples:
+  # 1000 different rows, shared out among countries by their counts to the power 0.3
+  levysketch balance log.csv --key country -n 1000 -g power:0.3 -o balanced.parquet
+  # equal shares of a million bytes, in which a small user's rows may come twice
+  levysketch balance monday.csv --key user --weight bytes --total 1e6 -g distinct --max-repeats 2
+  # given proportions, as JSON Lines
+  levysketch balance monday.csv --key user -n 100 --shares ann=3,bo=1 --format jsonl
 """,
     "sketch": """\
 examples:

@@ -40,14 +40,10 @@ class RowPicker:
             if self._picks_fields(batch.whole):
                 self._look_for_fields(parsed, source)
             return lambda positions: self._with_kept_fields(_take_rows(parsed, positions))
-        columns, everything = parse(NO_POSITIONS), np.arange(batch.size)
-        if (
-            self._as_text
-            and not columns[0].from_text
-            or self._unseen
-            and self._picks_fields(columns)
-        ):
-            return self.of(replace(batch, whole=parse(everything), take=None), source)
+        columns = parse(NO_POSITIONS)
+        becomes_text = self._as_text and not any(column.from_text for column in columns)
+        if becomes_text or self._unseen and self._picks_fields(columns):
+            return self.of(replace(batch, whole=parse(np.arange(batch.size)), take=None), source)
         self._table(columns, source)
         return lambda positions: self._with_kept_fields(self._table(parse(positions), source))
 

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from levysketch.errors import Part, as_keywords, worded
 from levysketch.frames import require
-from levysketch.io.options import ReadOptions
+from levysketch.io import exact_json
+from levysketch.io.options import JSON_COLUMN, ReadOptions
 from levysketch.io.scan import Scan, scan
 from levysketch.progress import Advance, progress_bar
 from levysketch.tables.base import ArrowFrame, Frame, Kept, Table
@@ -66,6 +67,11 @@ class Files(Table):
 
     def chunks(self, selection: Selection) -> Iterator[Frame]:
         return self._open.enter_context(closing(self._chunks(selection)))
+
+    def first_names(self, selection: Selection) -> list[Any] | None:
+        """The names of the columns of the first chunk, if there is one."""
+        with self.reading("", progress=False):
+            return next((chunk.names() for chunk in self.chunks(selection)), None)
 
     def concat(self, pieces: Sequence[Frame], columns: Kept = None) -> Frame:
         if pieces:  # They hold just those columns, which in JSON are not yet columns.
@@ -156,6 +162,8 @@ class FileChunk(Frame):
 
     def names(self) -> list[Any]:
         kept = self.take(np.empty(0, np.intp)).names() if self.data.take_rows else []
+        if JSON_COLUMN in kept:  # The first record stands for all.
+            kept += exact_json.loads(self.take(np.zeros(1, np.intp)).data[JSON_COLUMN][0].as_py())
         return list(dict.fromkeys([*kept, *self._selection.names]))
 
     def input(self, selection: Selection) -> Input:
