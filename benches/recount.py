@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import levysketch as ls
 from benches import streams
 from benches.harness import race, table, times
 from benches.streams import ours
@@ -13,5 +14,19 @@ def main() -> None:
     sketch.update_many(*zipf)
     sample = streams.finish(sketch)
     passes = race({1: partial(ours, zipf), 2: lambda: sample.recount().update_many(*zipf)})
-    row = [zipf.ns(passes[1]), zipf.ns(passes[2]), times(passes[2] / passes[1])]
-    table("The second pass", ["first pass, ns", "second pass, ns", "ratio"], [row])
+
+    groups, k = streams.groups(100), 100
+    grouped = ls.GroupedSampler(streams.empty(False, k=k, seed=1))
+    grouped.update_many(*zipf, by=groups)
+    samples = grouped.sample()
+    grouped_passes = race(
+        {
+            1: partial(streams.ours_by_group, zipf, groups, k),
+            2: lambda: samples.recount().update_many(*zipf, by=groups),
+        }
+    )
+    rows = [
+        [title, zipf.ns(seconds[1]), zipf.ns(seconds[2]), times(seconds[2] / seconds[1])]
+        for title, seconds in [("no groups", passes), ("100 groups, k = 100", grouped_passes)]
+    ]
+    table("The second pass", ["", "first pass, ns", "second pass, ns", "ratio"], rows)
