@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from levysketch import _core
+from levysketch.display import figure, html_table
 
 Where = Callable[[Any], object]
 Floats = NDArray[np.float64]
@@ -26,6 +27,10 @@ class Estimate:
 
     def __float__(self) -> float:
         return self.value
+
+    def _repr_html_(self) -> str:
+        head = {name: [figure(getattr(self, name))] for name in ("value", "low", "high")}
+        return html_table(f"Estimate, with a {100 * self.confidence:g}% interval", head, 1)
 
 
 def chosen(keys: Sequence[Any], where: Where | None) -> NDArray[np.bool_]:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from levysketch._core import ArrowTable, KeyColumn
+from levysketch.display import SHOWN_ROWS, figure, html_table
 
 # Each column holds keys or groups, or else it is an array of numbers.
 Columns: TypeAlias = Mapping[str, KeyColumn | Sequence[Any] | NDArray[Any]]
@@ -123,3 +124,14 @@ class Tabular:
     def to_arrow(self) -> Any:
         """The result as a pyarrow table."""
         return to_arrow(self._columns())
+
+    def _repr_html_(self) -> str | None:
+        columns = self._columns()
+        head = {name: _first_rows(column) for name, column in columns.items()}
+        return html_table(type(self).__name__, head, max(map(len, columns.values())))
+
+
+def _first_rows(column: KeyColumn | Sequence[Any] | NDArray[Any]) -> Sequence[Any]:
+    if isinstance(column, np.ndarray):
+        return [figure(number) for number in column[:SHOWN_ROWS].tolist()]
+    return (column.to_list() if isinstance(column, KeyColumn) else column)[:SHOWN_ROWS]

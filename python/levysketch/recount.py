@@ -125,6 +125,10 @@ class BaseRecount(Accumulator[_core.Recount], frames.Tabular):
             return False
         return term > max(estimate.high - estimate.value, estimate.value - estimate.low)
 
+    def _repr_html_(self) -> str | None:
+        # Until the pass is complete, how far it has come says more than its totals do.
+        return super()._repr_html_() if self.complete else None
+
     def __repr__(self) -> str:
         keys, first_count = self._native.counts().sum(), self._native.first_count()
         return f"<{type(self).__name__} of {keys} keys: {self.count} of {first_count} updates>"
