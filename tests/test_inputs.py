@@ -300,7 +300,7 @@ def not_utf8():
         ((pa.array(["a", "x" * (2**24 + 1)]),), ValueError, "position 1: .*over the limit"),
         ((pl.Series(["a", "x" * (2**24 + 1)]),), ValueError, "position 1: .*over the limit"),
     ],
-    ids=range(19),
+    ids=range(18),
 )
 def test_bad_batches(arguments, error, message):
     sketch = ls.UniversalSampler(5)

@@ -83,9 +83,9 @@ def test_tuple_groups_keep_their_null_parts():
 @pytest.mark.parametrize(
     ("by", "error", "message"),
     [
-        (np.array(cycled(1, 1.5)), ValueError, "position 3: .*not a whole number"),
-        (cycled(1, timedelta(1)), TypeError, "position 3: a timedelta cannot be a group"),
-        (pd.cut(pd.Series(KEYS), 2), TypeError, "pandas.interval"),
+        (np.array(cycled(1j)), TypeError, "complex128 cannot hold groups"),
+        (cycled(1, 1j), TypeError, "position 3: a complex cannot be a group"),
+        (np.array(KEYS, "m8[M]"), TypeError, r"timedelta64\[M\] cannot hold groups"),
         (KEYS[1:], ValueError, "keys and groups differ in length"),
         (iter(KEYS[1:]), ValueError, "the groups end after 1299 rows"),
     ],

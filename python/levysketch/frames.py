@@ -94,7 +94,8 @@ def _through_arrow(pandas: ModuleType, column: KeyColumn) -> Any:
     if types.is_string(array.type):
         printable = pyarrow.compute.all(pyarrow.compute.utf8_is_printable(array)).as_py()
         return array.to_pandas() if printable else None
-    return array.to_pandas() if types.is_timestamp(array.type) else None
+    native = (types.is_timestamp, types.is_duration, types.is_floating)
+    return array.to_pandas() if any(is_type(array.type) for is_type in native) else None
 
 
 def _from_objects(pandas: ModuleType, keys: list[Any]) -> Any:
@@ -104,7 +105,8 @@ def _from_objects(pandas: ModuleType, keys: list[Any]) -> Any:
         if min(keys) >= 0:
             return np.array(keys, dtype=np.uint64)
     text = all(type(key) is str and key.isprintable() for key in keys)
-    return pandas.Series(keys, dtype=None if text else object)
+    own = all(isinstance(key, pandas.Interval | pandas.Period | None) for key in keys)
+    return pandas.Series(keys, dtype=None if text or own else object)
 
 
 class Tabular:

@@ -15,8 +15,9 @@ from levysketch.weights import WeightFunction
 class GroupedSampler(BaseSketch, stored=True):
     """A sketch like the empty `template` for each group. Updates name their group with `by`.
 
-    A group is anything that a key can be, or a bool, or None. All groups share the key hash, so a
-    key that is favoured in one is favoured in all.
+    A group is anything that a key can be, None, any float or decimal, a duration, a time of day, or
+    a pandas period or interval. All groups share the key hash, so a key that is favoured in one is
+    favoured in all.
     """
 
     def __new__(cls, template: Sampler | UniversalSampler) -> Self:

@@ -2,18 +2,19 @@
 
 use std::sync::Arc;
 
-use super::arrow::Decimal;
 use super::{BAD, Column, MISSING, Time, TimeKind, Timescale};
 use crate::base::error::{Error, Result};
 use crate::key::hash::Hasher;
-use crate::key::{Key, KeyBuffer, Part};
+use crate::key::{Decimal, Key, KeyBuffer, Part};
 
 /// The value of one row of a [`Computed`] column.
 #[derive(Clone, Copy)]
 pub enum Scalar {
     Null,
     Bool(bool),
+    /// A decimal that is a key only if it is whole.
     Decimal(Decimal),
+    Key(Part<'static>),
     /// A date or timestamp, as a count of its timescale.
     Count(i64, Timescale),
     Weight(f64),
@@ -28,6 +29,7 @@ impl Scalar {
             Self::Null => Ok(None),
             Self::Bool(value) => Ok(Some(Part::Bool(value))),
             Self::Decimal(decimal) => decimal.key().map(Some),
+            Self::Key(part) => Ok(Some(part)),
             Self::Count(count, timescale) => timescale.part(count),
             Self::Weight(_) | Self::Time(_) => unreachable!("the column was not decoded as keys"),
         }
@@ -40,7 +42,7 @@ impl Scalar {
             Self::Bool(value) => value.into(),
             Self::Decimal(decimal) => decimal.float(),
             Self::Weight(weight) => weight,
-            Self::Null | Self::Count(..) | Self::Time(_) => f64::NAN,
+            Self::Null | Self::Key(_) | Self::Count(..) | Self::Time(_) => f64::NAN,
         }
     }
 }
@@ -122,6 +124,10 @@ impl Column for Repeated {
     }
 
     fn mark(&self, _: usize, _: &mut [u8]) {}
+
+    fn may_mark(&self) -> bool {
+        false
+    }
 
     fn fault(&self, _: usize) -> Option<Error> {
         None

@@ -21,7 +21,8 @@ mod timescale;
 pub use batch::{Batch, ColumnSlice};
 pub use computed::{Computed, Repeated, Scalar};
 pub use encoded::Encoded;
-pub use nested::{Mask, Tuples};
+pub use groups::{NullAsGroup, in_group_column};
+pub use nested::{Mask, Tuples, masked};
 pub use numbers::{Half, Numbers};
 pub use role::Role;
 pub use rounded::Rounded;
@@ -70,7 +71,7 @@ pub trait Column: Send + Sync {
     fn key(&self, row: usize) -> Result<Key> {
         let mut key = KeyBuffer::default();
         self.write(row, &mut key);
-        key.finish().checked()
+        key.finish().checked("key")
     }
 
     /// The key of the unmarked rows that have this hash, if the hash alone tells it. That spares

@@ -5,9 +5,9 @@ use std::slice;
 use std::sync::{Arc, OnceLock};
 
 use super::{BAD, BLOCK, Column, ColumnSlice, MISSING, Rounded, Strided, Time, TimeKind};
-use crate::base::error::Error;
+use crate::base::error::{Error, Result};
 use crate::key::hash::Hasher;
-use crate::key::{Key, KeyBuffer, Part};
+use crate::key::{Compound, Key, KeyBuffer, Part};
 
 /// Says which rows are null.
 pub trait Mask: Send + Sync {
@@ -22,10 +22,17 @@ impl Mask for Strided {
     }
 }
 
-/// A column with some rows hidden by a mask.
-pub struct Masked<M> {
-    pub column: Arc<dyn Column>,
-    pub mask: M,
+/// `column` with the rows of `mask` made null.
+pub fn masked(column: Arc<dyn Column>, mask: Option<impl Mask + 'static>) -> Arc<dyn Column> {
+    match mask {
+        Some(mask) => Arc::new(Masked { column, mask }),
+        None => column,
+    }
+}
+
+struct Masked<M> {
+    column: Arc<dyn Column>,
+    mask: M,
 }
 
 impl<M: Mask> Column for Masked<M> {
@@ -205,40 +212,73 @@ impl<F: Fn(usize) -> usize + Send + Sync> Column for Dictionary<F> {
     }
 }
 
-/// Tuple keys with one column for each part. A row is missing if any part is.
-pub struct Tuples(pub Vec<ColumnSlice>);
+/// Tuples, or compound values, with one column for each part. A row is missing if any part is.
+pub struct Tuples {
+    head: Part<'static>,
+    parts: Vec<ColumnSlice>,
+}
+
+impl Tuples {
+    pub fn column(parts: Vec<ColumnSlice>) -> Arc<dyn Column> {
+        let head = Part::Tuple(parts.len());
+        Arc::new(Self { head, parts })
+    }
+
+    pub fn compound<const N: usize>(
+        compound: Compound,
+        fields: [Arc<dyn Column>; N],
+    ) -> Arc<dyn Column> {
+        debug_assert_eq!(N, compound.fields().len());
+        Arc::new(Self {
+            head: Part::Compound(compound),
+            parts: fields.map(ColumnSlice::whole).into(),
+        })
+    }
+}
 
 impl Column for Tuples {
     fn hash(&self, hasher: &Hasher, start: usize, hashes: &mut [u64]) {
-        hashes.fill(Part::Tuple(self.0.len()).hash(hasher));
+        hashes.fill(self.head.hash(hasher));
         let mut scratch = [0; BLOCK];
         let parts = &mut scratch[..hashes.len()];
-        for slice in &self.0 {
+        for slice in &self.parts {
             slice.column.hash(hasher, slice.start + start, parts);
             hasher.chain_all(hashes, parts);
         }
     }
 
     fn mark(&self, start: usize, marks: &mut [u8]) {
-        for slice in &self.0 {
+        for slice in &self.parts {
             slice.column.mark(slice.start + start, marks);
         }
     }
 
     fn fault(&self, row: usize) -> Option<Error> {
-        let mut slices = self.0.iter();
+        let mut slices = self.parts.iter();
         slices.find_map(|slice| slice.column.fault(slice.start + row))
     }
 
     fn write(&self, row: usize, key: &mut KeyBuffer) {
-        key.push(Part::Tuple(self.0.len()));
-        for slice in &self.0 {
+        key.push(self.head);
+        for slice in &self.parts {
             slice.column.write(slice.start + row, key);
         }
     }
 
+    fn key(&self, row: usize) -> Result<Key> {
+        let mut key = KeyBuffer::default();
+        self.write(row, &mut key);
+        key.finish().checked("key").or_else(|error| {
+            // The error of a part says more, as it may name its column.
+            for slice in &self.parts {
+                slice.column.key(slice.start + row)?;
+            }
+            Err(error)
+        })
+    }
+
     fn first_rounded(&self, rows: Range<usize>) -> Option<(usize, Rounded)> {
-        let found = self.0.iter().filter_map(|slice| {
+        let found = self.parts.iter().filter_map(|slice| {
             let rows = slice.start + rows.start..slice.start + rows.end;
             let (row, rounded) = slice.column.first_rounded(rows)?;
             Some((row - slice.start, rounded))

@@ -3,10 +3,11 @@
 use std::convert::identity;
 use std::marker::PhantomData;
 use std::ops::Range;
+use std::sync::Arc;
 
 use arrow_buffer::{ArrowNativeType, ScalarBuffer};
 
-use super::{BAD, BLOCK, Column, MISSING, Rounded, Strided, Time, TimeKind};
+use super::{BAD, BLOCK, Column, MISSING, Role, Rounded, Strided, Time, TimeKind};
 use crate::base::error::{Error, Result};
 use crate::base::simd::{LINE, prefetch, prefetch_items};
 use crate::base::tuning::Backend;
@@ -70,6 +71,7 @@ numbers!(Half; Some(Self::MANTISSA_DIGITS), Half::to_f32 => i64);
 pub struct Numbers<T> {
     items: Strided,
     swapped: bool,
+    role: Role,
     of: PhantomData<T>,
 }
 
@@ -78,7 +80,32 @@ impl<T: Number> Numbers<T> {
         Self {
             items,
             swapped,
+            role: Role::Keys,
             of: PhantomData,
+        }
+    }
+
+    pub fn column(self, role: Role) -> Arc<dyn Column> {
+        Arc::new(Self { role, ..self })
+    }
+
+    /// Whether these are floats that need not be whole.
+    #[inline(always)]
+    fn takes_fractions(&self) -> bool {
+        T::DIGITS.is_some() && self.role.takes_any_value()
+    }
+
+    /// Corrects the hashes of the floats that [`Part::whole`] turns down. Most float columns hold
+    /// integers with gaps, and so keep the hashes of the vector loop.
+    fn rehash_fractions(&self, hasher: &Hasher, start: usize, hashes: &mut [u64]) {
+        let flags = &mut [false; BLOCK][..hashes.len()];
+        self.zip(start, flags, |flag, value| {
+            *flag = Part::whole(value.float()).is_none() & !value.float().is_nan();
+        });
+        if flags.iter().fold(false, |any, flag| any | flag) {
+            for (row, hash) in (start..).zip(hashes) {
+                *hash = self.part(row).hash(hasher);
+            }
         }
     }
 
@@ -89,6 +116,9 @@ impl<T: Number> Numbers<T> {
 
     #[inline(always)]
     fn part(&self, row: usize) -> Part<'static> {
+        if self.takes_fractions() {
+            return Part::float(self.get(row).float()).unwrap_or(Part::Null);
+        }
         let value = self.get(row).integer();
         u64::try_from(value).map_or(Part::Negative(value as i64), Part::Natural)
     }
@@ -162,10 +192,17 @@ impl<T: Number> Column for Numbers<T> {
             self.zip(start, hashes, |word, value| *word = value.integer() as u64);
         }
         hasher.signed.mix_all(words, hashes);
+        if self.takes_fractions() {
+            self.rehash_fractions(hasher, start, hashes);
+        }
     }
 
     fn mark(&self, start: usize, marks: &mut [u8]) {
-        if T::DIGITS.is_some() {
+        if self.takes_fractions() {
+            self.zip(start, marks, |mark, value| {
+                *mark |= u8::from(value.float().is_nan()) * MISSING
+            });
+        } else if T::DIGITS.is_some() {
             self.zip(start, marks, |mark, value| {
                 let value = value.float();
                 *mark |= u8::from(value.is_nan()) * MISSING;
@@ -180,7 +217,8 @@ impl<T: Number> Column for Numbers<T> {
 
     fn fault(&self, row: usize) -> Option<Error> {
         let value = self.get(row).float();
-        (T::DIGITS.is_some() && Part::whole(value).is_none()).then(|| float_fault(value))
+        let must_be_whole = T::DIGITS.is_some() && !self.takes_fractions();
+        (must_be_whole && Part::whole(value).is_none()).then(|| float_fault(value))
     }
 
     fn write(&self, row: usize, key: &mut KeyBuffer) {
@@ -192,7 +230,8 @@ impl<T: Number> Column for Numbers<T> {
     }
 
     fn unhash(&self, hasher: &Hasher, hash: u64) -> Option<Key> {
-        T::FITS_I64.then(|| Part::integer(hasher.signed.unmix(hash) as i64).into())
+        (T::FITS_I64 && !self.takes_fractions())
+            .then(|| Part::integer(hasher.signed.unmix(hash) as i64).into())
     }
 
     fn prefetch(&self, row: usize) {
@@ -200,12 +239,12 @@ impl<T: Number> Column for Numbers<T> {
     }
 
     fn first_rounded(&self, rows: Range<usize>) -> Option<(usize, Rounded)> {
-        let digits = T::DIGITS?;
+        let (digits, role) = (T::DIGITS?, self.role);
         let mut flags = [false; BLOCK];
         rows.clone().step_by(BLOCK).find_map(|start| {
             let flags = &mut flags[..BLOCK.min(rows.end - start)];
-            self.zip(start, flags, |flag, value| {
-                *flag = Rounded::check(value.float(), digits).is_some();
+            self.zip(start, flags, move |flag, value| {
+                *flag = Rounded::check(value.float(), digits, role).is_some();
             });
             // A fold is vectorised, and a search is not.
             flags
@@ -213,7 +252,7 @@ impl<T: Number> Column for Numbers<T> {
                 .fold(false, |any, flag| any | flag)
                 .then_some(())?;
             let row = start + flags.iter().position(|&flag| flag)?;
-            Some((row, Rounded::check(self.get(row).float(), digits)?))
+            Some((row, Rounded::check(self.get(row).float(), digits, role)?))
         })
     }
 

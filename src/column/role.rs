@@ -1,11 +1,7 @@
 //! What a column is read as, which decides the types that it may have and what a null means.
 
 use std::fmt::Display;
-use std::sync::Arc;
 
-use super::Column;
-use super::groups::NullAsGroup;
-use super::nested::{Mask, Masked};
 use crate::base::error::Error;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,19 +21,9 @@ impl Role {
         !matches!(self, Self::Weights | Self::Times)
     }
 
-    /// The last step of decoding: `column` with the rows of `mask` made null.
-    pub fn with_nulls(
-        self,
-        mut column: Arc<dyn Column>,
-        mask: Option<impl Mask + 'static>,
-    ) -> Arc<dyn Column> {
-        if let Some(mask) = mask {
-            column = Arc::new(Masked { column, mask });
-        }
-        if self == Self::Groups {
-            column = Arc::new(NullAsGroup(column));
-        }
-        column
+    /// Whether a value may also be any float or decimal, or a [`crate::key::Compound`].
+    pub fn takes_any_value(self) -> bool {
+        matches!(self, Self::AnyKeys | Self::Groups)
     }
 
     /// The error for a column whose type does not suit this role.
@@ -45,21 +31,22 @@ impl Role {
         let usable = match self {
             Self::Weights => "floats or integers",
             Self::Times => "numbers, dates or timestamps",
-            _ => "integers, strings, bytes, dates or timestamps",
+            Self::Keys => "integers, strings, bytes, dates or timestamps",
+            Self::AnyKeys | Self::Groups => "numbers, strings, bytes, dates or timestamps",
         };
         Error::Type(format!(
-            "a column of {data_type} cannot hold {}: convert it to {usable}",
-            self.plural()
+            "a column of {data_type} cannot hold {}s: convert it to {usable}",
+            self.noun()
         ))
     }
 
-    /// What a message calls the column's values.
-    pub fn plural(self) -> &'static str {
+    /// What a message calls one of the column's values.
+    pub fn noun(self) -> &'static str {
         match self {
-            Self::Keys | Self::AnyKeys => "keys",
-            Self::Groups => "groups",
-            Self::Weights => "weights",
-            Self::Times => "times",
+            Self::Keys | Self::AnyKeys => "key",
+            Self::Groups => "group",
+            Self::Weights => "weight",
+            Self::Times => "time",
         }
     }
 }

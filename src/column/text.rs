@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{BAD, Column, Strided};
+use super::{BAD, Column, Role, Strided};
 use crate::base::error::Error;
 use crate::base::simd::prefetch;
 use crate::key::hash::Hasher;
@@ -52,15 +52,24 @@ impl Uniform<'_> {
 pub struct Strings<R> {
     rows: R,
     text: bool,
+    role: Role,
 }
 
 impl<R: ByteRows + 'static> Strings<R> {
-    pub fn text(rows: R) -> Arc<dyn Column> {
-        Arc::new(Self { rows, text: true })
+    pub fn text(rows: R, role: Role) -> Arc<dyn Column> {
+        Arc::new(Self {
+            rows,
+            text: true,
+            role,
+        })
     }
 
-    pub fn bytes(rows: R) -> Arc<dyn Column> {
-        Arc::new(Self { rows, text: false })
+    pub fn bytes(rows: R, role: Role) -> Arc<dyn Column> {
+        Arc::new(Self {
+            rows,
+            text: false,
+            role,
+        })
     }
 }
 
@@ -92,7 +101,7 @@ impl<R: ByteRows> Column for Strings<R> {
 
     fn fault(&self, row: usize) -> Option<Error> {
         let len = self.rows.row(row, &mut Vec::new()).len();
-        (len > MAX_BYTES).then(|| length_fault(len))
+        (len > MAX_BYTES).then(|| length_fault(len, self.role.noun()))
     }
 
     fn write(&self, row: usize, key: &mut KeyBuffer) {

@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{Column, Computed, Numbers, Scalar, Time, TimeKind};
+use arrow_buffer::i256;
+
+use super::{Column, Computed, Numbers, Scalar, Time, TimeKind, Tuples};
 use crate::base::error::{Error, Result};
 use crate::key::hash::Hasher;
 use crate::key::timestamp::{NANOS_PER_SECOND, NOT_A_TIME, SECONDS_PER_DAY, Timestamp};
-use crate::key::{KeyBuffer, Part};
+use crate::key::{Compound, Decimal, KeyBuffer, Part};
 use crate::refuse;
 
 /// A unit of time, numbered by its length in nanoseconds. Counts of days are dates.
@@ -97,7 +99,27 @@ impl Timescale {
         }
     }
 
-    /// A column of counts of this timescale.
+    /// A column of durations, or of times of day, whose counts are of this timescale.
+    pub fn spans(self, compound: Compound, counts: Numbers<i64>) -> Arc<dyn Column> {
+        debug_assert_eq!(self.divisor, 1);
+        let step = i256::from_i128(i128::from(self.multiplier) * self.unit as i128);
+        let nanoseconds = Computed::column(move |row| match counts.get(row) {
+            NOT_A_TIME => Scalar::Null,
+            count => {
+                let digits = step * i256::from(count);
+                Scalar::Key(
+                    Decimal {
+                        digits,
+                        exponent: 0,
+                    }
+                    .group(),
+                )
+            }
+        });
+        Tuples::compound(compound, [nanoseconds])
+    }
+
+    /// A column of dates or timestamps, whose counts are of this timescale.
     pub fn column(self, counts: Numbers<i64>) -> Arc<dyn Column> {
         Arc::new(Counts {
             scale: self,

@@ -24,9 +24,14 @@ impl fmt::Display for Key {
                 Ok(Part::Negative(value)) => write!(out, "{value}"),
                 Ok(Part::Text(text)) => write!(out, "'{}'", head(text)),
                 Ok(Part::Bytes(bytes)) => write!(out, "b'{}'", head(bytes)),
-                Ok(Part::Tuple(len)) => {
+                Ok(Part::Float(value)) => write!(out, "{value:?}"),
+                Ok(Part::Decimal(decimal)) => write!(out, "{decimal}"),
+                Ok(head @ (Part::Tuple(_) | Part::Compound(_))) => {
+                    if let Part::Compound(compound) = head {
+                        write!(out, "{compound:?}")?;
+                    }
                     out.write_str("(")?;
-                    for index in 0..len {
+                    for index in 0..head.children() {
                         out.write_str(if index == 0 { "" } else { ", " })?;
                         show(reader, out)?;
                     }

@@ -116,6 +116,9 @@ pub struct Hasher {
     pub aware: Mixer,
     /// Null, false and true.
     pub constant: Mixer,
+    pub float: Mixer,
+    pub decimal: Mixer,
+    pub compound: Mixer,
     digest_seed: u64,
 }
 
@@ -136,6 +139,9 @@ impl Hasher {
             naive: mixer(7),
             aware: mixer(8),
             constant: mixer(9),
+            float: mixer(10),
+            decimal: mixer(11),
+            compound: mixer(12),
         }
     }
 

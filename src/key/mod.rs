@@ -14,7 +14,12 @@
 //! | 6 | a naive timestamp: n = zigzag(seconds since 1970) | varint nanoseconds | `naive(naive(seconds) + nanoseconds)` |
 //! | 7 | an aware timestamp, likewise, in UTC | varint nanoseconds | `aware(aware(seconds) + nanoseconds)` |
 //! | 8 | null, false or true for n = 0, 1 or 2. | | `constant(n)` |
+//! | 9 | a float: n is its bits | | `float(n)` |
+//! | 10 | a decimal: n = zigzag(exponent) | its digits, in 32 bytes | see [`Decimal`] |
+//! | 11 | the [`Compound`] type number n | its fields, as keys | h = `compound(n)`, then as for a tuple |
 
+mod compound;
+mod decimal;
 mod display;
 pub mod hash;
 mod order;
@@ -23,6 +28,8 @@ mod part;
 mod tests;
 pub mod timestamp;
 
+pub use compound::Compound;
+pub use decimal::Decimal;
 pub use part::{
     MAX_BYTES, MAX_DEPTH, MAX_PARTS, Part, float_fault, fraction_fault, length_fault, range_fault,
 };
@@ -37,6 +44,8 @@ use crate::key::hash::Hasher;
 use crate::refuse;
 
 /// One key or group. It takes 16 bytes, and an encoding of up to 15 needs no allocation.
+///
+/// `==` compares encodings, so it tells the float 4.5 from the decimal 4.5. Hashes and `cmp` do not.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct Key(EcoBytes);
 
@@ -58,6 +67,9 @@ impl KeyBuffer {
             Part::Timestamp(at) => (6 + u8::from(at.aware), zigzag(at.seconds), &[]),
             Part::Null => (8, 0, &[]),
             Part::Bool(value) => (8, 1 + u64::from(value), &[]),
+            Part::Float(value) => (9, value.to_bits(), &[]),
+            Part::Decimal(it) => (10, zigzag(it.exponent.into()), &it.digits.to_le_bytes()),
+            Part::Compound(compound) => (11, compound as u64, &[]),
         };
         self.0.push(tag);
         write_varint(number, |byte| self.0.push(byte));
@@ -114,11 +126,11 @@ impl Key {
         Ok(Self(start[..start.len() - reader.0.len()].into()))
     }
 
-    /// Refuses a key or group that would not load again.
-    pub fn checked(self) -> Result<Self> {
+    /// Refuses a key or group, as `noun` says, that would not load again.
+    pub fn checked(self, noun: &str) -> Result<Self> {
         if skip_checked(&mut Reader(&self.0), 0, &mut 0).is_err() {
             refuse!(
-                "the key {self} is not valid UTF-8, or is too deep or large a tuple: convert it \
+                "the {noun} {self} is not valid UTF-8, or is too deep or large a tuple: convert it \
                  to bytes"
             );
         }
@@ -144,13 +156,12 @@ impl From<Part<'_>> for Key {
 
 /// The hash of the well-formed key at the front of `reader`.
 pub fn hash_next(reader: &mut Reader<'_>, hasher: &Hasher) -> u64 {
-    match Part::read(reader) {
-        Ok(head @ Part::Tuple(len)) => (0..len).fold(head.hash(hasher), |so_far, _| {
-            hasher.chain(so_far, hash_next(reader, hasher))
-        }),
-        Ok(part) => part.hash(hasher),
-        Err(_) => 0,
-    }
+    let Ok(head) = Part::read(reader) else {
+        return 0;
+    };
+    (0..head.children()).fold(head.hash(hasher), |so_far, _| {
+        hasher.chain(so_far, hash_next(reader, hasher))
+    })
 }
 
 /// Passes over one key, refusing what no input can give. `parts` counts tuples' parts.
@@ -158,7 +169,9 @@ fn skip_checked(reader: &mut Reader<'_>, depth: usize, parts: &mut usize) -> Res
     match Part::read(reader)? {
         Part::Text(text) if !is_python_text(text) => Err(damaged("a key is not UTF-8")),
         Part::Timestamp(at) if at.count().is_none() => Err(damaged("a timestamp is out of range")),
-        Part::Tuple(len) => {
+        part if !part.is_canonical() => Err(damaged("a number is not in its canonical form")),
+        head @ (Part::Tuple(_) | Part::Compound(_)) => {
+            let len = head.children();
             *parts += len;
             if depth == MAX_DEPTH || *parts > MAX_PARTS {
                 return Err(damaged("a tuple key is too deep or too large"));

@@ -2,6 +2,9 @@
 
 use std::fmt;
 
+use arrow_buffer::i256;
+
+use super::{Compound, Decimal};
 use crate::base::codec::{Reader, damaged};
 use crate::base::error::{Error, Result};
 use crate::key::hash::Hasher;
@@ -14,7 +17,7 @@ pub const MAX_DEPTH: usize = 32;
 /// How many parts the tuples of one key may have in all.
 pub const MAX_PARTS: usize = 1 << 16;
 
-/// The head of an encoded key. A tuple's parts follow it.
+/// The head of an encoded key. A tuple's parts follow it, and so do a compound's fields.
 #[derive(Debug, Clone, Copy)]
 pub enum Part<'a> {
     Natural(u64),
@@ -27,6 +30,11 @@ pub enum Part<'a> {
     Timestamp(Timestamp),
     Null,
     Bool(bool),
+    /// Not NaN, and equal to no integer part. [`Part::float`] makes one.
+    Float(f64),
+    /// Normalised, and equal to no integer part. [`Decimal::group`] makes one.
+    Decimal(Decimal),
+    Compound(Compound),
 }
 
 pub(super) fn zigzag(value: i64) -> u64 {
@@ -43,7 +51,7 @@ impl<'a> Part<'a> {
         u64::try_from(value).map_or(Self::Negative(value), Self::Natural)
     }
 
-    /// An integer of any size, if keys reach that far.
+    /// An integer of any size, if it is in the range of keys.
     #[inline]
     pub fn wide_integer(value: i128) -> Result<Self> {
         let signed = i64::try_from(value).map(Self::integer);
@@ -58,8 +66,42 @@ impl<'a> Part<'a> {
         (value.abs() <= limit && value as i64 as f64 == value).then_some(value as i64)
     }
 
+    /// Any float as a group, unless it is NaN. A whole one is that integer, so −0.0 is 0.
+    #[inline]
+    pub fn float(value: f64) -> Option<Self> {
+        // These casts saturate, and the greatest integer of each type is no float.
+        let (signed, unsigned) = (value as i64, value as u64);
+        if signed as f64 == value && signed != i64::MAX {
+            Some(Self::integer(signed))
+        } else if unsigned as f64 == value && unsigned != u64::MAX {
+            Some(Self::Natural(unsigned))
+        } else {
+            (!value.is_nan()).then_some(Self::Float(value))
+        }
+    }
+
+    /// How many keys follow this part as its own.
+    #[inline(always)]
+    pub fn children(self) -> usize {
+        match self {
+            Self::Tuple(len) => len,
+            Self::Compound(compound) => compound.fields().len(),
+            _ => 0,
+        }
+    }
+
+    /// Whether it is the one encoding of its value that input gives.
+    pub(super) fn is_canonical(self) -> bool {
+        match self {
+            Self::Float(value) => matches!(Self::float(value), Some(Self::Float(_))),
+            Self::Decimal(it) => matches!(it.group(), Self::Decimal(normal) if normal == it),
+            _ => true,
+        }
+    }
+
     #[inline(always)]
     pub fn read(reader: &mut Reader<'a>) -> Result<Self> {
+        let unknown = || damaged("a key is of an unknown type or too large");
         let (tag, number) = (reader.u8()?, reader.varint()?);
         Ok(match tag {
             0 => Self::Natural(number),
@@ -76,11 +118,17 @@ impl<'a> Part<'a> {
             }),
             8 if number == 0 => Self::Null,
             8 if number <= 2 => Self::Bool(number == 2),
-            _ => return Err(damaged("a key is of an unknown type or too large")),
+            9 => Self::Float(f64::from_bits(number)),
+            10 => Self::Decimal(Decimal {
+                exponent: unzigzag(number).try_into().map_err(|_| unknown())?,
+                digits: i256::from_le_bytes(reader.raw(32)?.try_into().map_err(|_| unknown())?),
+            }),
+            11 => Self::Compound(Compound::from_number(number).ok_or_else(unknown)?),
+            _ => return Err(unknown()),
         })
     }
 
-    /// The hash of this part, or for a tuple, the start of it.
+    /// The hash of this part, or for one with children, the start of it.
     #[inline(always)]
     pub fn hash(self, hasher: &Hasher) -> u64 {
         match self {
@@ -96,6 +144,9 @@ impl<'a> Part<'a> {
             }
             Self::Null => hasher.constant.mix(0),
             Self::Bool(value) => hasher.constant.mix(1 + u64::from(value)),
+            Self::Float(value) => hasher.float.mix(value.to_bits()),
+            Self::Decimal(decimal) => decimal.hash(hasher),
+            Self::Compound(compound) => hasher.compound.mix(compound as u64),
         }
     }
 }
@@ -123,8 +174,8 @@ pub fn range_fault() -> Error {
     Error::Value("an int key must be from -2**63 to 2**64 - 1: convert it to str or bytes".into())
 }
 
-/// Why a string of `len` bytes is no key.
-pub fn length_fault(len: usize) -> Error {
-    let problem = format!("a key of {len} bytes is over the limit of {MAX_BYTES}");
+/// Why a string of `len` bytes is no key, or no group, as `noun` says.
+pub fn length_fault(len: usize, noun: &str) -> Error {
+    let problem = format!("a {noun} of {len} bytes is over the limit of {MAX_BYTES}");
     Error::advised(problem, "key", "convert it to a digest")
 }

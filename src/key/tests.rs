@@ -9,6 +9,11 @@ fn timestamp(seconds: i64, nanos: u32, aware: bool) -> Part<'static> {
     })
 }
 
+fn decimal(digits: i64, exponent: i32) -> Part<'static> {
+    let digits = digits.into();
+    Part::Decimal(Decimal { digits, exponent })
+}
+
 #[test]
 fn a_key_takes_two_words() {
     assert_eq!(size_of::<Key>(), 16);
@@ -37,8 +42,15 @@ fn new_parts_have_fixed_encodings_and_hashes_of_their_own() {
 }
 
 #[test]
-fn times_that_no_column_can_hold_do_not_load() {
+fn values_that_no_input_gives_do_not_load() {
     for part in [
+        Part::Float(f64::NAN),
+        Part::Float(-0.0),
+        Part::Float(4.0),
+        decimal(450, -2),
+        decimal(4, 1),
+        decimal(0, -1),
+        Part::Compound(Compound::Interval),
         Part::Date(NOT_A_TIME),
         timestamp(NOT_A_TIME, 0, false),
         timestamp(0, 1_000_000_000, false),
@@ -55,13 +67,25 @@ fn keys_are_ordered_by_type_and_then_by_value() {
     let scalars = [
         Part::Bool(false),
         Part::Bool(true),
+        Part::Float(f64::NEG_INFINITY),
+        decimal(-1, 400),
         Part::Negative(i64::MIN),
         Part::Negative(-129),
         Part::Negative(-1),
+        Part::Float(-0.1),
+        decimal(-1, -1),
+        decimal(-1, -400),
         Part::Natural(0),
+        decimal(1, -400),
+        // The float nearest to a tenth is a little more.
+        decimal(1, -1),
+        Part::Float(0.1),
         Part::Natural(129),
         Part::Natural(256),
         Part::Natural(u64::MAX),
+        Part::Float(u64::MAX as f64),
+        decimal(1, 400),
+        Part::Float(f64::INFINITY),
         Part::Text(b""),
         Part::Text(b"a string that is not held inline"),
         Part::Text(b"b"),
@@ -88,6 +112,7 @@ fn keys_are_ordered_by_type_and_then_by_value() {
     for (i, left) in keys.iter().enumerate() {
         for (j, right) in keys.iter().enumerate() {
             assert_eq!(left.cmp(right), i.cmp(&j), "{left} and {right}");
+            assert!(i > j || left.order_prefix() <= right.order_prefix());
         }
     }
 }

@@ -11,8 +11,6 @@
 //!
 //! The columns of an Arrow table share its chunks. When all have used one up, the next is loaded.
 
-use std::sync::Arc;
-
 use pyo3::prelude::*;
 
 use super::cursor::{Cursor, Described, ENDLESS, RowCursor};
@@ -123,9 +121,8 @@ impl<'py> Batches<'py> {
             let columns = self
                 .cursors
                 .iter_mut()
-                .map(|it| (it.role.plural(), it.ready(py)));
-            for (name, ready) in
-                columns.chain(self.rows.iter_mut().map(|it| ("rows", it.ready(py))))
+                .map(|it| (it.role.noun(), it.ready(py)));
+            for (name, ready) in columns.chain(self.rows.iter_mut().map(|it| ("row", it.ready(py))))
             {
                 match ready? {
                     0 => ended = ended.or(Some(name)),
@@ -136,7 +133,7 @@ impl<'py> Batches<'py> {
             match (ended, going) {
                 (Some(ended), Some(going)) => {
                     return Err(Error::Value(format!(
-                        "the {ended} and {going} differ in length: the {ended} end after {position} rows"
+                        "the {ended}s and {going}s differ in length: the {ended}s end after {position} rows"
                     ))
                     .into());
                 }
@@ -175,7 +172,7 @@ impl<'py> Batches<'py> {
         let cursors = self.cursors.iter_mut().filter(|cursor| cursor.role == role);
         let mut parts = cursors.filter_map(|cursor| cursor.advance(len));
         if is_tupled {
-            Some(ColumnSlice::whole(Arc::new(Tuples(parts.collect()))))
+            Some(ColumnSlice::whole(Tuples::column(parts.collect())))
         } else {
             parts.next()
         }
@@ -193,7 +190,7 @@ impl<'py> Batches<'py> {
         };
         let groups = self.advance(Role::Groups, len);
         if let Some(groups) = groups.as_ref().filter(|_| self.input.keys_by_group) {
-            keys = ColumnSlice::whole(Arc::new(Tuples(vec![groups.clone(), keys])));
+            keys = ColumnSlice::whole(Tuples::column(vec![groups.clone(), keys]));
         }
         Ok(Some(Batch {
             keys,

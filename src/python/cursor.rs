@@ -11,7 +11,7 @@ use super::objects::{self, Objects};
 use super::{arrow, ndarray, run};
 use crate::base::error::{Error, Result};
 use crate::column::arrow::{ColumnReader, TableReader};
-use crate::column::{Column, ColumnSlice, Role};
+use crate::column::{Column, ColumnSlice, NullAsGroup, Role, in_group_column, masked};
 
 /// How many rows a constant column has ready: it ends when the others do.
 pub const ENDLESS: usize = usize::MAX;
@@ -23,6 +23,7 @@ pub struct Described<'py> {
     data: Bound<'py, PyAny>,
     mask: Option<Bound<'py, PyUntypedArray>>,
     aware: bool,
+    name: Option<String>,
 }
 
 /// Where the chunks after the current one come from.
@@ -36,6 +37,8 @@ enum Upcoming<'py> {
 
 pub struct Cursor<'py> {
     pub role: Role,
+    /// What errors call a column of groups.
+    name: Option<String>,
     upcoming: Upcoming<'py>,
     /// The current chunk from its first unread row, and how many rows are left in it.
     chunk: Option<ColumnSlice>,
@@ -54,6 +57,7 @@ impl<'py> Cursor<'py> {
         let data = &column.data;
         let mut cursor = Self {
             role,
+            name: column.name.clone(),
             upcoming: Upcoming::Nothing,
             chunk: None,
             left: 0,
@@ -67,19 +71,17 @@ impl<'py> Cursor<'py> {
                     .mask
                     .as_ref()
                     .map(|mask| ndarray::mask(mask, array.len()));
-                let values = ndarray::decode(array, column.aware, role)?;
-                cursor.start(
-                    data.py(),
-                    role.with_nulls(values, mask.transpose()?),
-                    array.len(),
-                )?;
+                let values = ndarray::decode(array, column.aware, role);
+                let values =
+                    values.map_err(|error| in_group_column(column.name.as_deref(), error))?;
+                cursor.start(data.py(), masked(values, mask.transpose()?), array.len())?;
             }
             ("arrow", _) => {
-                cursor.upcoming = Upcoming::Arrow(ColumnReader::new(arrow::import(data)?)?)
+                cursor.upcoming = Upcoming::Arrow(ColumnReader::new(arrow::import(data)?, role)?)
             }
             ("objects", _) => cursor.upcoming = Upcoming::Objects(Objects::new(data, position)?),
             ("table", Some(table)) => {
-                cursor.upcoming = Upcoming::Table(table.select_values(&data.to_string())?);
+                cursor.upcoming = Upcoming::Table(table.select_values(&data.to_string(), role)?);
             }
             (other, _) => {
                 return Err(Error::Value(format!("no column comes from {other:?}")).into());
@@ -89,13 +91,20 @@ impl<'py> Cursor<'py> {
     }
 
     /// Makes `chunk` the current one, after warning of floats that may be rounded integers.
-    fn start(&mut self, py: Python<'_>, chunk: Arc<dyn Column>, len: usize) -> PyResult<()> {
+    fn start(&mut self, py: Python<'_>, mut chunk: Arc<dyn Column>, len: usize) -> PyResult<()> {
         if self.role.is_hashed()
             && !self.has_warned
             && let Some((_, rounded)) = chunk.first_rounded(0..len)
         {
             self.has_warned = true;
             warn_rounded(py, rounded)?;
+        }
+        if self.role == Role::Groups {
+            let name = self.name.clone();
+            chunk = Arc::new(NullAsGroup {
+                column: chunk,
+                name,
+            });
         }
         self.chunk = Some(ColumnSlice::whole(chunk));
         self.left = len;
@@ -115,7 +124,9 @@ impl<'py> Cursor<'py> {
         chunk: &RecordBatch,
     ) -> PyResult<()> {
         if let Upcoming::Table(index) = self.upcoming {
-            self.start(py, table.decode(chunk, index, self.role)?, chunk.num_rows())?;
+            let column = table.decode(chunk, index, self.role);
+            let column = column.map_err(|error| in_group_column(self.name.as_deref(), error))?;
+            self.start(py, column, chunk.num_rows())?;
         }
         Ok(())
     }
@@ -126,7 +137,11 @@ impl<'py> Cursor<'py> {
             self.chunk = None;
             let next = match &mut self.upcoming {
                 Upcoming::Nothing | Upcoming::Table(_) => break,
-                Upcoming::Arrow(reader) => run::detached(py, |_| reader.next(self.role))?,
+                Upcoming::Arrow(reader) => run::detached(py, |_| {
+                    reader
+                        .next(self.role)
+                        .map_err(|error| in_group_column(self.name.as_deref(), error))
+                })?,
                 Upcoming::Objects(objects) => objects.next(self.role)?,
             };
             match next {

@@ -23,7 +23,7 @@ fn epoch(py: Python<'_>, aware: bool) -> PyResult<&Bound<'_, PyDateTime>> {
     Ok(epoch.bind(py))
 }
 
-/// The counts in a NumPy `datetime64` array or scalar, as int64, and what they mean.
+/// The counts in a NumPy `datetime64` or `timedelta64` array or scalar, as int64, and what they mean.
 pub fn numpy_counts<'py>(
     values: &Bound<'py, PyAny>,
     aware: bool,
@@ -35,7 +35,11 @@ pub fn numpy_counts<'py>(
         .import(py, "numpy", "datetime_data")?
         .call1((&dtype,))?;
     let (code, step): (String, i64) = data.extract()?;
+    let is_duration = || dtype.getattr(intern!(py, "kind"))?.eq("m");
     let (unit, multiplier, divisor) = match &*code {
+        "Y" | "M" | "generic" | "ps" | "fs" | "as" if is_duration()? => {
+            return Err(Error::Type(format!("{dtype} is no whole number of nanoseconds")).into());
+        }
         // These differ in length, so NumPy's calendar counts their days.
         "Y" | "M" => return numpy_counts(&values.call_method1("astype", ("M8[D]",))?, aware),
         "W" => (Unit::Day, 7, 1),

@@ -94,7 +94,10 @@ impl KeyColumn {
     fn has_one_type(&self) -> bool {
         fn is_plain(data_type: &DataType) -> bool {
             match data_type {
-                DataType::Union(..) | DataType::Decimal128(..) => false,
+                // A decimal with no places holds integers that neither int64 nor uint64 does.
+                DataType::Union(..) | DataType::Decimal128(_, 0) | DataType::Decimal256(..) => {
+                    false
+                }
                 DataType::Struct(parts) => {
                     !parts.is_empty() && parts.iter().all(|part| is_plain(part.data_type()))
                 }

@@ -11,6 +11,7 @@ use crate::base::error::{Error, Result};
 use crate::column::{
     Column, Computed, Half, Mask, Numbers, Padded, Role, Scalar, Strided, Strings, Wide,
 };
+use crate::key::Compound;
 use crate::refuse;
 
 fn items(array: &Bound<'_, PyUntypedArray>) -> Result<Strided> {
@@ -37,27 +38,32 @@ pub fn decode(
     let swapped = dtype.is_native_byteorder() == Some(false);
     let items = items(array)?;
     Ok(match (dtype.kind(), dtype.itemsize()) {
-        (b'i', 1) => Arc::new(Numbers::<i8>::new(items, swapped)),
-        (b'i', 2) => Arc::new(Numbers::<i16>::new(items, swapped)),
-        (b'i', 4) => Arc::new(Numbers::<i32>::new(items, swapped)),
-        (b'i', 8) => Arc::new(Numbers::<i64>::new(items, swapped)),
-        (b'u', 1) => Arc::new(Numbers::<u8>::new(items, swapped)),
-        (b'u', 2) => Arc::new(Numbers::<u16>::new(items, swapped)),
-        (b'u', 4) => Arc::new(Numbers::<u32>::new(items, swapped)),
-        (b'u', 8) => Arc::new(Numbers::<u64>::new(items, swapped)),
-        (b'f', 2) => Arc::new(Numbers::<Half>::new(items, swapped)),
-        (b'f', 4) => Arc::new(Numbers::<f32>::new(items, swapped)),
-        (b'f', 8) => Arc::new(Numbers::<f64>::new(items, swapped)),
-        (b'b', _) if role == Role::Weights => Arc::new(Numbers::<u8>::new(items, swapped)),
+        (b'i', 1) => Numbers::<i8>::new(items, swapped).column(role),
+        (b'i', 2) => Numbers::<i16>::new(items, swapped).column(role),
+        (b'i', 4) => Numbers::<i32>::new(items, swapped).column(role),
+        (b'i', 8) => Numbers::<i64>::new(items, swapped).column(role),
+        (b'u', 1) => Numbers::<u8>::new(items, swapped).column(role),
+        (b'u', 2) => Numbers::<u16>::new(items, swapped).column(role),
+        (b'u', 4) => Numbers::<u32>::new(items, swapped).column(role),
+        (b'u', 8) => Numbers::<u64>::new(items, swapped).column(role),
+        (b'f', 2) => Numbers::<Half>::new(items, swapped).column(role),
+        (b'f', 4) => Numbers::<f32>::new(items, swapped).column(role),
+        (b'f', 8) => Numbers::<f64>::new(items, swapped).column(role),
+        (b'b', _) if role == Role::Weights => Numbers::<u8>::new(items, swapped).column(role),
         (b'b', _) if role.is_hashed() => {
             Computed::column(move |row| Scalar::Bool(items.item(row) != [0]))
         }
-        (b'S', _) if role.is_hashed() => Strings::bytes(Padded(items)),
-        (b'U', _) if role.is_hashed() => Strings::text(Wide { items, swapped }),
+        (b'S', _) if role.is_hashed() => Strings::bytes(Padded(items), role),
+        (b'U', _) if role.is_hashed() => Strings::text(Wide { items, swapped }, role),
         (b'M', _) if role != Role::Weights => {
             let (counts, timescale) = numpy_counts(array, aware)
                 .map_err(|error| Error::Type(format!("the timestamps cannot be read: {error}")))?;
             timescale.column(self::counts(&counts)?)
+        }
+        (b'm', _) if role.takes_any_value() => {
+            let (counts, timescale) =
+                numpy_counts(array, false).map_err(|_| role.unusable(dtype))?;
+            timescale.spans(Compound::Duration, self::counts(&counts)?)
         }
         _ => return Err(role.unusable(dtype)),
     })

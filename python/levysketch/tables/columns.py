@@ -21,6 +21,8 @@ class Column(NamedTuple):
     # These two are for NumPy arrays: which rows are null, and whether timestamps are in UTC.
     mask: NDArray[np.bool_] | None = None
     aware: bool = False
+    # What errors call a column of groups.
+    name: str | None = None
 
 
 class TableOfColumns(NamedTuple):
@@ -60,7 +62,7 @@ def within_arrow(table: Any, selection: Selection, in_memory: bool = False) -> I
         [Column("table", name) for name in selection.keys],
         selection.tupled,
         Column("constant", 1.0) if weight is None else Column("table", weight),
-        [Column("table", name) for name in selection.groups],
+        [Column("table", name, name=repr(name)) for name in selection.groups],
         selection.groups_tupled,
         None if time is None else Column("table", time),
         table=TableOfColumns(table, in_memory, selection.rows, selection.kept),
@@ -77,6 +79,7 @@ def describe(
     *,
     rows: Any = None,
     frame: Any = None,
+    group_names: Sequence[Any] = (),
 ) -> Input:
     """Columns as input, once they are seen to line up. `rows` was exported from `frame`."""
     named: list[tuple[str, Any]] = []
@@ -99,6 +102,9 @@ def describe(
         None if times is None else column("times", times),
         rows,
     )
+    if group_names:
+        pairs = zip(described.groups, group_names, strict=True)
+        described = described._replace(groups=[it._replace(name=repr(name)) for it, name in pairs])
     # Asking a DuckDB relation for its length would run its query.
     check_lengths([*named, ("rows", None if library(rows) == "duckdb" else rows)])
     if isinstance(frame, Mapping):
@@ -166,7 +172,8 @@ def _from_pandas(role: str, data: Any) -> Column:
         return Column("numpy", array._data, mask)
     if getattr(data.dtype, "storage", None) == "pyarrow":
         return Column("arrow", array.__arrow_array__())
-    if data.dtype.name == "category" and data.dtype.categories.dtype != object:
+    is_category = data.dtype.name == "category" and data.dtype.categories.dtype != object
+    if is_category or data.dtype.name.startswith(("period[", "interval[")):
         try:
             import pyarrow
         except ImportError:

@@ -50,6 +50,7 @@ class ColumnFrame(Frame):
             selection.groups_tupled,
             None if selection.time is None else self.column(selection.time),
             rows=self.export(selection.kept) if selection.rows else None,
+            group_names=selection.groups,
             frame=kept,
         )
 

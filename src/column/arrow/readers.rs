@@ -7,14 +7,12 @@ use arrow_array::{RecordBatch, RecordBatchOptions};
 use arrow_schema::ffi::FFI_ArrowSchema;
 use arrow_schema::{DataType, Field, Schema};
 
-use super::decode::{BOOL8, decode, extension};
+use super::decode::decode;
+use super::extensions;
 use super::ffi::Exported;
 use crate::base::error::{Error, Result};
 use crate::column::{Column, Role};
 use crate::refuse;
-
-/// The extension types whose stored bytes or text are their value.
-const TRANSPARENT: [&str; 2] = ["arrow.uuid", "arrow.json"];
 
 /// What a message calls the column of `schema`.
 fn subject(schema: &FFI_ArrowSchema) -> String {
@@ -39,37 +37,15 @@ fn field(schema: &FFI_ArrowSchema) -> Result<Field> {
     })
 }
 
-/// The name of an extension type, at any depth of `schema`, whose storage is not its value.
-fn opaque_extension(schema: &FFI_ArrowSchema, nested: bool) -> Option<String> {
-    let readable = |name: &str| TRANSPARENT.contains(&name) || (name == BOOL8 && !nested);
-    extension(schema)
-        .filter(|name| !readable(name))
-        .or_else(|| {
-            let mut below = schema.children().chain(schema.dictionary());
-            below.find_map(|schema| opaque_extension(schema, true))
-        })
-}
-
-/// The name of an extension type that the values of a dictionary have, at any depth of `schema`.
-/// arrow-rs has no place to keep it.
-fn dictionary_extension(schema: &FFI_ArrowSchema) -> Option<String> {
-    let own = schema.dictionary().and_then(extension);
-    own.or_else(|| {
-        schema
-            .children()
-            .chain(schema.dictionary())
-            .find_map(dictionary_extension)
-    })
-}
-
 /// Refuses a column whose values would be read as their storage, such as a month as its number.
-fn check_logical_type(schema: &FFI_ArrowSchema) -> Result<()> {
-    match opaque_extension(schema, false) {
+fn check_logical_type(schema: &FFI_ArrowSchema, role: Role) -> Result<()> {
+    match extensions::unreadable(schema, role) {
         None => Ok(()),
         Some(name) => Err(Error::Type(format!(
-            "{} has the extension type {name}, which cannot be read: convert it to numbers, \
-             strings or timestamps",
-            subject(schema)
+            "{} has the extension type {name}, which cannot be read as {}s: convert it to \
+             numbers, strings or timestamps",
+            subject(schema),
+            role.noun()
         ))),
     }
 }
@@ -81,8 +57,8 @@ pub struct ColumnReader {
 }
 
 impl ColumnReader {
-    pub fn new(exported: Exported) -> Result<Self> {
-        check_logical_type(&exported.schema)?;
+    pub fn new(exported: Exported, role: Role) -> Result<Self> {
+        check_logical_type(&exported.schema, role)?;
         Ok(Self {
             field: field(&exported.schema)?,
             exported,
@@ -147,9 +123,9 @@ impl TableReader {
     }
 
     /// Selects a column whose values are to be read. Returns its place in each chunk.
-    pub fn select_values(&mut self, name: &str) -> Result<usize> {
+    pub fn select_values(&mut self, name: &str, role: Role) -> Result<usize> {
         let place = self.select(name, &self.names())?;
-        check_logical_type(self.exported.schema.child(self.selected[place]))?;
+        check_logical_type(self.exported.schema.child(self.selected[place]), role)?;
         Ok(place)
     }
 
@@ -158,7 +134,7 @@ impl TableReader {
         let names = self.names();
         let select = |name: &String| {
             let place = self.select(name, &names)?;
-            match dictionary_extension(self.exported.schema.child(self.selected[place])) {
+            match extensions::in_dictionary(self.exported.schema.child(self.selected[place])) {
                 None => Ok(place),
                 Some(extension) => Err(Error::Type(format!(
                     "the column {name:?} is a dictionary of {extension}, which cannot be kept: \

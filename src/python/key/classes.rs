@@ -25,6 +25,14 @@ impl Class {
         }
     }
 
+    /// An instance made from `argument`.
+    pub fn call<'py>(&self, argument: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+        let class = self
+            .imported
+            .import(argument.py(), self.module, self.name)?;
+        class.call1((argument,))
+    }
+
     pub fn is_class_of(&self, object: &Bound<'_, PyAny>) -> bool {
         let class = self.imported.import(object.py(), self.module, self.name);
         class

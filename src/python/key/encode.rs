@@ -1,25 +1,16 @@
 //! Python objects as keys and groups.
 
-use pyo3::exceptions::PyUserWarning;
-use pyo3::intern;
 use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBool, PyBytes, PyFloat, PyInt, PyString, PyTuple};
 
 use super::classes::{DECIMAL, FLOATING, INTEGER, NUMPY_BOOL, arrow_time, is_null, type_name};
+use super::number_parts::{any_decimal_part, decimal_part, float_part, integer_part};
 use crate::base::error::{Error, Result};
-use crate::column::{Half, Role, Rounded};
-use crate::key::{
-    Key, KeyBuffer, MAX_BYTES, MAX_DEPTH, MAX_PARTS, Part, float_fault, fraction_fault,
-    length_fault, range_fault,
-};
+use crate::column::Role;
+use crate::key::{Compound, Key, KeyBuffer, MAX_BYTES, MAX_DEPTH, MAX_PARTS, Part, length_fault};
 use crate::python::datetime;
-use crate::python::run::warn;
 use crate::refuse;
-
-/// Issues the warning, at the line of the user's call.
-pub fn warn_rounded(py: Python<'_>, rounded: Rounded) -> PyResult<()> {
-    warn::<PyUserWarning>(py, Some(rounded.to_string()))
-}
 
 /// `object` as a key, if it is an ordinary int or str.
 #[inline(always)]
@@ -79,80 +70,128 @@ impl Encoder<'_> {
     fn write(&mut self, object: &Bound<'_, PyAny>, depth: usize) -> Result<bool> {
         if let Ok(text) = object.cast::<PyString>() {
             if let Ok(text) = text.to_str() {
-                self.key.push(Part::Text(sized(text.as_bytes())?));
+                self.key.push(Part::Text(self.sized(text.as_bytes())?));
             } else {
                 let bytes = with_surrogates(text).map_err(|_| self.unusable(object))?;
-                self.key.push(Part::Text(sized(bytes.as_bytes())?));
+                self.key.push(Part::Text(self.sized(bytes.as_bytes())?));
             }
         } else if let Ok(bytes) = object.cast::<PyBytes>() {
-            self.key.push(Part::Bytes(sized(bytes.as_bytes())?));
+            self.key.push(Part::Bytes(self.sized(bytes.as_bytes())?));
         } else if let Ok(tuple) = object.cast::<PyTuple>() {
-            self.parts += tuple.len();
-            if depth == MAX_DEPTH || self.parts > MAX_PARTS {
-                refuse!(
-                    "a tuple key may nest {MAX_DEPTH} deep and have {MAX_PARTS} parts, at most"
-                );
-            }
-            self.key.push(Part::Tuple(tuple.len()));
-            for part in tuple {
-                if !self.write(&part, depth + 1)? {
-                    return Ok(false);
-                }
-            }
+            return self.write_children(Part::Tuple(tuple.len()), tuple, depth);
         } else {
             match self.scalar(object)? {
-                Some(part) => self.key.push(part),
-                None if self.role == Role::Groups => self.key.push(Part::Null),
-                None => return Ok(false),
+                Atom::Part(part) => self.key.push(part),
+                Atom::Missing if self.role == Role::Groups => self.key.push(Part::Null),
+                Atom::Missing => return Ok(false),
+                Atom::Compound(compound, fields) => {
+                    return self.write_children(Part::Compound(compound), &fields, depth);
+                }
             }
         }
         Ok(true)
     }
 
-    /// A number, bool, date or timestamp, or `None` if `object` is missing.
-    fn scalar(&self, object: &Bound<'_, PyAny>) -> Result<Option<Part<'static>>> {
+    fn write_children(
+        &mut self,
+        head: Part,
+        children: &Bound<'_, PyTuple>,
+        depth: usize,
+    ) -> Result<bool> {
+        self.parts += children.len();
+        if depth == MAX_DEPTH || self.parts > MAX_PARTS {
+            let noun = self.role.noun();
+            refuse!("a tuple {noun} may nest {MAX_DEPTH} deep and have {MAX_PARTS} parts, at most");
+        }
+        self.key.push(head);
+        for child in children {
+            if !self.write(&child, depth + 1)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Any object but a string or a tuple.
+    fn scalar<'py>(&self, object: &Bound<'py, PyAny>) -> Result<Atom<'py>> {
         let unusable = |_| self.unusable(object);
+        let takes_any_value = self.role.takes_any_value();
         if object.is_instance_of::<PyInt>() && !object.is_instance_of::<PyBool>() {
-            return integer_part(object).map(Some);
+            return match integer_part(object) {
+                Err(_) if takes_any_value => self.scalar(&DECIMAL.call(object).map_err(unusable)?),
+                part => part.map(Atom::Part),
+            };
         } else if object.is_instance_of::<PyFloat>() || FLOATING.is_class_of(object) {
-            return float_part(object);
+            return float_part(object, self.role).map(Atom::from);
         }
         let name = type_name(object);
-        if is_null(&name) {
-            Ok(None)
+        let part = if is_null(&name) {
+            None
         } else if INTEGER.is_class_of(object) && name != "timedelta64" {
-            integer_part(object).map(Some)
+            Some(integer_part(object)?)
         } else if object.is_instance_of::<PyBool>() || NUMPY_BOOL.is_class_of(object) {
-            Ok(Some(Part::Bool(object.is_truthy().map_err(unusable)?)))
+            Some(Part::Bool(object.is_truthy().map_err(unusable)?))
         } else if let Some(time) = arrow_time(object, &name) {
-            self.scalar(&time)
+            return self.scalar(&time);
         } else if let Some((count, timescale)) = datetime::read(object, &name).map_err(unusable)? {
-            timescale.part(count)
+            timescale.part(count)?
+        } else if DECIMAL.is_class_of(object) && takes_any_value {
+            any_decimal_part(object, self.role).map_err(unusable)??
         } else if DECIMAL.is_class_of(object) {
-            decimal_part(object).map_err(unusable)?
+            decimal_part(object).map_err(unusable)??
+        } else if takes_any_value && let Some(compound) = compound(object).map_err(unusable)? {
+            return Ok(compound);
         } else {
-            Err(self.unusable(object))
-        }
+            return Err(self.unusable(object));
+        };
+        Ok(part.into())
     }
 
     fn unusable(&self, object: &Bound<'_, PyAny>) -> Error {
+        let number = if self.role.takes_any_value() {
+            "a number"
+        } else {
+            "int"
+        };
         Error::Type(format!(
-            "a {} cannot be a {}: convert it to int, str, bytes, date, datetime or a tuple of these",
+            "a {} cannot be a {}: convert it to {number}, str, bytes, date, datetime or a tuple of these",
             type_name(object),
-            if self.role == Role::Groups {
-                "group"
-            } else {
-                "key"
-            }
+            self.role.noun()
         ))
+    }
+
+    fn sized<'a>(&self, bytes: &'a [u8]) -> Result<&'a [u8]> {
+        if bytes.len() > MAX_BYTES {
+            return Err(length_fault(bytes.len(), self.role.noun()));
+        }
+        Ok(bytes)
     }
 }
 
-fn sized(bytes: &[u8]) -> Result<&[u8]> {
-    if bytes.len() > MAX_BYTES {
-        return Err(length_fault(bytes.len()));
+/// What an object is that is no string or tuple.
+enum Atom<'py> {
+    Missing,
+    Part(Part<'static>),
+    Compound(Compound, Bound<'py, PyTuple>),
+}
+
+impl From<Option<Part<'static>>> for Atom<'_> {
+    fn from(part: Option<Part<'static>>) -> Self {
+        part.map_or(Self::Missing, Self::Part)
     }
-    Ok(bytes)
+}
+
+/// `object` as a compound value, if it is of such a type. It is missing if a field is None.
+fn compound<'py>(object: &Bound<'py, PyAny>) -> PyResult<Option<Atom<'py>>> {
+    static TO_FIELDS: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+    let to_fields = TO_FIELDS.import(object.py(), "levysketch.compounds", "to_fields")?;
+    let found: Option<(u64, Bound<PyTuple>)> = to_fields.call1((object,))?.extract()?;
+    Ok(found.and_then(|(number, fields)| {
+        if fields.iter().any(|field| field.is_none()) {
+            return Some(Atom::Missing);
+        }
+        Some(Atom::Compound(Compound::from_number(number)?, fields))
+    }))
 }
 
 /// The UTF-8 of a string that has lone surrogates.
@@ -161,55 +200,4 @@ fn with_surrogates<'py>(text: &Bound<'py, PyString>) -> PyResult<Bound<'py, PyBy
     Ok(encode
         .call1((text, "utf-8", "surrogatepass"))?
         .cast_into()?)
-}
-
-#[inline(always)]
-fn integer_part(integer: &Bound<'_, PyAny>) -> Result<Part<'static>> {
-    let signed = integer.extract().map(Part::integer);
-    let part = signed.or_else(|_| integer.extract().map(Part::Natural));
-    part.map_err(|_| range_fault())
-}
-
-/// The key that a float of Python or NumPy stands for, unless it is NaN.
-fn float_part(float: &Bound<'_, PyAny>) -> Result<Option<Part<'static>>> {
-    let value: f64 = float.extract().unwrap_or(f64::INFINITY);
-    if value.is_nan() {
-        return Ok(None);
-    }
-    let whole = Part::whole(value).ok_or_else(|| float_fault(value))?;
-    let mut digits = f64::MANTISSA_DIGITS;
-    if !float.is_instance_of::<PyFloat>() {
-        match &*type_name(float) {
-            "float16" => digits = Half::MANTISSA_DIGITS,
-            "float32" => digits = f32::MANTISSA_DIGITS,
-            _ if float.eq(value).unwrap_or(false) => {}
-            _ => refuse!(
-                "the key {float} is not a whole number up to 2**53: convert it to int or str"
-            ),
-        }
-    }
-    if let Some(rounded) = Rounded::check(value, digits)
-        && warn_rounded(float.py(), rounded).is_err()
-    {
-        // The program treats warnings as errors.
-        refuse!("{rounded}");
-    }
-    Ok(Some(Part::integer(whole)))
-}
-
-/// The key that a `Decimal` stands for, unless it is NaN. The outer error is Python's.
-fn decimal_part(decimal: &Bound<'_, PyAny>) -> PyResult<Result<Option<Part<'static>>>> {
-    let py = decimal.py();
-    Ok(
-        if decimal.call_method0(intern!(py, "is_nan"))?.is_truthy()? {
-            Ok(None)
-        } else if decimal.extract::<f64>()?.abs() > u64::MAX as f64 {
-            // Checked first, as the int of 1E+999999999 would take hours to build.
-            Err(range_fault())
-        } else if decimal.eq(decimal.call_method0(intern!(py, "to_integral_value"))?)? {
-            integer_part(&py.get_type::<PyInt>().call1((decimal,))?).map(Some)
-        } else {
-            Err(fraction_fault(decimal))
-        },
-    )
 }

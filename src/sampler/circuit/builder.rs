@@ -93,7 +93,7 @@ impl Builder {
         for (number, output) in (0..).zip(&circuit.outputs) {
             // An edge is sampled as a key, so it must be within the limits of one.
             if circuit.edges {
-                circuit.label(number).checked()?;
+                circuit.label(number).checked("key")?;
             }
             if seen.insert(output.id, ()).is_some() {
                 refuse!(
