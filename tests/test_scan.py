@@ -180,6 +180,20 @@ def test_json_values_come_back_unchanged():
     }
 
 
+def test_a_sketchs_records_have_their_text_and_their_fields():
+    sketch = ls.Sampler(ls.Log(), 1, rows=True)
+    sketch.update_table(text("a.jsonl", '{"k": 7}'), key="k")
+    assert sketch.sample().rows.to_pylist() == [{"levysketch.json": '{"k": 7}', "k": 7}]
+
+
+def test_extension_types_are_those_of_a_frame():
+    pd.DataFrame({"k": [1], "month": [pd.Period("2026-01")]}).to_parquet("a.parquet")
+    table = pq.read_table("a.parquet")
+    assert ls.sample_rows("a.parquet", 1, key="k").equals(table)
+    with pytest.raises((TypeError, ValueError), match="period"):
+        ls.sample_rows("a.parquet", 1, key="month")
+
+
 def test_options():
     Path("a").write_bytes("Ян:1,5\n-:2\n".encode("cp1251"))
     files = ls.scan("a", delimiter=":", encoding="cp1251", no_header=True, missing="-")
@@ -247,6 +261,8 @@ def test_absent_files():
         ls.sample_rows("a.csv", 1, key="k")
     with pytest.raises(ValueError, match="found no file"):
         ls.sample_rows("*.csv", 1, key="k")
+    with pytest.raises(ValueError, match="only local files"):
+        ls.sample_rows("scheme://a.csv", 1, key="k")
 
 
 @pytest.mark.parametrize("name", ["a.parquet", "a.jsonl.gz"])

@@ -1,7 +1,9 @@
 """Progress bars, for a terminal or a notebook."""
 
+import os
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Literal, TypeAlias
 
 #: Takes how much has been done so far.
@@ -22,6 +24,9 @@ def progress_bar(label: str, total: int | None, unit: Unit, **settings: Any) -> 
         settings.update(unit=" MB", bar_format=_IN_MEGABYTES if total else _IN_MEGABYTES_NO_TOTAL)
     else:
         settings.update(unit=" rows", unit_scale=True)
+    with suppress(AttributeError, OSError, ValueError):
+        if not all(os.get_terminal_size(sys.stderr.fileno())):  # tqdm would show nothing.
+            settings.update(ncols=80, nrows=24)
     with tqdm(desc=label, total=total / scale if total else None, miniters=0, **settings) as bar:
 
         def advance(done: int) -> None:

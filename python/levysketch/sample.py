@@ -12,6 +12,7 @@ from levysketch import _core, frames
 from levysketch.estimates import Floats
 from levysketch.lazy import cached_property
 from levysketch.recount import Recount
+from levysketch.tables.json_rows import with_json_fields
 
 NO_RECOUNT = (
     "recount() needs a sample drawn without replacement: make the sketch with replace=False, or "
@@ -48,6 +49,9 @@ class Sample(frames.Tabular):
     @cached_property
     def rows(self) -> Any:
         """A pyarrow table whose row i is one of the rows of `keys[i]`, drawn by their weights."""
+        return with_json_fields(self._rows_as_kept())
+
+    def _rows_as_kept(self) -> Any:
         if self._stored_rows is not None:
             return frames.arrow_table(_core.rows_from_bytes(self._stored_rows))
         if self._native is None or (rows := self._native.rows()) is None:

@@ -3,7 +3,9 @@
 import csv
 import io
 import json
+import os
 import re
+from contextlib import redirect_stderr
 
 import pytest
 
@@ -87,3 +89,13 @@ def test_progress_shows_on_a_terminal_only(cli, monkeypatch):
     assert "MB/s" in cli.ok("sample", stdin=b"key\n", terminal=True).err
     assert cli.ok("sample a.txt").err == ""
     assert cli.ok("sample a.txt --quiet", terminal=True).err == ""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it opens a pseudo-terminal")
+def test_progress_shows_on_a_terminal_of_unknown_size(cli, monkeypatch):
+    monkeypatch.setattr(console, "BAR_DELAY", 0)
+    screen, terminal = os.openpty()
+    with open(screen, "rb", buffering=0) as shown, open(terminal, "w") as stderr:
+        with redirect_stderr(stderr), console.Console().progress("reading", 10) as advance:
+            advance(5)
+        assert b"%" in shown.read(1000)

@@ -15,7 +15,7 @@ from .balancing import balance
 from .console import Console
 from .destination import Destination
 from .durations import half_life_text
-from .ingest import sketch_of
+from .ingest import kept_rows, sketch_of
 from .output import Record, key_text, part_names, write_profiles, write_record, write_records
 from .query import FEWEST_DRAWS, Query
 
@@ -29,7 +29,7 @@ def sample(args: Namespace, sources: Sequence[Source], console: Console) -> None
         recount = query.recount(drawn)
         totals = {"total": [*recount.totals.values()], "inclusion": [*recount.inclusion.values()]}
     if query.sketch.rows:
-        pyarrow, rows = require_pyarrow(), drawn.rows
+        pyarrow, rows = require_pyarrow(), kept_rows(drawn)
         if not rows.num_columns:
             header = args.columns or next((one.header for one in sources if one.header), [])
             rows = pyarrow.table(dict.fromkeys(header, pyarrow.nulls(0, pyarrow.string())))

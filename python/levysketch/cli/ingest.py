@@ -107,9 +107,15 @@ def feed(
         target._update_inputs(inputs_of(table.chunks(selection), selection), None, "skip")
 
 
+def kept_rows(sample: ls.Sample | ls.GroupedSample) -> Any:
+    """A sample's rows as a pyarrow table, in which records of JSON are still text."""
+    require_pyarrow()
+    return (sample if isinstance(sample, ls.Sample) else sample._draws)._rows_as_kept()
+
+
 def row_records(sample: Any) -> tuple[list[str], list[Record]]:
     """The names of the columns of a sample's rows, and the rows."""
-    require_pyarrow()
+    rows = kept_rows(sample)
     from .records import as_records
 
-    return as_records(sample.rows)
+    return as_records(rows)

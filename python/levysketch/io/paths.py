@@ -12,10 +12,11 @@ from contextlib import ExitStack
 from fnmatch import fnmatch
 from pathlib import Path, PurePath
 
-from levysketch.errors import InputError, Note, Place, UsageError, listing
+from levysketch.errors import Advice, InputError, Note, Place, UsageError, listing
 
 from .source import Source
 
+_URL = re.compile(r"\w{2,}://")
 _WILDCARD = re.compile(r"[*?[]")
 # What Spark, Dask, Hadoop and macOS put beside the data.
 _BOOKKEEPING = re.compile(
@@ -42,6 +43,9 @@ def open_files(arguments: Sequence[str], cleanup: ExitStack, note: Note) -> list
 
 def _expand(argument: str, note: Note) -> list[str]:
     search = _Search()
+    if _URL.match(argument) and not os.path.lexists(argument):
+        advice = Advice("download it, or pipe it in", in_python="pass a pyarrow dataset of it")
+        raise InputError(Place(argument), "only local files are read", advice)
     if argument != "-" and os.path.isdir(argument):
         found = set(search.under(argument))
     elif _WILDCARD.search(argument) and not os.path.lexists(argument):

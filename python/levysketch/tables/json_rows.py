@@ -29,6 +29,15 @@ def unpack_json(table: Any, kept: Sequence[str] | None = None) -> Any:
     return require("pyarrow").table({name: _column(name, records, texts) for name in names})
 
 
+def with_json_fields(table: Any) -> Any:
+    """`table` as a sketch holds it, followed by a column for each field of its records, if any."""
+    unpacked = unpack_json(table)
+    for name in unpacked.column_names if unpacked is not table else ():
+        if name not in table.column_names:
+            table = table.append_column(name, unpacked[name])
+    return table
+
+
 def _column(name: str, records: list[dict[str, Any]], texts: list[str]) -> Any:
     """One field's values in their common type, or else each as JSON."""
     pyarrow, values = require("pyarrow"), [record.get(name) for record in records]

@@ -22,6 +22,7 @@ from levysketch.errors import InputError, Place
 from .. import names
 from ..arrays import decoded, take
 from ..batch import Batch, Column, Positions, Request
+from ..options import ReadOptions
 from ..parallel import chain_ahead
 from .logical import logical_values, unreadable_type
 from .openers import OPENERS
@@ -183,7 +184,9 @@ class _TableReader:
         columns: dict[str | None, Column] = {}
         for name, path in self._wanted.items():
             is_key = name not in (options.weight, options.time, *options.more_times)
-            values = logical_values(piece.arrays[path], path.fields[-1], keep_dictionary=is_key)
+            values = piece.arrays[path]
+            if not _passes_whole(path, options):
+                values = logical_values(values, path.fields[-1], keep_dictionary=is_key)
             columns[name] = column(path.name, values)
         return Batch(piece.size, row, columns, take=take_rows if options.rows else None)
 
@@ -195,13 +198,20 @@ def _wanted(schema: pa.Schema, request: Request) -> dict[str, _Path]:
         raise names.key_needed(present, Place(request.file))
     wanted = {}
     for name, index in names.find_all(request, present, Place(request.file)).items():
-        if kind := unreadable_type(paths[index].fields[-1]):
+        kind = unreadable_type(paths[index].fields[-1])
+        if kind and not _passes_whole(paths[index], request.options):
             raise InputError(
                 Place(request.file, None, present[index]),
                 f"values of type {kind} cannot be read; store the column as text or numbers",
             )
         wanted[name] = paths[index]
     return wanted
+
+
+def _passes_whole(path: _Path, options: ReadOptions) -> bool:
+    """Whether it is of an extension type that the core is to judge, as it would in a frame."""
+    is_extension = isinstance(path.fields[-1].type, pa.BaseExtensionType)
+    return is_extension and options.keep_types and options.key_type is None
 
 
 def _kept(schema: pa.Schema, request: Request) -> list[_Path]:

@@ -15,7 +15,7 @@ _READABLE = (None, _UUID, _BOOL8, "arrow.json")
 
 def marked(field: pa.Field, extension: str) -> pa.Field:
     """The field with a logical type that the file declares and pyarrow has not passed on."""
-    return field.with_metadata({_EXTENSION: extension})
+    return field if _extension(field) else field.with_metadata({_EXTENSION: extension})
 
 
 def unreadable_type(field: pa.Field, only_marked: bool = False) -> str | None:
