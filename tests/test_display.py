@@ -13,9 +13,7 @@ def shown(result):
     """The caption, and the text of each row's cells."""
     table = ElementTree.fromstring(result._repr_html_())
     rows = [[cell.text for cell in row] for row in table.iter("tr")]
-    assert {part.tag for part in table.iter()} <= set(
-        ["table", "caption", "thead", "tbody", "tr", "th", "td"]
-    )
+    assert {part.tag for part in table.iter()} <= TAGS
     return table.find("caption").text, rows
 
 
