@@ -135,6 +135,7 @@ ROWS = {
     "missing": Row(with_missing),
     "strings": Row(lambda: whole(streams.strings(zipf().part(0, N // 2)))),
     "strings-mixed": Row(lambda: whole(streams.mixed_strings(zipf().part(0, N // 2)))),
+    "strings-k-1e5": Row(lambda: whole(streams.strings(zipf().part(0, N // 2)), k=10**5)),
     "rows": Row(kept_rows),
     "k-1e4": Row(lambda: whole(zipf(), k=10**4)),
     "k-1e5": Row(lambda: whole(zipf(), k=10**5)),

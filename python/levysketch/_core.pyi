@@ -30,6 +30,7 @@ __all__ = [
     "default_hash_seed",
     "from_bytes",
     "gamma_quantile",
+    "paths_run",
     "rests_on_few_keys",
     "rows_from_bytes",
     "tune",
@@ -60,7 +61,14 @@ def rests_on_few_keys(values: NDArray[np.float64], inclusion: NDArray[np.float64
 def gamma_quantile(shape: float, p: float) -> float: ...
 def rows_from_bytes(data: bytes) -> ArrowTable: ...
 def backends() -> list[str]: ...
-def tune(*, backend: str | None = None, filter: bool = True, tables: bool = True) -> None: ...
+def tune(
+    *,
+    backend: str | None = None,
+    filter: bool = True,
+    tables: bool = True,
+    round_tasks: int | None = None,
+) -> None: ...
+def paths_run() -> set[str]: ...
 
 @final
 class ArrowTable:

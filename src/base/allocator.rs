@@ -2,7 +2,7 @@
 //!
 //! They get huge pages, as NumPy's do. With a large k or many groups, a sixth of the time otherwise
 //! goes to faulting in 4 kB pages. And their pages go back when they are freed, as glibc would
-//! otherwise hold on to blocks of up to 32 MB.
+//! otherwise hold on to blocks of up to 32 MB. Serves the benchmark rows `k-1e5` and `k-1e6`.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 

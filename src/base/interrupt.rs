@@ -9,6 +9,8 @@ pub const INTERVAL: Duration = Duration::from_millis(50);
 /// How much work is done between two readings of the clock. The unit of work is one update that
 /// the filter rejects, a few nanoseconds.
 pub const CLOCK_WORK: usize = 1 << 15;
+/// The work of one step on one point, such as sorting it, trimming it or bounding its level.
+pub const POINT_WORK: usize = 16;
 /// The work of one exact level of a basic weight function, at most.
 pub const LEVEL_WORK: usize = 1024;
 

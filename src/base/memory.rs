@@ -43,10 +43,24 @@ pub fn reserve<T>(items: &mut Vec<T>, more: usize) -> Result<()> {
     items.try_reserve(more).map_err(refused)
 }
 
+/// Appends copies of `more`.
+#[inline]
+pub fn append<T: Copy>(items: &mut Vec<T>, more: &[T]) -> Result<()> {
+    reserve(items, more.len())?;
+    items.extend_from_slice(more);
+    Ok(())
+}
+
+/// Appends `more` of the default, and returns them.
+pub fn extend<T: Clone + Default>(items: &mut Vec<T>, more: usize) -> Result<&mut [T]> {
+    let start = items.len();
+    reserve(items, more)?;
+    items.resize(start + more, T::default());
+    Ok(&mut items[start..])
+}
+
 /// Makes `items` that many of the default.
 pub fn refill<T: Clone + Default>(items: &mut Vec<T>, len: usize) -> Result<()> {
     items.clear();
-    reserve(items, len)?;
-    items.resize(len, T::default());
-    Ok(())
+    extend(items, len).map(drop)
 }

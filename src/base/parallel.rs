@@ -134,28 +134,22 @@ pub fn pipe<W: Send, T, R: Send>(
 /// The items that `work` makes for each piece of `0..len`, end to end. It makes at most one for each.
 pub fn collect<R: Send>(
     threads: usize,
-    (len, piece): (usize, usize),
+    len: usize,
+    piece_len: usize,
     interrupt: &mut InterruptCheck,
     work: impl Fn(Range<usize>, &mut InterruptCheck) -> Result<Vec<R>> + Sync,
 ) -> Result<Vec<R>> {
-    if len <= piece {
+    if len <= piece_len {
         return work(0..len, interrupt);
     }
-    let (mut all, workers) = (
-        memory::vec_for(len)?,
-        &mut vec![(); threads.min(len.div_ceil(piece))],
-    );
+    let mut all = memory::vec_for(len)?;
+    let workers = &mut vec![(); threads.min(len.div_ceil(piece_len))];
     let work = |(): &mut (), piece, interrupt: &mut InterruptCheck| work(piece, interrupt);
-    pipe(
-        workers,
-        pieces(0..len, piece),
-        interrupt,
-        work,
-        |mut items| {
-            all.append(&mut items);
-            Ok(())
-        },
-    )?;
+    let append = |mut items: Vec<R>| {
+        all.append(&mut items);
+        Ok(())
+    };
+    pipe(workers, pieces(0..len, piece_len), interrupt, work, append)?;
     Ok(all)
 }
 

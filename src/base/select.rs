@@ -1,8 +1,9 @@
-//! Chooses among points or levels with no branch on the choice, which is a coin toss.
+//! Selection among points or levels. Branchless, because the comparisons are unpredictable.
 
 use crate::base::tuning::Backend;
 
-/// In a list this short it is quickest to compare all pairs, which is a vector loop.
+/// In a list this short it is quickest to compare all pairs, which is a vector loop. Serves
+/// the benchmark rows `groups-1e4` and `groups-1e5`.
 pub const SHORT: usize = 32;
 
 /// Some words, in a list that vector loops can read whole.

@@ -1,7 +1,7 @@
 //! Sorts long lists of points or levels, about three times as fast as comparisons alone.
 //!
 //! Their bits are spread smoothly, so two passes of a most-significant-digit radix sort leave
-//! buckets of a few items each.
+//! buckets of a few items each. Serves the benchmark rows `k-1e4` and `k-1e5`.
 
 use std::ops::Range;
 

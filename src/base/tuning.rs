@@ -2,7 +2,7 @@
 //! the tests and benchmarks use them to show.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU8};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicUsize};
 
 use crate::base::error::Result;
 use crate::refuse;
@@ -24,6 +24,57 @@ pub enum Isa {
 static CHOSEN: AtomicU8 = AtomicU8::new(u8::MAX);
 static FILTER: AtomicBool = AtomicBool::new(true);
 static TABLES: AtomicBool = AtomicBool::new(true);
+/// How many tasks make a round of a batch with groups, or 0 to leave that to the driver.
+static ROUND_TASKS: AtomicUsize = AtomicUsize::new(0);
+/// A bit for each [`FastPath`] that has run since the switches were last set.
+static PATHS_RUN: AtomicU8 = AtomicU8::new(0);
+
+/// A path that a test of it must be able to see running, as retuning could otherwise silence the test.
+#[derive(Debug, Clone, Copy)]
+pub enum FastPath {
+    /// These three have run when they have dropped an update.
+    Filter,
+    Cache,
+    GroupFilter,
+    Guess,
+    Forecast,
+    /// The second reading of a batch, after a guess or a forecast that was too tight.
+    Retry,
+    /// These two skip the transaction.
+    SingleUpdate,
+    SmallBatch,
+}
+
+impl FastPath {
+    const ALL: [Self; 8] = [
+        Self::Filter,
+        Self::Cache,
+        Self::GroupFilter,
+        Self::Guess,
+        Self::Forecast,
+        Self::Retry,
+        Self::SingleUpdate,
+        Self::SmallBatch,
+    ];
+
+    /// Only the first run writes, so threads do not contend for the flags.
+    #[inline]
+    pub fn note_if(self, has_run: bool) {
+        if !self.has_run() && has_run {
+            PATHS_RUN.fetch_or(1 << self as u8, Relaxed);
+        }
+    }
+
+    #[inline]
+    fn has_run(self) -> bool {
+        PATHS_RUN.load(Relaxed) >> self as u8 & 1 == 1
+    }
+
+    /// The paths that have run since the switches were last set.
+    pub fn all_run() -> impl Iterator<Item = Self> {
+        Self::ALL.into_iter().filter(|path| path.has_run())
+    }
+}
 
 impl Backend {
     /// The back ends that can run here, fastest first.
@@ -98,8 +149,18 @@ pub fn tables() -> bool {
     TABLES.load(Relaxed)
 }
 
+/// How many tasks make a round of a batch with groups, if a test has fixed that.
+pub fn round_tasks() -> Option<usize> {
+    Some(ROUND_TASKS.load(Relaxed)).filter(|&tasks| tasks > 0)
+}
+
 /// Sets all the switches. Without a `backend`, the fastest is used.
-pub fn set(backend: Option<&str>, filter: bool, tables: bool) -> Result<()> {
+pub fn set(
+    backend: Option<&str>,
+    filter: bool,
+    tables: bool,
+    round_tasks: Option<usize>,
+) -> Result<()> {
     let wanted = |candidate: &Backend| backend.is_none_or(|name| name == candidate.name());
     let Some(found) = Backend::available().find(wanted) else {
         refuse!("this processor has no back end {backend:?}");
@@ -107,5 +168,7 @@ pub fn set(backend: Option<&str>, filter: bool, tables: bool) -> Result<()> {
     CHOSEN.store(found.0 as u8, Relaxed);
     FILTER.store(filter, Relaxed);
     TABLES.store(tables, Relaxed);
+    ROUND_TASKS.store(round_tasks.unwrap_or(0), Relaxed);
+    PATHS_RUN.store(0, Relaxed);
     Ok(())
 }

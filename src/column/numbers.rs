@@ -9,7 +9,7 @@ use arrow_buffer::{ArrowNativeType, ScalarBuffer};
 
 use super::{BAD, BLOCK, Column, MISSING, Role, Rounded, Strided, Time, TimeKind};
 use crate::base::error::{Error, Result};
-use crate::base::simd::{LINE, prefetch, prefetch_items};
+use crate::base::simd::{LINE, prefetch_items};
 use crate::base::tuning::Backend;
 use crate::key::hash::Hasher;
 use crate::key::{Key, KeyBuffer, Part, float_fault};
@@ -232,10 +232,6 @@ impl<T: Number> Column for Numbers<T> {
     fn unhash(&self, hasher: &Hasher, hash: u64) -> Option<Key> {
         (T::FITS_I64 && !self.takes_fractions())
             .then(|| Part::integer(hasher.signed.unmix(hash) as i64).into())
-    }
-
-    fn prefetch(&self, row: usize) {
-        prefetch(self.items.item(row).as_ptr());
     }
 
     fn first_rounded(&self, rows: Range<usize>) -> Option<(usize, Rounded)> {

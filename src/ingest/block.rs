@@ -1,4 +1,4 @@
-//! Updates that passed every check.
+//! The unit that the stages hand on: a few hundred updates that passed every check.
 
 use std::ops::Range;
 
@@ -11,10 +11,10 @@ use crate::sampler::rng::{Update, UpdateRng};
 
 /// No vector that is loaded from it straddles two cache lines.
 #[repr(align(64))]
-pub(super) struct Aligned(pub [u64; BLOCK]);
+struct Aligned([u64; BLOCK]);
 
 /// The steps of consecutive updates.
-pub(super) static STEPS: Aligned = {
+static STEPS: Aligned = {
     let (mut steps, mut index) = ([0; BLOCK], 0);
     while index < BLOCK {
         steps[index] = STEP.wrapping_mul(index as u64);
@@ -38,16 +38,17 @@ pub struct Block<'a> {
     pub times: &'a [Time],
     /// How many updates of its tasks come before the block.
     pub number: u64,
-    /// How far each update's counter in the random sequence is from that of this `number`.
+    /// The generator of the updates' random words, and how far each one's counter is from its own.
+    pub(super) rng: UpdateRng,
     pub(super) steps: &'a [u64],
-    /// Where the next block's weights probably lie, for prefetching.
-    pub(super) upcoming: *const f64,
+    /// The first row, and each update's distance from it. Without `offsets` they are consecutive.
     pub(super) first: Origin,
-    /// Where rows were skipped, the distance of each update from the first row.
     pub(super) offsets: Option<&'a [u16]>,
+    /// Where the next block's weights probably lie. Prefetching them serves `zipf` and `many-keys`.
+    pub(super) upcoming: *const f64,
 }
 
-/// Some of a block's updates, chosen with no branch.
+/// A list of some of a block's updates. Adding to it is branchless, for unpredictable choices.
 #[derive(Debug)]
 pub struct Indices {
     len: usize,
@@ -74,8 +75,9 @@ impl Indices {
 }
 
 impl<'a> Block<'a> {
-    /// Consecutive updates, with nothing but what a filter reads.
-    pub(super) fn of(hashes: &'a [u64], weights: &'a [f64]) -> Self {
+    /// Consecutive updates, with nothing but what a filter reads. `rng` stands at the first.
+    #[inline(always)]
+    pub(super) fn of(hashes: &'a [u64], weights: &'a [f64], rng: UpdateRng) -> Self {
         Self {
             hashes,
             weights,
@@ -84,6 +86,7 @@ impl<'a> Block<'a> {
             groups: &[],
             times: &[],
             number: 0,
+            rng,
             steps: &STEPS.0[..hashes.len()],
             upcoming: weights.as_ptr(),
             first: Origin::default(),
@@ -94,7 +97,7 @@ impl<'a> Block<'a> {
     /// The row of the update with this index.
     #[inline]
     pub fn origin(&self, index: usize) -> Origin {
-        let offset = self.offsets.map_or(index, |offsets| offsets[index].into());
+        let offset = self.offsets.map_or(index as u16, |offsets| offsets[index]);
         self.first.skip(offset)
     }
 
@@ -131,11 +134,31 @@ impl<'a> Block<'a> {
         )
     }
 
-    /// Update number `index`. `rng` stands at the block's first update.
     #[inline(always)]
-    pub(super) fn update(&self, index: usize, rng: UpdateRng) -> Update {
+    pub(super) fn update(&self, index: usize) -> Update {
         let (hash, weight) = (self.hashes[index], self.weights[index]);
-        let word = rng.word_at(self.steps[index], hash);
+        let word = self.rng.word_at(self.steps[index], hash);
         Update { hash, weight, word }
+    }
+
+    /// The updates with these indices, for a loop that is to be vectorised.
+    #[inline(always)]
+    pub(super) fn updates(&self, range: &Range<usize>) -> impl Iterator<Item = Update> + use<'a> {
+        let (rng, hashes) = (self.rng, &self.hashes[range.clone()]);
+        let (weights, steps) = (&self.weights[range.clone()], &self.steps[range.clone()]);
+        hashes.iter().zip(weights).zip(steps).map(
+            #[inline(always)]
+            move |((&hash, &weight), &step)| {
+                let word = rng.word_at(step, hash);
+                Update { hash, weight, word }
+            },
+        )
+    }
+
+    /// With replacement: the same updates, with the random words of one cell of replicas.
+    #[inline]
+    pub(super) fn in_cell(&self, cell: usize) -> Self {
+        let rng = self.rng.split(cell as u64);
+        Self { rng, ..*self }
     }
 }

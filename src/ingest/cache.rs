@@ -1,36 +1,37 @@
-//! The second filter, for ids that the thresholds let through again and again.
+//! The cache stage: a second filter, for ids that the thresholds let through again and again.
 //!
-//! It remembers an a that an id has already had, which only a lower one can improve on. Each id has
-//! one slot that it may share with others, so a look-up is one load, and a vector can do many.
+//! All ids do that while there are fewer than k, and so does a heavy key with a small b. But once
+//! an id has had some a, only a lower one can change the sample. The cache remembers that a as the
+//! id's own limit, and runs the vector filter with it. Serves `few-keys`, `zipf` and `k-1e5`.
+//!
+//! It is direct-mapped: an id's low bits choose its one slot, and it evicts whichever id is there.
+//! Forgetting is always safe. As those bits are implied, a slot has room for a 14-bit value, which is
+//! the top of a float, rounded up:
+//!
+//! ```text
+//! slot      = | id's sign, flipped | id's next 49 bits | id's low 14 bits xor the value |
+//! slot ^ id = | 1                  | 0 ............. 0 | 11 of exponent | 3 of mantissa |
+//! ```
+//!
+//! For any other id, `slot ^ id` is a greater signed number than all of that form. So a look-up is
+//! branchless: an xor, a minimum that turns a miss into infinity, and a shift.
 
 use std::convert::identity;
-use std::hint::select_unpredictable;
 
 use super::block::Block;
-use super::filter::{LatestThresholds, Limits, Passed, filter};
-use super::gathered::Gathered;
-use super::offer::MOST_ROUTES;
+use super::filter::{Limits, Passed, filter};
 use crate::base::simd::{TWO_POW_64, Vector, load};
-use crate::base::tuning;
+use crate::base::tuning::{self, FastPath};
 use crate::column::BLOCK;
-use crate::sampler::keys;
-use crate::sampler::least_seen::LeastSeenCache;
-use crate::sampler::rng::UpdateRng;
+use crate::key::hash::STEP;
 use crate::sampler::thresholds::Thresholds;
-use crate::sampler::wire_limits::WireLimits;
 
-/// An id's low bits choose its slot, so the slot has that many bits free for the value.
 const VALUE_BITS: u32 = 14;
 const VALUE_MASK: u64 = (1 << VALUE_BITS) - 1;
-/// The bits of a positive float that do not fit. Three bits of its mantissa do.
+/// The bits of a positive float that do not fit a value.
 const DROPPED: u32 = 63 - VALUE_BITS;
 const INFINITY: u64 = f64::INFINITY.to_bits() >> DROPPED;
 
-/// A value that is challenged grows by about a fifth.
-const AGEING: u64 = 2;
-
-/// How many of the latest ids are held whole, which takes 8 kB.
-const LATEST: usize = 512;
 const LEAST_SLOTS: usize = 1 << VALUE_BITS;
 /// 2 MB. Beyond the processor's caches, a look-up costs about as much as it saves.
 const MOST_SLOTS: usize = 1 << 18;
@@ -40,88 +41,57 @@ const SLOTS_PER_POINT: usize = 48;
 /// every this many of its new slots.
 const SLOTS_PER_MISS: usize = 8;
 
-/// A slot holds the xor of its id and its value, which is rounded up and scaled as the filter takes it.
 #[derive(Debug, Default)]
-pub struct DirectMappedCache {
+pub struct Cache {
+    /// None at first, and then a power of two.
     slots: Vec<u64>,
-    /// The latest ids to be stored, with their values. Two that share a slot seldom share a place here.
-    latest: Vec<(u64, f64)>,
-    most_slots: usize,
     misses: usize,
-    /// The slots of a block's ids.
-    found: Vec<u64>,
+    /// Room for the slots of a block's ids.
+    fetched: Vec<u64>,
 }
 
-/// The caches of one thread. Their values are relative to the landmark that they were made for.
-#[derive(Debug, Default)]
-pub struct Caches {
-    pub direct: DirectMappedCache,
-    pub least_seen: LeastSeenCache,
-    pub wires: WireLimits,
-    pub(super) simd: LatestThresholds,
-    pub(super) scratch: Vec<f64>,
-    pub(super) left: Gathered,
-    /// One for each route. They are empty between tasks.
-    pub(super) gathered: [Gathered; MOST_ROUTES],
-    landmark: i64,
+/// The id of one cell of a key's replicas. Without replacement the cell is 0, and this is the hash.
+#[inline(always)]
+pub fn cell_id<V: Vector>(hash: V, cell: usize) -> V {
+    hash ^ STEP.wrapping_mul(cell as u64).into()
 }
 
-impl Caches {
-    /// Readies the caches for a sampler that keeps `keep` points.
-    #[inline]
-    pub fn prepare(&mut self, keep: usize, landmark: i64) {
-        if landmark != self.landmark {
-            *self = Self {
-                landmark,
-                ..Self::default()
-            };
-        }
-        self.direct.most_slots = (SLOTS_PER_POINT * keep).clamp(LEAST_SLOTS, MOST_SLOTS);
-        self.least_seen.make_room_for(keep);
-    }
-}
-
-/// The slot that gives `id` this value. The flipped sign makes it less than any other id's.
 #[inline(always)]
 fn slot_for(id: u64, value: u64) -> u64 {
     id ^ value ^ 1 << 63
 }
 
-/// The bits of the limit that each slot gives its id. Another id leaves high bits set, and gets
-/// infinity.
+/// The bits of the limit that each slot gives its id, scaled as the filter takes it.
 #[inline(always)]
 fn limit_in<V: Vector>(slots: V, ids: V) -> V {
     (slots ^ ids).least(slot_for(0, INFINITY).into()) << DROPPED.into()
 }
 
-/// A block's ids, and their slots.
-struct Slots<'a> {
-    ids: &'a [u64],
+/// The slots of a block's ids.
+struct Fetched<'a> {
     slots: &'a [u64],
+    cell: usize,
 }
 
-impl Limits for Slots<'_> {
+impl Limits for Fetched<'_> {
     fn are_unbounded(&self) -> bool {
         false
     }
 
     #[inline(always)]
-    fn of<V: Vector>(&self, _: V, start: usize) -> V {
-        let ([slots], [ids]) = (
-            load(self.slots, start, identity),
-            load(self.ids, start, identity),
-        );
-        limit_in::<V>(slots, ids)
+    fn of<V: Vector>(&self, hashes: V, start: usize) -> V {
+        let [slots] = load(self.slots, start, identity);
+        limit_in(slots, cell_id(hashes, self.cell))
     }
 }
 
-impl DirectMappedCache {
+impl Cache {
     #[inline(always)]
     fn index(&self, id: u64) -> usize {
         id as usize & self.slots.len().wrapping_sub(1)
     }
 
-    /// At least the least value stored for `id`.
+    /// At least the last value stored for `id`, or infinity.
     #[inline(always)]
     pub fn get(&self, id: u64) -> f64 {
         let slot = self.slots.get(self.index(id));
@@ -130,99 +100,53 @@ impl DirectMappedCache {
         })
     }
 
-    /// The same for an id that its slot has let through, perhaps for being another's.
-    #[inline(always)]
-    pub fn get_after_miss(&mut self, id: u64) -> f64 {
-        self.misses += 1;
-        let grown = (4 * self.slots.len()).max(LEAST_SLOTS);
-        if self.slots.len() < self.most_slots && self.misses * SLOTS_PER_MISS > grown {
-            self.grow(grown);
-        }
-        match self.latest.get(id as usize / MOST_SLOTS % LATEST) {
-            Some(&(latest, value)) if latest == id => value.min(self.get(id)),
-            _ => self.get(id),
+    #[inline]
+    pub fn store(&mut self, id: u64, value: f64) {
+        let index = self.index(id);
+        if let Some(slot) = self.slots.get_mut(index) {
+            let limit = (value * Thresholds::MARGIN).max(f64::MIN_POSITIVE) * TWO_POW_64;
+            *slot = slot_for(id, limit.to_bits().div_ceil(1 << DROPPED));
         }
     }
 
+    /// Notes that `count` updates got past the cache of a sampler that keeps `keep` points.
     #[inline]
-    pub fn store(&mut self, id: u64, value: f64) {
-        if let Some(latest) = self.latest.get_mut(id as usize / MOST_SLOTS % LATEST) {
-            *latest = (id, value * Thresholds::MARGIN);
-        }
-        let index = self.index(id);
-        if let Some(slot) = self.slots.get_mut(index) {
-            let limit =
-                (value * Thresholds::MARGIN).clamp(f64::MIN_POSITIVE, f64::INFINITY) * TWO_POW_64;
-            let ours = limit.to_bits().div_ceil(1 << DROPPED);
-            let theirs = (*slot ^ id) & VALUE_MASK;
-            // An id with a lower value is heavier, and so keeps its slot. But its value grows each
-            // time, which is safe, so that an id which has stopped coming gives way in the end.
-            let is_ours = *slot == slot_for(id, theirs);
-            let aged = (theirs + AGEING * u64::from(!is_ours)).min(INFINITY);
-            *slot = select_unpredictable(ours <= theirs, slot_for(id, ours), *slot ^ theirs ^ aged);
+    pub fn count_misses(&mut self, count: usize, keep: usize) {
+        self.misses += count;
+        let wanted = (SLOTS_PER_POINT * keep).min(MOST_SLOTS);
+        let grown = (4 * self.slots.len()).max(LEAST_SLOTS);
+        if self.slots.len() < wanted && self.misses * SLOTS_PER_MISS > grown && tuning::filter() {
+            self.grow(grown);
         }
     }
 
     #[cold]
     fn grow(&mut self, len: usize) {
-        if tuning::filter() {
-            let empty = (0..len as u64).map(|id| slot_for(id, INFINITY)).collect();
-            let old = std::mem::replace(&mut self.slots, empty);
-            for (index, slot) in (0..).zip(old) {
-                let index = self.index(slot & !VALUE_MASK | index & VALUE_MASK);
-                self.slots[index] = slot;
-            }
-            self.latest.resize(LATEST, (0, f64::INFINITY));
+        debug_assert!(len.is_power_of_two() && len >= LEAST_SLOTS);
+        let empty = (0..len as u64).map(|id| slot_for(id, INFINITY)).collect();
+        let old = std::mem::replace(&mut self.slots, empty);
+        for (index, slot) in (0..).zip(old) {
+            let index = self.index(slot & !VALUE_MASK | index & VALUE_MASK);
+            self.slots[index] = slot;
         }
+        self.fetched.resize(BLOCK, 0);
     }
 
-    /// Drops from `passed` the updates that cannot improve on the values of their `ids`.
-    #[inline]
-    pub(super) fn narrow(
-        &mut self,
-        passed: &mut Passed,
-        block: &Block,
-        rng: UpdateRng,
-        ids: &[u64],
-    ) {
-        if passed.is_few(ids.len()) {
-            return self.narrow_few(passed, block, rng, |index| ids[index]);
-        } else if self.slots.is_empty() {
-            return;
+    /// The updates of `block` that may improve on what their keys have had in `cell`.
+    #[inline(never)]
+    pub(super) fn filter(&mut self, block: &Block, cell: usize) -> Passed {
+        let len = block.hashes.len();
+        let Some(mask) = self.slots.len().checked_sub(1) else {
+            return Passed::all(len);
+        };
+        // Plain loads beat a gather instruction on most processors.
+        let (all, slots) = (&self.slots[..=mask], &mut self.fetched[..len]);
+        for (slot, &hash) in slots.iter_mut().zip(block.hashes) {
+            *slot = all[cell_id(hash, cell) as usize & mask];
         }
-        self.found.resize(BLOCK, 0);
-        if passed.count() > ids.len() * 3 / 4 {
-            fetch(&self.slots, ids, &mut self.found);
-        } else {
-            for index in passed.indices() {
-                self.found[index] = self.slots[self.index(ids[index])];
-            }
-        }
-        let slots = &self.found[..ids.len()];
-        passed.intersect(filter(block, rng, Slots { ids, slots }));
-    }
-
-    /// The same one by one, for the id that `id_of` gives for an update's index.
-    #[inline]
-    pub(super) fn narrow_few(
-        &self,
-        passed: &mut Passed,
-        block: &Block,
-        rng: UpdateRng,
-        id_of: impl Fn(usize) -> u64,
-    ) {
-        passed.drop_if(|index| keys::exceeds(block.update(index, rng), self.get(id_of(index))));
-    }
-}
-
-/// The slots of these ids. Plain loads beat a gather instruction on most processors.
-#[inline(never)]
-fn fetch(slots: &[u64], ids: &[u64], found: &mut [u64]) {
-    if let Some(mask) = slots.len().checked_sub(1) {
-        let slots = &slots[..=mask];
-        for (found, &id) in found.iter_mut().zip(ids) {
-            *found = slots[id as usize & mask];
-        }
+        let passed = filter(block, Fetched { slots, cell });
+        FastPath::Cache.note_if(passed.count() < len);
+        passed
     }
 }
 
@@ -239,7 +163,7 @@ mod tests {
             .into_iter()
             .flat_map(flips)
             .collect();
-        let (mut cache, mut least) = (DirectMappedCache::default(), vec![f64::INFINITY; ids.len()]);
+        let (mut cache, mut least) = (Cache::default(), vec![f64::INFINITY; ids.len()]);
         for round in 0..3000_u64 {
             if round % 1000 == 0 {
                 cache.grow(LEAST_SLOTS << (round / 500));
@@ -257,10 +181,10 @@ mod tests {
 
     #[test]
     fn a_value_is_kept_closely_as_the_cache_grows() {
-        let (mut cache, id) = (DirectMappedCache::default(), derive(0, 0));
+        let (mut cache, id) = (Cache::default(), derive(0, 0));
         cache.grow(LEAST_SLOTS);
-        cache.store(id, 0.3);
         cache.store(id, 0.7);
+        cache.store(id, 0.3);
         cache.grow(MOST_SLOTS);
         assert!((0.3..0.34).contains(&cache.get(id)));
     }

@@ -3,6 +3,8 @@
 //! Its frontier is replaced again and again as the weight grows, whatever k is. In a steady stream
 //! the limits on a fall at least in proportion to the updates read, so the threads filter by that. Like
 //! a guess, a forecast is checked afterwards, and the batch is read again if it was too tight.
+//!
+//! Serves `replace` and `replace-few-keys`.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 

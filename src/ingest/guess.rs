@@ -5,6 +5,8 @@
 //! all their updates, so that small sketch's thresholds are about those of the whole, for any input.
 //! The real pass filters by them. If its own thresholds come out at least as tight, the guess dropped
 //! only losers; otherwise the pass is made again. Either way the sample is the same.
+//!
+//! Serves `k-1e5` and `k-1e6`.
 
 use super::block::Block;
 use super::filter::Passed;

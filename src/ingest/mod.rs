@@ -1,36 +1,34 @@
-//! From batches of columns to the points that survive them.
+//! From batches of columns to the points that survive them. docs/architecture.md has a diagram.
 //!
-//! `tasks` cuts batches up for threads, and `scan` reads each task as blocks of checked hashes and
-//! weights. Without groups (`ungrouped`), `offer` filters a block, with replacement by its `cells`.
-//! The updates that pass are `gathered`, and a `worker` puts their points in the `buffer`. With
-//! `groups`, the updates that pass a `group_filter` go as `records` to their `shard`, where one group
-//! after another takes them in a `group_buffer`. A point carries only its update's `origin`, so
-//! `resolve` copies the keys and rows of survivors alone. A `transaction` makes all of it take effect
-//! at once.
+//! `tasks` cuts batches up for threads. Their updates then take one path, with a file for each stage:
+//!
+//! ```text
+//! scan → filter → compact → cache → points → collect → resolve → transaction
+//! ```
+//!
+//! Two drivers run it. In `ungrouped`, each thread has a `pipeline` of those stages, and all share
+//! one set of points. In `grouped`, updates are sorted into shards, and each group has its own points.
+//!
+//! A comment that says "Serves `zipf`" names the rows of `benches/baseline.py` that repay a fast path.
 
 mod block;
-mod buffer;
-pub mod cache;
-mod cells;
+mod cache;
+mod collect;
+mod compact;
 mod filter;
 mod forecast;
-mod gathered;
-mod group_buffer;
-mod group_filter;
-pub mod groups;
+pub mod grouped;
 mod guess;
-mod offer;
 mod origin;
-mod records;
+mod pipeline;
+mod points;
 mod resolve;
 mod scan;
-pub mod shard;
-pub mod small;
 pub mod tasks;
 pub mod transaction;
 pub mod ungrouped;
 pub mod weights;
-mod worker;
 
 pub use block::{Block, Indices};
 pub use origin::Origin;
+pub use pipeline::Workspace;

@@ -1,6 +1,7 @@
-//! Gives the points that survived their batch their keys and rows.
+//! The resolve stage: gives the points that survived their batch their keys and rows.
 
-use super::origin::Origin;
+use super::collect::Pending;
+use super::origin::{Origin, OriginAndSlot};
 use super::scan::changed;
 use super::tasks::Tasks;
 use crate::base::error::Result;
@@ -15,9 +16,9 @@ use crate::sampler::point::{Entry, Point};
 
 /// Rows are copied this many at a time, with a look for Ctrl-C in between.
 const ROWS_AT_ONCE: usize = 4096;
-
-/// Keys lie at random rows, so each is fetched this many entries ahead.
-const LOOK_AHEAD: usize = 12;
+/// The work of copying a key and a row, for the interrupt check.
+const KEY_WORK: usize = 32;
+const ROW_WORK: usize = 256;
 
 pub struct Resolver<'a> {
     config: &'a Config,
@@ -29,27 +30,27 @@ pub struct Resolver<'a> {
 }
 
 impl<'a> Resolver<'a> {
-    /// A resolver for the points of these `origins`.
+    /// A resolver for these `entries`. It copies their rows, if the sketch keeps any.
     pub fn new(
         config: &'a Config,
         tasks: &'a Tasks<'a>,
-        origins: impl Iterator<Item = Origin>,
+        entries: &[Pending],
         interrupt: &mut InterruptCheck,
     ) -> Result<Self> {
-        let (mut needed, mut rows) = (Vec::new(), Vec::new());
+        let (mut origins, mut rows) = (Vec::new(), Vec::new());
         if config.options.rows {
-            needed.extend(origins.map(|origin| origin.with_slot(0)));
-            needed.sort_unstable();
-            needed.dedup();
-            for origins in needed.chunks(ROWS_AT_ONCE) {
-                interrupt.tick(256 * origins.len())?;
+            origins.extend(entries.iter().map(|entry| entry.payload.origin()));
+            origins.sort_unstable();
+            origins.dedup();
+            for origins in origins.chunks(ROWS_AT_ONCE) {
+                interrupt.tick(ROW_WORK * origins.len())?;
                 rows.extend(tasks.rows(origins)?);
             }
         }
         Ok(Self {
             config,
             tasks,
-            origins: needed,
+            origins,
             rows,
         })
     }
@@ -62,49 +63,34 @@ impl<'a> Resolver<'a> {
     /// `entries` with the payloads that their origins stand for.
     pub fn resolve(
         &self,
-        entries: &[Entry<Origin>],
+        entries: &[Pending],
         interrupt: &mut InterruptCheck,
     ) -> Result<Vec<Entry<Payload>>> {
         let mut resolved = memory::vec_for(entries.len())?;
-        for (
-            index,
-            &Entry {
-                point,
-                payload: origin,
-            },
-        ) in entries.iter().enumerate()
-        {
-            interrupt.tick(32)?;
-            let is_hash = matches!(self.config.scheme, Scheme::Keys);
-            let (key, slot) = match is_hash
-                .then(|| self.tasks.unhash(origin, point.id))
-                .flatten()
-            {
-                Some(key) => (key, 0),
-                None => {
-                    if let Some(later) = entries.get(index + LOOK_AHEAD) {
-                        self.tasks.prefetch_key(later.payload);
-                    }
-                    self.read(point, origin)?
-                }
-            };
-            let row = self.origins.binary_search(&origin.with_slot(0)).ok();
+        for &Entry { point, payload } in entries {
+            interrupt.tick(KEY_WORK)?;
+            let (key, slot) = self.key_and_slot(point, payload)?;
+            let row = self.origins.binary_search(&payload.origin()).ok();
             let payload = Payload::new(key, slot, row.map(|index| self.rows[index].clone()));
             resolved.push(Entry { point, payload });
         }
         Ok(resolved)
     }
 
-    /// The key and slot of a point, from its row.
     #[inline]
-    fn read(&self, point: Point, origin: Origin) -> Result<(Key, u64)> {
+    fn key_and_slot(&self, point: Point, source: OriginAndSlot) -> Result<(Key, u64)> {
         let config = self.config;
+        if let Scheme::Keys = config.scheme
+            && let Some(key) = self.tasks.unhash(source.origin(), point.id)
+        {
+            return Ok((key, 0));
+        }
         let (key, slot) = match &config.scheme {
             Scheme::Wires(circuit, copies) => (
-                circuit.label(origin.slot() as u32),
+                circuit.label(source.slot() as u32),
                 copies.map_or(0, |_| point.id),
             ),
-            _ => (self.tasks.key(origin)?, origin.slot()),
+            _ => (self.tasks.key(source.origin())?, source.slot()),
         };
         // The key is read here for the second time, and a stored point must follow from it.
         if config.point(key.hash(&config.hasher), slot, point.a) != Some(point) {

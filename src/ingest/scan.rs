@@ -1,9 +1,12 @@
-//! Turns rows of a batch into blocks of checked hashes and weights.
+//! The scan stage: turns rows of a batch into blocks of checked hashes and weights.
+//!
+//! Vector loops hash a block's keys, and copy, sum and check its weights. Only a block in which they
+//! find a missing or bad value is then walked row by row, to skip that row or to name it in an error.
 
 use std::cell::Cell;
 use std::ops::Range;
 
-use super::block::{Block, STEPS};
+use super::block::Block;
 use super::origin::Origin;
 use super::weights::{check_weight, is_usable, sum};
 use crate::base::error::{Error, Result};
@@ -13,6 +16,7 @@ use crate::column::{BLOCK, Batch, MISSING, Time};
 use crate::key::hash::Hasher;
 use crate::refuse;
 use crate::sampler::decay::{Clock, HalfLife, MAX_WEIGHT};
+use crate::sampler::rng::UpdateRng;
 
 /// How the rows of a batch are read.
 #[derive(Clone, Copy)]
@@ -22,6 +26,21 @@ pub struct Rules<'a> {
     pub half_life: Option<HalfLife>,
     /// Under decay, the clock that sets the landmark. No time may be later than its latest.
     pub clock: Option<Clock>,
+    /// The generator at update number 0.
+    pub rng: UpdateRng,
+}
+
+impl<'a> Rules<'a> {
+    /// Rules by which nothing is skipped and nothing decays.
+    pub fn new(hasher: &'a Hasher) -> Self {
+        Self {
+            hasher,
+            skip_missing: false,
+            half_life: None,
+            clock: None,
+            rng: UpdateRng::default(),
+        }
+    }
 }
 
 /// Room for one block of each column.
@@ -41,7 +60,7 @@ pub struct Scanner {
 }
 
 impl Scanner {
-    /// Runs `work` with the thread's scanner. Clearing a new one would double a small batch's time.
+    /// Runs `work` with the thread's scanner. Not clearing a new one each time serves `batches-100`.
     pub fn with<R>(work: impl FnOnce(&mut Self) -> R) -> R {
         thread_local!(static IDLE: Cell<Option<Box<Scanner>>> = const { Cell::new(None) });
         // It is taken out, as a signal handler may feed another sketch in the middle of `work`.
@@ -131,7 +150,8 @@ impl Scanner {
         batch: &Batch,
         rows: Range<usize>,
         rules: &Rules,
-        (first, number): (Origin, u64),
+        first: Origin,
+        number: u64,
     ) -> Result<(Block<'_>, Tally)> {
         let Batch { keys, weights, .. } = batch;
         let mut len = rows.len();
@@ -160,28 +180,22 @@ impl Scanner {
         if let Some(clock) = &rules.clock {
             self.decay(len, clock, &mut tally);
         }
-        let decays = rules.clock.is_some();
-        let block = Block {
-            hashes: &self.hashes[..len],
-            weights: if decays {
-                &self.decayed[..len]
-            } else {
-                &self.weights[..len]
-            },
-            weight_sum: if decays {
-                tally.decayed.value
-            } else {
-                sums.weight
-            },
-            given: &self.weights[..len],
+        let (hashes, given) = (&self.hashes[..len], &self.weights[..len]);
+        let mut block = Block {
+            weight_sum: sums.weight,
+            given,
             groups: &self.groups[..if batch.groups.is_some() { len } else { 0 }],
-            times: &self.times[..if decays { len } else { 0 }],
             number,
-            steps: &STEPS.0[..len],
-            upcoming,
             first,
             offsets: is_irregular.then_some(&self.offsets[..len]),
+            upcoming,
+            ..Block::of(hashes, given, rules.rng.skip(number))
         };
+        if rules.clock.is_some() {
+            block.weights = &self.decayed[..len];
+            block.weight_sum = tally.decayed.value;
+            block.times = &self.times[..len];
+        }
         Ok((block, tally))
     }
 

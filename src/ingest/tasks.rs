@@ -1,4 +1,7 @@
 //! Batches, cut into tasks that threads can read in any order.
+//!
+//! An update's random word depends on its number, and under decay its weight depends on the latest
+//! time. So if rows may be skipped or there are times, a first pass, the *survey*, finds those.
 
 use std::ops::Range;
 
@@ -9,12 +12,12 @@ use crate::base::error::{Error, Result};
 use crate::base::interrupt::InterruptCheck;
 use crate::base::parallel::{self, MAX_THREADS, pieces};
 use crate::base::tally::Tally;
-use crate::base::tuning::Backend;
-use crate::column::{BLOCK, Batch, Time};
+use crate::column::{BLOCK, Batch};
 use crate::key::Key;
 use crate::key::hash::Hasher;
 use crate::rows::{self, Row};
 use crate::sampler::decay::{Clock, HalfLife};
+use crate::sampler::rng::UpdateRng;
 
 /// Rows in one task, at the least cost per row: about a tenth of a millisecond.
 const TASK_ROWS: usize = 1 << OFFSET_BITS;
@@ -57,24 +60,19 @@ pub struct Tasks<'a> {
 }
 
 impl<'a> BatchReader<'a> {
-    /// Hands `take` the tasks of `batches`, whose first row an error would call `position`.
+    /// Hands `visit` the tasks of `batches`, whose first row an error would call `position`.
     pub fn read(
         self,
         batches: &'a [Batch],
         mut position: usize,
         interrupt: &mut InterruptCheck,
-        mut take: impl FnMut(&mut Tasks<'a>, &mut InterruptCheck) -> Result<()>,
+        mut visit: impl FnMut(&mut Tasks<'a>, &mut InterruptCheck) -> Result<()>,
     ) -> Result<()> {
         let size = (TASK_ROWS / self.cost).max(1);
         let mut all = batches.iter().flat_map(|batch| {
             let first = position;
             position += batch.len;
-            pieces(0..batch.len, size).map(move |rows| Task {
-                batch,
-                position: first,
-                numbers: 0..rows.len() as u64,
-                rows,
-            })
+            pieces(0..batch.len, size).map(move |rows| Task::new(batch, rows, first))
         });
         loop {
             let list: Vec<Task> = all.by_ref().take(1 << TASK_BITS).collect();
@@ -91,10 +89,9 @@ impl<'a> BatchReader<'a> {
                 None => parallel::threads_for(full_tasks, TASKS_PER_THREAD),
             };
             let rules = Rules {
-                hasher: self.hasher,
                 skip_missing: self.options.skip_missing,
                 half_life: self.half_life,
-                clock: None,
+                ..Rules::new(self.hasher)
             };
             let mut tasks = Tasks {
                 list,
@@ -103,13 +100,26 @@ impl<'a> BatchReader<'a> {
             };
             tasks.survey(interrupt)?;
             if tasks.update_count() > 0 {
-                take(&mut tasks, interrupt)?;
+                visit(&mut tasks, interrupt)?;
             }
         }
     }
 }
 
-impl Tasks<'_> {
+impl<'a> Tasks<'a> {
+    /// The one task of a small batch, in which nothing is skipped and nothing decays.
+    pub fn of_block(batch: &'a Batch, hasher: &'a Hasher, rng: UpdateRng) -> Self {
+        let rules = Rules {
+            rng,
+            ..Rules::new(hasher)
+        };
+        Self {
+            list: vec![Task::new(batch, 0..batch.len, 0)],
+            rules,
+            threads: 1,
+        }
+    }
+
     /// Numbers the updates and finds their latest time, with a pass of its own if that takes one.
     fn survey(&mut self, interrupt: &mut InterruptCheck) -> Result<()> {
         let Rules {
@@ -148,17 +158,31 @@ impl Tasks<'_> {
         self.rules.clock
     }
 
+    /// What the weights are relative to, under decay.
+    pub fn landmark(&self) -> i64 {
+        self.rules.clock.as_ref().map_or(0, Clock::landmark)
+    }
+
     /// Makes weights relative to the landmark of `clock`, and a time after its latest an error.
     pub fn set_clock(&mut self, clock: Option<Clock>) {
         self.rules.clock = clock;
     }
 
-    /// Hands `take` each block of task number `index`, and returns their tally.
+    /// The generator at the first update.
+    pub fn rng(&self) -> UpdateRng {
+        self.rules.rng
+    }
+
+    pub fn set_rng(&mut self, rng: UpdateRng) {
+        self.rules.rng = rng;
+    }
+
+    /// Hands `visit` each block of task number `index`, and returns their tally.
     pub fn scan(
         &self,
         index: usize,
         interrupt: &mut InterruptCheck,
-        mut take: impl FnMut(&Block, &mut InterruptCheck) -> Result<()>,
+        mut visit: impl FnMut(&Block, &mut InterruptCheck) -> Result<()>,
     ) -> Result<Tally> {
         let task = &self.list[index];
         let mut tally = Tally::default();
@@ -166,10 +190,10 @@ impl Tasks<'_> {
             for rows in pieces(task.rows.clone(), BLOCK) {
                 interrupt.tick(rows.len())?;
                 let first = Origin::new(index, rows.start - task.rows.start);
-                let start = (first, task.numbers.start + tally.count);
-                let scanned = scanner.scan(task.batch, rows, &self.rules, start);
+                let number = task.numbers.start + tally.count;
+                let scanned = scanner.scan(task.batch, rows, &self.rules, first, number);
                 let (block, more) = scanned.map_err(|error| task.locate(error))?;
-                take(&block, interrupt)?;
+                visit(&block, interrupt)?;
                 tally.merge(more);
             }
             Ok(())
@@ -194,21 +218,12 @@ impl Tasks<'_> {
         error.at(self.position(origin))
     }
 
-    #[inline]
-    pub(super) fn prefetch_key(&self, origin: Origin) {
-        let (Task { batch, .. }, row) = self.find(origin);
-        batch.keys.column.prefetch(batch.keys.start + row);
-    }
-
-    /// The key at `origin`, if its hash alone tells it.
+    /// The key at `origin`, if it is an integer that its hash alone tells. That spares reading a row
+    /// at random. Serves `k-1e5` and `groups-1e5`.
     #[inline]
     pub(super) fn unhash(&self, origin: Origin, hash: u64) -> Option<Key> {
-        self.find(origin)
-            .0
-            .batch
-            .keys
-            .column
-            .unhash(self.rules.hasher, hash)
+        let (Task { batch, .. }, _) = self.find(origin);
+        batch.keys.column.unhash(self.rules.hasher, hash)
     }
 
     #[inline]
@@ -219,7 +234,7 @@ impl Tasks<'_> {
     }
 
     /// The key of the group at `origin`, which must still have this hash.
-    pub(super) fn group(&self, origin: Origin, hash: u64) -> Result<Key> {
+    pub(super) fn group_key(&self, origin: Origin, hash: u64) -> Result<Key> {
         let (Task { batch, .. }, row) = self.find(origin);
         let groups = batch.groups.as_ref().ok_or_else(changed)?;
         if let Some(key) = groups.column.unhash(self.rules.hasher, hash) {
@@ -246,7 +261,16 @@ impl Tasks<'_> {
     }
 }
 
-impl Task<'_> {
+impl<'a> Task<'a> {
+    fn new(batch: &'a Batch, rows: Range<usize>, position: usize) -> Self {
+        Self {
+            batch,
+            position,
+            numbers: 0..rows.len() as u64,
+            rows,
+        }
+    }
+
     /// Turns a row of the batch, in an error, into the caller's number for it.
     fn locate(&self, error: Error) -> Error {
         match error {
@@ -275,51 +299,9 @@ impl Task<'_> {
             let (count, times) = scanner.survey(self.batch, rows, skip_missing);
             self.numbers.end += count as u64;
             if let Some((half_life, kind)) = decay {
-                for time in leading_times(times, half_life).into_iter().flatten() {
-                    clock = Clock::merge(clock, Some(Clock::new(half_life, kind, time)?))?;
-                }
+                clock = Clock::merge(clock, Clock::of(half_life, kind, times)?)?;
             }
         }
         Ok(clock)
     }
-}
-
-/// The two times that fix a clock: the latest, and the latest of an earlier epoch.
-fn leading_times(times: &[Time], half_life: HalfLife) -> [Option<Time>; 2] {
-    /// The greatest `field` of the times for which `is_wanted` holds. Integers in the order of the
-    /// floats let the loop be vectorised.
-    #[inline(always)]
-    fn greatest(
-        times: &[Time],
-        field: impl Fn(Time) -> f64,
-        is_wanted: impl Fn(Time) -> bool,
-    ) -> Option<f64> {
-        let flip = |bits: i64| bits ^ (bits >> 63 & i64::MAX);
-        let rank = |&time: &Time| match is_wanted(time) {
-            true => flip(field(time).to_bits() as i64),
-            false => i64::MIN,
-        };
-        let mut most = i64::MIN;
-        for time in times {
-            most = most.max(rank(time));
-        }
-        (most != i64::MIN).then(|| f64::from_bits(flip(most) as u64))
-    }
-    Backend::current().vectorise(
-        #[inline(always)]
-        || {
-            let Some(high) = greatest(times, |time| time.high, |time| half_life.covers(time))
-            else {
-                return [None; 2];
-            };
-            let low = greatest(times, |time| time.low, |time| time.high == high).unwrap_or(0.0);
-            let epoch = half_life.epoch(Time { high, low });
-            let is_earlier = |time| half_life.covers(time) & (half_life.epoch(time) < epoch);
-            let earlier = greatest(times, |time| time.high, is_earlier);
-            [
-                Some(Time { high, low }),
-                earlier.map(|high| Time { high, low: 0.0 }),
-            ]
-        },
-    )
 }

@@ -1,4 +1,4 @@
-//! Batches that take effect together or not at all.
+//! The commit stage: batches take effect together or not at all.
 
 use super::tasks::Options;
 use crate::base::error::{Error, Result};

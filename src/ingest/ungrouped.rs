@@ -1,196 +1,180 @@
-//! A batch without groups: all threads read it into one buffer, whose survivors become a state.
+//! The driver for a batch without groups: each thread has a pipeline, and all share one set of points.
 
 use std::mem::take;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
-use super::buffer::{PointBuffer, order_run};
-use super::cache::Caches;
+use super::collect::{Collector, Points, SharedPoints};
 use super::forecast::Forecast;
 use super::guess::Guess;
-use super::offer::{BlockSink, Route};
+use super::pipeline::{Pipeline, Workspace};
 use super::resolve::Resolver;
 use super::tasks::Tasks;
-use super::worker::{Worker, WorkerSink};
 use crate::base::error::Result;
 use crate::base::interrupt::InterruptCheck;
-use crate::base::parallel;
 use crate::base::tally::Tally;
+use crate::base::tuning::FastPath;
+use crate::base::{memory, parallel};
+use crate::column::BLOCK;
 use crate::sampler::config::Config;
-use crate::sampler::rng::UpdateRng;
+use crate::sampler::payload::Payload;
+use crate::sampler::point::Entry;
+use crate::sampler::retention::Retention;
 use crate::sampler::state::SamplerState;
 use crate::sampler::thresholds::Thresholds;
 
-/// Survivors get their payloads this many at a time, which repays a thread and fits its cache.
+/// Threads resolve survivors this many at a time, which fit their caches. Serves `k-1e4` and `k-1e6`.
 const RESOLVE_PIECE: usize = 2048;
 
 /// One reading of some tasks.
+#[derive(Clone)]
 struct Pass<'a> {
     config: &'a Config,
     tasks: &'a Tasks<'a>,
-    rng: UpdateRng,
-    /// If this is the first pass of a guess.
+    /// If this is the first pass of a guess, which reads only some keys.
     guess: Option<&'a Guess>,
+    /// What the final thresholds are taken to be within, from the start and as the pass goes on.
+    assumed: Thresholds,
     forecast: Option<&'a Forecast>,
 }
 
-impl Pass<'_> {
-    /// Offers `worker` the points of the task with this `index`, and returns its tally.
-    fn read(
-        &self,
-        index: usize,
-        worker: &mut Worker,
-        caches: &mut Caches,
-        interrupt: &mut InterruptCheck,
-    ) -> Result<Tally> {
-        let Self { tasks, rng, .. } = *self;
-        // An error drops the lists, with any updates that wait in them.
-        let (routes, mut lists) = (Route::all(&self.config.scheme), take(&mut caches.gathered));
-        worker.try_catch_up();
-        let tally = tasks.scan(index, interrupt, |block, interrupt| {
-            self.forecast.inspect(|forecast| forecast.count(block));
-            let sink = &mut WorkerSink(worker, interrupt);
-            for (route, list) in routes.iter().flatten().zip(&mut lists) {
-                let passed = match self.guess {
-                    Some(guess) => guess.choose(block),
-                    None => route.filter(block, rng, sink.thresholds(), caches),
-                };
-                list.pass_on((block, passed), |some| {
-                    route.offer(tasks, some, rng, sink, caches)
-                })?;
-            }
-            Ok(())
-        })?;
-        let sink = &mut WorkerSink(worker, interrupt);
-        for (route, list) in routes.iter().flatten().zip(&mut lists) {
-            list.flush(|some| route.offer(tasks, some, rng, sink, caches))?;
-        }
-        caches.gathered = lists;
-        Ok(tally)
-    }
+/// What a pass found.
+struct Outcome {
+    points: Points,
+    tally: Tally,
+    /// Whether its assumptions held, so that it dropped only points that have lost.
+    is_complete: bool,
+}
 
-    /// Adds to `buffer` the points that pass its thresholds and `filter`, and trims it. The forecast
-    /// tightens `filter`.
+impl Pass<'_> {
+    /// Adds the points of the tasks to `points`, and trims them. There is a workspace for each thread.
     fn run(
         &self,
-        buffer: PointBuffer,
-        filter: &mut Thresholds,
-        caches: &mut [Box<Caches>],
+        points: Points,
+        workspaces: &mut [Box<Workspace>],
         interrupt: &mut InterruptCheck,
-    ) -> Result<(PointBuffer, Tally)> {
-        let Self {
-            config,
-            tasks,
-            guess,
-            forecast,
-            ..
-        } = *self;
-        let retention = guess.map_or(&config.retention, |guess| &guess.retention);
-        let shared = Mutex::new(buffer);
-        let worker = |caches| {
-            let worker = Worker::new(&shared, retention, tasks.threads, filter, forecast);
-            (worker, caches)
+    ) -> Result<Outcome> {
+        let Self { config, tasks, .. } = *self;
+        let retention = self.guess.map_or(&config.retention, |g| &g.retention);
+        let shared = SharedPoints {
+            points: Mutex::new(points),
+            threads: tasks.threads,
+            forecast: self.forecast,
         };
-        let mut workers: Vec<_> = caches[..tasks.threads].iter_mut().map(worker).collect();
+        let mut pipelines = Vec::new();
+        for workspace in &mut workspaces[..tasks.threads] {
+            let collector = Collector::sharing(retention, &shared, &self.assumed);
+            pipelines.push(Pipeline::new(config, tasks, workspace, collector));
+        }
         // Tasks are taken from both ends in turn. Weights that keep growing or shrinking then meet
-        // thresholds from the heavy end at once, and do not replace every point again and again.
+        // thresholds from the heavy end at once. Serves `growing` and `decay`.
         let last = tasks.task_count() - 1;
         let order = (0..=last).map(|n| if n % 2 == 0 { last - n / 2 } else { n / 2 });
         let order = order.map(|index| (index, index));
-        let tallies = parallel::run(
-            &mut workers,
-            order,
-            interrupt,
-            |(worker, caches), index, interrupt| self.read(index, worker, caches, interrupt),
-        )?;
+        let read = |pipeline: &mut Pipeline, index, interrupt: &mut InterruptCheck| {
+            self.read_task(index, pipeline, interrupt)
+        };
+        let tallies = parallel::run(&mut pipelines, order, interrupt, read)?;
 
-        let mut runs: Vec<_> = workers
-            .into_iter()
-            .map(|(worker, _)| worker.finish(filter))
-            .collect();
-        let threads = tasks
-            .threads
-            .min(runs[0].len().div_ceil(RESOLVE_PIECE))
-            .max(1);
-        parallel::for_each(threads, &mut runs, interrupt, |run, _| order_run(run))?;
-        let mut buffer = shared.into_inner().unwrap_or_else(PoisonError::into_inner);
-        buffer.runs.append(&mut runs);
-        buffer.merge_runs(tasks.threads, interrupt)?;
-        buffer.trim(retention, tasks.threads, interrupt)?;
-        Ok((buffer, tallies.into_iter().sum()))
+        let mut points = take(&mut *shared.lock());
+        let mut filtered_by = Thresholds::UNBOUNDED;
+        for Pipeline { collector, .. } in pipelines {
+            memory::append(&mut points.entries, &collector.points.entries)?;
+            filtered_by.tighten(&collector.points.thresholds);
+        }
+        points.trim(retention, tasks.threads, interrupt)?;
+        Ok(Outcome {
+            is_complete: points.thresholds.are_within(&filtered_by),
+            points,
+            tally: tallies.into_iter().sum(),
+        })
+    }
+
+    fn read_task(
+        &self,
+        index: usize,
+        pipeline: &mut Pipeline,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<Tally> {
+        pipeline.collector.catch_up();
+        let tally = self.tasks.scan(index, interrupt, |block, interrupt| {
+            self.forecast.inspect(|forecast| forecast.count(block));
+            match self.guess {
+                Some(guess) => pipeline.compact(block, 0, guess.choose(block), interrupt),
+                None => pipeline.feed(block, interrupt),
+            }
+        })?;
+        pipeline.end_task(interrupt)?;
+        Ok(tally)
     }
 }
 
 /// The points of `tasks` that may matter to a sampler with these `thresholds`, and the tasks' tally.
-/// `rng` stands at the first update. There are `caches` for each thread.
+/// There is a workspace for each thread.
 pub fn ingest(
     config: &Config,
     tasks: &Tasks,
-    rng: UpdateRng,
     thresholds: Thresholds,
-    caches: &mut [Box<Caches>],
+    workspaces: &mut [Box<Workspace>],
     interrupt: &mut InterruptCheck,
 ) -> Result<(SamplerState, Tally)> {
-    let empty = |trimmed_len| PointBuffer {
-        thresholds: thresholds.clone(),
-        trimmed_len,
-        ..PointBuffer::default()
-    };
-    let new_caches = |keep| {
-        let mut caches: Vec<Box<Caches>> = (0..tasks.threads).map(|_| Box::default()).collect();
-        caches.iter_mut().for_each(|caches| caches.prepare(keep, 0));
-        caches
-    };
-    let pass = |guess, forecast| Pass {
+    let plain = Pass {
         config,
         tasks,
-        rng,
-        guess,
-        forecast,
+        guess: None,
+        assumed: Thresholds::UNBOUNDED,
+        forecast: None,
     };
-    let (mut guessed, mut expected_len) = (Thresholds::UNBOUNDED, 0);
+    let new_workspaces = || Vec::from_iter((0..tasks.threads).map(|_| Box::default()));
     let guess = Guess::plan(config, tasks.update_count(), &thresholds);
-    if let Some(guess) = &guess {
-        let caches = &mut new_caches(guess.retention.keep);
-        let (first, _) = pass(Some(guess), None).run(empty(0), &mut guessed, caches, interrupt)?;
-        (guessed, expected_len) = (first.thresholds, guess.share * first.entries.len());
-    }
     let forecast = Forecast::plan(config, tasks.update_count(), &thresholds);
-    let (mut buffer, mut tally) =
-        pass(None, forecast.as_ref()).run(empty(expected_len), &mut guessed, caches, interrupt)?;
-    if !buffer.thresholds.are_within(&guessed) {
-        // The old caches know of points that the guess or the forecast dropped.
-        let caches = &mut new_caches(config.retention.keep);
-        (buffer, tally) =
-            pass(None, None).run(buffer, &mut Thresholds::default(), caches, interrupt)?;
+    let mut points = Points::within(thresholds);
+    let mut main = plain.clone();
+    main.forecast = forecast.as_ref();
+    if let Some(guess) = &guess {
+        let mut first = plain.clone();
+        first.guess = Some(guess);
+        let found = first.run(Points::default(), &mut new_workspaces(), interrupt)?;
+        points.trimmed_len = guess.share * found.points.entries.len();
+        main.assumed = found.points.thresholds;
     }
-    Ok((into_state(buffer, config, tasks, interrupt)?, tally))
-}
+    FastPath::Guess.note_if(!main.assumed.are_unbounded());
+    FastPath::Forecast.note_if(forecast.is_some());
+    let mut outcome = main.run(points, workspaces, interrupt)?;
+    FastPath::Retry.note_if(!outcome.is_complete);
+    if !outcome.is_complete {
+        // The old workspaces know of points that the guess or the forecast dropped.
+        outcome = plain.run(outcome.points, &mut new_workspaces(), interrupt)?;
+        debug_assert!(outcome.is_complete);
+    }
 
-fn into_state(
-    buffer: PointBuffer,
-    config: &Config,
-    tasks: &Tasks,
-    interrupt: &mut InterruptCheck,
-) -> Result<SamplerState> {
-    let PointBuffer {
-        mut entries,
-        thresholds,
-        ..
-    } = buffer;
-    let resolver = Resolver::new(
-        config,
-        tasks,
-        entries.iter().map(|entry| entry.payload),
-        interrupt,
-    )?;
+    let mut entries = outcome.points.entries;
+    let resolver = Resolver::new(config, tasks, &entries, interrupt)?;
     entries.retain(|entry| resolver.is_remembered(&entry.point));
     let resolve =
         |piece, interrupt: &mut InterruptCheck| resolver.resolve(&entries[piece], interrupt);
-    let resolved = parallel::collect(
-        tasks.threads,
-        (entries.len(), RESOLVE_PIECE),
-        interrupt,
-        resolve,
-    )?;
-    Ok(SamplerState::from_sorted(resolved, thresholds))
+    let (threads, len) = (tasks.threads, entries.len());
+    let resolved = parallel::collect(threads, len, RESOLVE_PIECE, interrupt, resolve)?;
+    let state = SamplerState::from_sorted(resolved, outcome.points.thresholds);
+    Ok((state, outcome.tally))
+}
+
+/// The same for one block without replacement, with no threads or trims, so that it can be read under
+/// a sketch's lock. The entries are in no order. Serves `batches-100`.
+pub fn ingest_block(
+    config: &Config,
+    tasks: &Tasks,
+    thresholds: Thresholds,
+    workspace: &mut Workspace,
+) -> Result<(Vec<Entry<Payload>>, Tally)> {
+    debug_assert!(tasks.task_count() == 1 && tasks.update_count() <= BLOCK as u64);
+    // A frontier needs no levels, which can be slow, and one this large is never due for a trim.
+    let retention = Retention::frontier(BLOCK);
+    let collector = Collector::new(&retention, Points::within(thresholds));
+    let mut pipeline = Pipeline::new(config, tasks, workspace, collector);
+    let never = &mut InterruptCheck::never();
+    let tally = tasks.scan(0, never, |block, never| pipeline.feed(block, never))?;
+    pipeline.end_task(never)?;
+    let entries = &pipeline.collector.points.entries;
+    let resolver = Resolver::new(config, tasks, entries, never)?;
+    Ok((resolver.resolve(entries, never)?, tally))
 }

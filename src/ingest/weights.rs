@@ -30,14 +30,14 @@ pub fn check_weight(weight: f64) -> Result<()> {
     }
 }
 
-pub struct Sums {
+pub struct WeightSums {
     pub weight: f64,
     pub checksum: u64,
     pub all_usable: bool,
 }
 
-/// Sums and checks `weights`, which must not be the caller's own: another thread may be changing those.
-pub fn sum(hashes: &[u64], weights: &[f64]) -> Sums {
+/// WeightSums and checks `weights`, which must not be the caller's own: another thread may be changing those.
+pub fn sum(hashes: &[u64], weights: &[f64]) -> WeightSums {
     // Only the order of the sums matters. With half as many lanes for the rest, all fit AVX2's registers.
     const HALF: usize = LANES / 2;
     Backend::current().vectorise(
@@ -82,7 +82,7 @@ pub fn sum(hashes: &[u64], weights: &[f64]) -> Sums {
                     all_usable &= is_usable(weight);
                 }
             }
-            Sums {
+            WeightSums {
                 weight,
                 checksum,
                 all_usable,

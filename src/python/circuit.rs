@@ -8,7 +8,7 @@ use super::key::to_key;
 use super::weight::PyWeightFunction;
 use super::{ndarray, run};
 use crate::base::error::{Error, Result};
-use crate::base::interrupt::InterruptCheck;
+use crate::base::interrupt::{InterruptCheck, POINT_WORK};
 use crate::column::{BLOCK, Column, Role};
 use crate::key::hash::Hasher;
 use crate::sampler::circuit::{Builder, Gate, Shape};
@@ -101,7 +101,7 @@ fn add_edges(
     let mut inputs = Vec::new();
     for start in (0..len).step_by(BLOCK) {
         let rows = BLOCK.min(len - start);
-        interrupt.tick(16 * rows)?;
+        interrupt.tick(POINT_WORK * rows)?;
         for (end, hashes) in ends.iter().zip(&mut hashes) {
             let mut marks = [0; BLOCK];
             end.mark(start, &mut marks[..rows]);

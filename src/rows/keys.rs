@@ -74,7 +74,7 @@ pub fn keys_to_arrow(keys: &[Key]) -> Result<ArrayRef> {
         parallel::threads_for(keys.len(), 4 * PIECE),
         &mut InterruptCheck::never(),
     );
-    let values = parallel::collect(threads, (keys.len(), PIECE), never, integers)?;
+    let values = parallel::collect(threads, keys.len(), PIECE, never, integers)?;
     if values.len() == keys.len() {
         return Ok(Arc::new(Int64Array::from(values)));
     }

@@ -31,7 +31,8 @@ impl BottomK {
     pub fn trim<P: Sync>(
         &self,
         entries: &[Entry<P>],
-        (keep, threads): (usize, usize),
+        keep: usize,
+        threads: usize,
         known: &Thresholds,
         precision: Precision,
         interrupt: &mut InterruptCheck,

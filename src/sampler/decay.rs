@@ -9,6 +9,7 @@
 
 use crate::base::error::{Error, Result};
 use crate::base::tally::{Tally, WideFloat, times_power_of_two};
+use crate::base::tuning::Backend;
 use crate::column::{Time, TimeKind};
 use crate::refuse;
 
@@ -126,6 +127,46 @@ fn exp2(x: f64) -> f64 {
     TERMS.iter().rev().fold(0.0, |sum, term| sum * x + term)
 }
 
+/// The two times that fix a clock: the latest, and the latest of an earlier epoch.
+fn leading_times(times: &[Time], half_life: HalfLife) -> [Option<Time>; 2] {
+    /// The greatest `field` of the times for which `is_wanted` holds. Integers in the order of the
+    /// floats let the loop be vectorised.
+    #[inline(always)]
+    fn greatest(
+        times: &[Time],
+        field: impl Fn(Time) -> f64,
+        is_wanted: impl Fn(Time) -> bool,
+    ) -> Option<f64> {
+        let flip = |bits: i64| bits ^ (bits >> 63 & i64::MAX);
+        let rank = |&time: &Time| match is_wanted(time) {
+            true => flip(field(time).to_bits() as i64),
+            false => i64::MIN,
+        };
+        let mut most = i64::MIN;
+        for time in times {
+            most = most.max(rank(time));
+        }
+        (most != i64::MIN).then(|| f64::from_bits(flip(most) as u64))
+    }
+    Backend::current().vectorise(
+        #[inline(always)]
+        || {
+            let Some(high) = greatest(times, |time| time.high, |time| half_life.covers(time))
+            else {
+                return [None; 2];
+            };
+            let low = greatest(times, |time| time.low, |time| time.high == high).unwrap_or(0.0);
+            let epoch = half_life.epoch(Time { high, low });
+            let is_earlier = |time| half_life.covers(time) & (half_life.epoch(time) < epoch);
+            let earlier = greatest(times, |time| time.high, is_earlier);
+            [
+                Some(Time { high, low }),
+                earlier.map(|high| Time { high, low: 0.0 }),
+            ]
+        },
+    )
+}
+
 /// How far a sketch's time has come.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Clock {
@@ -137,6 +178,14 @@ pub struct Clock {
 }
 
 impl Clock {
+    /// The clock of updates at these `times`, if any is present and in range.
+    pub fn of(half_life: HalfLife, kind: TimeKind, times: &[Time]) -> Result<Option<Self>> {
+        let mut leading = leading_times(times, half_life).into_iter().flatten();
+        leading.try_fold(None, |clock, time| {
+            Self::merge(clock, Some(Self::new(half_life, kind, time)?))
+        })
+    }
+
     /// The clock of one update.
     pub fn new(half_life: HalfLife, kind: TimeKind, time: Time) -> Result<Self> {
         half_life.check_kind(kind)?;

@@ -14,7 +14,10 @@ use super::trim::{Precision, Trim};
 /// A trim of `entries`, which are in order.
 pub fn trim<P>(entries: &[Entry<P>], keep: usize, precision: Precision) -> Trim {
     match precision {
-        Precision::Exact => sweep(entries, Heap(BinaryHeap::new(), keep)),
+        Precision::Exact => {
+            let values = BinaryHeap::new();
+            sweep(entries, Heap { values, keep })
+        }
         Precision::Rough => {
             let (values, kth) = (Vec::new(), u64::MAX);
             sweep(entries, Pool { values, keep, kth })
@@ -56,20 +59,26 @@ trait KthLeast {
 }
 
 /// Knows the k-th least at all times, and so admits exactly the frontier.
-struct Heap(BinaryHeap<u64>, usize);
+struct Heap {
+    values: BinaryHeap<u64>,
+    keep: usize,
+}
 
 impl KthLeast for Heap {
     fn admit(&mut self, a: u64) -> bool {
-        if self.0.len() < self.1 {
-            self.0.push(a);
+        if self.values.len() < self.keep {
+            self.values.push(a);
             return true;
         }
-        let worst = self.0.peek_mut().filter(|worst| a < **worst);
+        let worst = self.values.peek_mut().filter(|worst| a < **worst);
         worst.map(|mut worst| *worst = a).is_some()
     }
 
     fn kth(&mut self) -> Option<u64> {
-        self.0.peek().copied().filter(|_| self.0.len() == self.1)
+        self.values
+            .peek()
+            .copied()
+            .filter(|_| self.values.len() == self.keep)
     }
 }
 

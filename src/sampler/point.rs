@@ -32,6 +32,11 @@ pub struct Entry<P> {
     pub payload: P,
 }
 
+/// Whether `entries` are in the order of [`Point::order`], with each id once.
+pub fn is_ordered<P>(entries: &[Entry<P>]) -> bool {
+    entries.is_sorted_by(|x, y| x.point.order() < y.point.order())
+}
+
 /// Puts sorted runs of entries in order, with the least a of each id.
 pub fn merge_runs<P>(entries: &mut Vec<Entry<P>>) {
     // The stable sort finds the runs and only merges them, in room for half the entries.

@@ -3,7 +3,7 @@
 use std::collections::btree_map::{self, BTreeMap};
 
 use super::payload::Payload;
-use super::point::{Entry, Point, merge_runs};
+use super::point::{Entry, Point, is_ordered, merge_runs};
 
 /// Up to this many points, shifting them along a list costs less than a B-tree's descent.
 const FEW: usize = 64;
@@ -23,8 +23,8 @@ fn point_at((b, id): TreeKey, a: f64) -> Point {
     Point { id, a, b }
 }
 
-/// A list in the order of [`Point::order`], as batches leave it and queries read it. A long one
-/// becomes a B-tree once points are added one at a time.
+/// Points are kept in a vector sorted by [`Point::order`], as batches leave them and queries read
+/// them. Above [`FEW`] points, a small insertion converts it to a B-tree.
 #[derive(Debug, Clone)]
 pub enum PointSet {
     List(Vec<Entry<Payload>>),
@@ -40,6 +40,7 @@ impl PointSet {
 
     /// `entries` must be in order, with each id once.
     pub fn from_sorted(mut entries: Vec<Entry<Payload>>) -> Self {
+        debug_assert!(is_ordered(&entries));
         entries.shrink_to_fit();
         Self::List(entries)
     }

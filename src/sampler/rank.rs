@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 
 use super::point::{Entry, Point};
 use crate::base::error::Result;
-use crate::base::interrupt::{CLOCK_WORK, InterruptCheck, LEVEL_WORK};
+use crate::base::interrupt::{CLOCK_WORK, InterruptCheck, LEVEL_WORK, POINT_WORK};
 use crate::base::select::kth_least;
 use crate::base::{memory, parallel, select, sort, tuning};
 use crate::weight::WeightFunction;
@@ -26,14 +26,6 @@ const PIECE: usize = 256;
 const QUICK_PER_THREAD: usize = 1 << 12;
 const LOWER_PER_THREAD: usize = 1 << 15;
 
-/// A guess at the n-th least level rests on about this many lesser ones, and allows for three
-/// standard deviations more.
-const GUESS_RANK: usize = 64;
-/// It becomes a limit on a for each of this many ranges of b.
-const GUESS_RANGES: usize = 64;
-/// Finding a range's own limit costs about as much as bounding this many entries.
-const REACH_COST: usize = 8;
-
 /// A point, by its index in the list that was ranked, and bounds on its level.
 #[derive(Debug, Clone, Copy)]
 pub struct Ranked {
@@ -46,7 +38,11 @@ pub struct Ranked {
 /// the clock is read at each of its look-ups.
 #[inline]
 pub fn lookup_work(g: &WeightFunction) -> usize {
-    if g.is_combined() { CLOCK_WORK } else { 16 }
+    if g.is_combined() {
+        CLOCK_WORK
+    } else {
+        POINT_WORK
+    }
 }
 
 /// The work of an exact level of `g`.
@@ -58,14 +54,6 @@ pub fn level_work(g: &WeightFunction) -> usize {
 /// How many threads the levels of `len` points are worth. A thread takes about 50 µs to start.
 pub fn threads_for_levels(g: &WeightFunction, len: usize) -> usize {
     parallel::threads_for(len, if g.is_combined() { 16 } else { 2048 })
-}
-
-/// Makes `ranked` the entries with these `indices`, with no bounds yet.
-#[inline]
-fn unbounded(ranked: &mut PerPoint<Ranked>, indices: impl Iterator<Item = usize>) {
-    let (low, high) = (0.0, f64::INFINITY);
-    ranked.clear();
-    ranked.extend(indices.map(|index| Ranked { index, low, high }));
 }
 
 fn retain(ranked: &mut PerPoint<Ranked>, stays: impl Fn(&Ranked) -> bool) {
@@ -90,67 +78,7 @@ impl<P: Sync> Ranking<'_, P> {
         interrupt: &mut InterruptCheck,
     ) -> Result<()> {
         memory::check(self.entries.len() * 2 * size_of::<Ranked>())?;
-        if let Some(level) = self.guess(ranked, interrupt)? {
-            self.least_of(ranked, interrupt)?;
-            if ranked.len() == self.n && ranked.iter().all(|winner| winner.high <= level) {
-                return Ok(());
-            }
-        }
-        unbounded(ranked, 0..self.entries.len());
-        self.least_of(ranked, interrupt)
-    }
-
-    /// Returns a level that the `n` least do not exceed, and leaves in `ranked` the entries that the
-    /// table cannot put above it, in order. No level above `known` matters.
-    pub fn by_table(
-        &self,
-        ranked: &mut PerPoint<Ranked>,
-        known: f64,
-        interrupt: &mut InterruptCheck,
-    ) -> Result<f64> {
-        unbounded(ranked, 0..self.entries.len());
-        self.narrow_by_cells(ranked, known, interrupt)
-    }
-
-    /// Where most entries will lose, as on a frontier: returns a level that the `n` least are likely
-    /// to be under, judging by a few entries, and leaves in `ranked` all that may be under it.
-    fn guess(
-        &self,
-        ranked: &mut PerPoint<Ranked>,
-        interrupt: &mut InterruptCheck,
-    ) -> Result<Option<f64>> {
-        let (entries, g, stride) = (self.entries, self.g, self.n / GUESS_RANK);
-        if stride < 4 || entries.len() < 3 * self.n || g.is_combined() || !tuning::tables() {
-            return Ok(None);
-        }
-        let few = entries.iter().step_by(stride);
-        let highs = few.map(|entry| g.bounds(entry.point.a, entry.point.b, 1).1);
-        let level = kth_least(highs, self.n / stride * 11 / 8);
-        let (mut within, mut len, mut reach) = (Vec::new(), 0, f64::INFINITY);
-        let mut passed = usize::MAX;
-        for range in parallel::pieces(0..entries.len(), entries.len().div_ceil(GUESS_RANGES)) {
-            interrupt.tick(range.len())?;
-            // Limits fall with b, so the last one holds here too.
-            if passed > REACH_COST {
-                reach = g.a_limit(entries[range.start].point.b, level);
-            }
-            within.resize(len + range.len(), 0);
-            let before = len;
-            for (index, entry) in range.clone().zip(&entries[range]) {
-                within[len] = index;
-                len += usize::from(entry.point.a <= reach);
-            }
-            passed = len - before;
-        }
-        unbounded(ranked, within[..len].iter().copied());
-        Ok(Some(level))
-    }
-
-    fn least_of(
-        &self,
-        ranked: &mut PerPoint<Ranked>,
-        interrupt: &mut InterruptCheck,
-    ) -> Result<()> {
+        self.start(ranked);
         let (g, n) = (self.g, self.n);
         if tuning::tables() && g.is_combined() && ranked.len() > n {
             self.narrow_by_cells(ranked, f64::INFINITY, interrupt)?;
@@ -163,9 +91,28 @@ impl<P: Sync> Ranking<'_, P> {
         sort::sort_by_key(ranked, self.threads, |entry| {
             u128::from(entry.low.to_bits()) << 64
         })?;
-        self.settle_overlaps(ranked, interrupt)?;
+        self.order_overlaps(ranked, interrupt)?;
         ranked.truncate(n);
         Ok(())
+    }
+
+    /// Returns a level that the `n` least do not exceed, and leaves in `ranked` the entries that the
+    /// table cannot put above it, in order. No level above `known` matters.
+    pub fn by_table(
+        &self,
+        ranked: &mut PerPoint<Ranked>,
+        known: f64,
+        interrupt: &mut InterruptCheck,
+    ) -> Result<f64> {
+        self.start(ranked);
+        self.narrow_by_cells(ranked, known, interrupt)
+    }
+
+    /// Makes `ranked` all the entries, with no bounds yet.
+    fn start(&self, ranked: &mut PerPoint<Ranked>) {
+        let (low, high) = (0.0, f64::INFINITY);
+        ranked.clear();
+        ranked.extend((0..self.entries.len()).map(|index| Ranked { index, low, high }));
     }
 
     /// Replaces each entry's bounds by what `bounds` makes of them and its point.
@@ -300,13 +247,13 @@ impl<P: Sync> Ranking<'_, P> {
     }
 
     /// Orders by exact levels each run of overlapping bounds that starts among the first `n`.
-    fn settle_overlaps(&self, ranked: &mut [Ranked], interrupt: &mut InterruptCheck) -> Result<()> {
+    fn order_overlaps(&self, ranked: &mut [Ranked], interrupt: &mut InterruptCheck) -> Result<()> {
         let mut runs = Vec::new();
         let (mut rest, mut passed) = (ranked, 0);
         while passed < self.n && !rest.is_empty() {
-            let (mut len, mut reach) = (1, rest[0].high);
-            while let Some(next) = rest.get(len).filter(|next| next.low <= reach) {
-                (len, reach) = (len + 1, reach.max(next.high));
+            let (mut len, mut high) = (1, rest[0].high);
+            while let Some(next) = rest.get(len).filter(|next| next.low <= high) {
+                (len, high) = (len + 1, high.max(next.high));
             }
             let run;
             (run, rest) = rest.split_at_mut(len);
@@ -331,54 +278,5 @@ impl<P: Sync> Ranking<'_, P> {
             });
             Ok(())
         })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::key::hash::{derive, exponential};
-    use crate::sampler::keys;
-    use crate::weight::Spec;
-
-    #[test]
-    fn a_guess_that_is_misled_changes_nothing() {
-        let (g, n) = (
-            WeightFunction::new(Spec::Log { scale: 1.0 }).unwrap(),
-            8 * GUESS_RANK,
-        );
-        // The entries that the guess looks at are like the others, far better, or far worse.
-        for factor in [1.0, 1e-30, 50.0] {
-            let entry = |i: usize| {
-                let a = exponential(derive(1, i as u64))
-                    * if i.is_multiple_of(8) { factor } else { 1.0 };
-                let point = keys::point((i as u64 + 1) << 50, a);
-                Entry { point, payload: () }
-            };
-            let entries: Vec<_> = (0..10 * n).map(entry).collect();
-            let level = |&index: &usize| {
-                g.level(entries[index].point.a, entries[index].point.b)
-                    .unwrap()
-                    .to_bits()
-            };
-            let mut expected: Vec<usize> = (0..entries.len()).collect();
-            expected.sort_by_cached_key(level);
-            let (ranking, mut ranked) = (
-                Ranking {
-                    entries: &entries,
-                    g: &g,
-                    n,
-                    threads: 1,
-                },
-                PerPoint::new(),
-            );
-            ranking
-                .least(&mut ranked, &mut InterruptCheck::never())
-                .unwrap();
-            assert!(
-                ranked.iter().map(|winner| &winner.index).eq(&expected[..n]),
-                "{factor}"
-            );
-        }
     }
 }

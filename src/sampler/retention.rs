@@ -2,12 +2,12 @@
 
 use super::bottom_k::BottomK;
 use super::frontier;
-use super::point::{Entry, Point};
+use super::point::{Entry, Point, is_ordered};
 use super::rank::lookup_work;
 use super::thresholds::Thresholds;
 use super::trim::{Precision, Trim};
 use crate::base::error::Result;
-use crate::base::interrupt::InterruptCheck;
+use crate::base::interrupt::{InterruptCheck, POINT_WORK};
 use crate::base::{memory, tuning};
 use crate::weight::WeightFunction;
 
@@ -105,9 +105,10 @@ impl Retention {
         threads: usize,
         interrupt: &mut InterruptCheck,
     ) -> Result<Trim> {
+        debug_assert!(is_ordered(entries));
         let (len, keep) = (entries.len(), self.keep);
         memory::check(len * TRIM_BYTES)?;
-        interrupt.tick(16 * len)?;
+        interrupt.tick(POINT_WORK * len)?;
         Ok(match &self.rule {
             Rule::EachCopy => {
                 let mut limits = vec![f64::INFINITY; keep];
@@ -120,7 +121,7 @@ impl Retention {
             _ if len <= keep => Trim::none(len, Thresholds::UNBOUNDED),
             Rule::BottomK(rule) => {
                 let threads = threads.min(len.div_ceil(LOOKUPS_PER_THREAD));
-                rule.trim(entries, (keep, threads), known, precision, interrupt)?
+                rule.trim(entries, keep, threads, known, precision, interrupt)?
             }
             Rule::Frontier => frontier::trim(entries, keep, precision),
         })

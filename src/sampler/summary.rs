@@ -53,8 +53,12 @@ pub enum Overlap {
     Nested,
 }
 
-/// The losers of some groups, found while the clock had this landmark.
-pub struct Trims(i64, Vec<(usize, Losers)>);
+/// The losers of some groups, each with its index.
+pub struct Trims {
+    losers: Vec<(usize, Losers)>,
+    /// The clock's when they were found.
+    landmark: i64,
+}
 
 #[derive(Debug, Clone)]
 pub struct Summary {
@@ -255,14 +259,16 @@ impl Summary {
             let state = &self.groups[index].state;
             Ok((index, state.find_losers(&self.config.retention, interrupt)?))
         };
-        let trims = parallel::map(threads, self.overfull.iter(), interrupt, find)?;
-        Ok(Trims(self.landmark(), trims))
+        Ok(Trims {
+            losers: parallel::map(threads, self.overfull.iter(), interrupt, find)?,
+            landmark: self.landmark(),
+        })
     }
 
     /// Applies trims that were found on this summary, now or earlier.
-    pub fn drop_losers(&mut self, Trims(landmark, trims): Trims) {
-        if landmark == self.landmark() {
-            for (index, losers) in trims {
+    pub fn drop_losers(&mut self, trims: Trims) {
+        if trims.landmark == self.landmark() {
+            for (index, losers) in trims.losers {
                 self.groups[index].state.drop_losers(&losers);
             }
             let is_due =

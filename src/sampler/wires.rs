@@ -12,6 +12,7 @@ use super::rng::Update;
 use super::sink::Sink;
 use super::wire_limits::WireLimits;
 use crate::base::error::Result;
+use crate::base::interrupt::POINT_WORK;
 use crate::base::tuning;
 use crate::key::hash::{derive, exponential, uniform, uniform_floor};
 use crate::weight::WeightFunction;
@@ -76,7 +77,7 @@ impl Wires<'_> {
             cache,
         } = self;
         limits.prepare(circuit, sink.thresholds().level);
-        sink.tick(16 * uses.len() * copies.unwrap_or(1))?;
+        sink.tick(POINT_WORK * uses.len() * copies.unwrap_or(1))?;
         for &(output, slot) in uses {
             let (id, shape) = circuit.output(output);
             for copy in 0..copies.unwrap_or(1) {

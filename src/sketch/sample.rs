@@ -122,7 +122,7 @@ impl Samples {
                 .levels(piece, (g, &self.query.config.hasher), interrupt)
         };
         let threads = threads_for_levels(g, span.len());
-        let mut levels = parallel::collect(threads, (span.len(), 256), interrupt, exact)?;
+        let mut levels = parallel::collect(threads, span.len(), 256, interrupt, exact)?;
         if let Scheme::Replicas(replicas) = &self.query.config.scheme {
             // The gaps between the drawn replicas' levels are the draws' own levels.
             for Section { draws, .. } in sections {

@@ -11,7 +11,7 @@ use crate::base::error::Result;
 use crate::base::fork::ForkSafeMutex;
 use crate::base::interrupt::InterruptCheck;
 use crate::base::tally::Tally;
-use crate::ingest::cache::Caches;
+use crate::ingest::Workspace;
 use crate::ingest::transaction::Columns;
 use crate::key::hash::Hasher;
 use crate::sampler::config::Config;
@@ -31,7 +31,7 @@ pub(super) struct State {
     pub summary: Arc<Summary>,
     pub ledger: Ledger,
     /// Lent to each batch in turn, so that small batches do not each start cold.
-    pub caches: Option<Box<Caches>>,
+    pub workspace: Option<Box<Workspace>>,
 }
 
 impl State {
@@ -58,7 +58,7 @@ impl From<Snapshot> for Sketch {
             state: ForkSafeMutex::new(State {
                 summary,
                 ledger,
-                caches: None,
+                workspace: None,
             }),
         }
     }
@@ -138,7 +138,7 @@ impl Sketch {
         Clock::merge(before, clock).ok()??.leap_since(before)
     }
 
-    /// Takes in another sketch, or changes nothing. The two locks are never held together.
+    /// Takes in another sketch. On error, neither changes. The two locks are never held together.
     pub fn merge(&self, other: &Self, interrupt: &mut InterruptCheck) -> Result<()> {
         if std::ptr::eq(self, other) {
             return Ok(());

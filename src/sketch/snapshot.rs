@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::ledger::Ledger;
 use crate::base::error::Result;
-use crate::base::interrupt::InterruptCheck;
+use crate::base::interrupt::{InterruptCheck, POINT_WORK};
 use crate::base::simd::prefetch;
 use crate::base::tally::Tally;
 use crate::base::{memory, parallel, sort};
@@ -70,7 +70,8 @@ impl Snapshot {
         let threads = parallel::threads_for(groups.len(), 16 * GROUPS_PER_RUN);
         let mut keyed = parallel::collect(
             threads,
-            (groups.len(), 4 * GROUPS_PER_RUN),
+            groups.len(),
+            4 * GROUPS_PER_RUN,
             never,
             |run, _| {
                 Ok(groups[run]
@@ -145,7 +146,7 @@ impl Snapshot {
             (summary.clock, summary.schema) = (ours.clock, ours.schema.clone());
         }
         for state in states {
-            interrupt.tick(16 * state.len())?;
+            interrupt.tick(POINT_WORK * state.len())?;
             memory::check(summary.whole().bytes_for(state.len()))?;
             summary.add(WHOLE, Group::whole(state.clone()), Overlap::Disjoint);
             summary.trim(interrupt)?;

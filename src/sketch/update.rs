@@ -5,12 +5,12 @@ use super::shared::{Sketch, State};
 use crate::base::error::Result;
 use crate::base::interrupt::InterruptCheck;
 use crate::base::memory;
+use crate::base::tuning::FastPath;
 use crate::column::{BLOCK, Batch};
-use crate::ingest::cache::Caches;
-use crate::ingest::shard::Context;
+use crate::ingest::grouped::{self, Context};
 use crate::ingest::tasks::{BatchReader, Options, Tasks};
 use crate::ingest::transaction::{Columns, Target, Transaction};
-use crate::ingest::{groups, small, ungrouped};
+use crate::ingest::{Workspace, ungrouped};
 use crate::key::Key;
 use crate::key::hash::Hasher;
 use crate::rows::RowSchema;
@@ -37,7 +37,7 @@ impl Target for Sketch {
             options,
             pending: Summary::new(self.config()),
             claims: Vec::new(),
-            caches: Vec::new(),
+            workspaces: Vec::new(),
         })
     }
 
@@ -49,15 +49,16 @@ impl Target for Sketch {
             let (sequence, mut part) = state.ledger.own(1)?;
             let word = UpdateRng::new(sequence).skip(part.next).word(0, hash);
             let update = Update { hash, weight, word };
-            let is_known = |caches: &Caches| keys::exceeds(update, caches.direct.get(hash));
+            let is_known = |workspace: &Workspace| keys::exceeds(update, workspace.cache.get(hash));
             if !keys::is_rejected(update, state.summary.whole().thresholds())
-                && !state.caches.as_deref().is_some_and(is_known)
+                && !state.workspace.as_deref().is_some_and(is_known)
             {
                 insert(state, update, key())?;
                 part = state.ledger.parts.entry(sequence).or_default();
             }
             part.next += 1;
             part.tally.add(hash, weight);
+            FastPath::SingleUpdate.note_if(true);
             Ok(true)
         };
         self.state.try_with(update).unwrap_or(Ok(false))
@@ -70,10 +71,14 @@ impl Target for Sketch {
             }
             let (sequence, part) = state.ledger.own(batch.len as u64)?;
             let rng = UpdateRng::new(sequence).skip(part.next);
-            // The caches go back only once the points that they know of are in.
-            let mut caches = state.caches.take().unwrap_or_default();
-            let Some((entries, tally)) = small::ingest(&state.summary, batch, rng, &mut caches)
-            else {
+            let tasks = Tasks::of_block(batch, &self.hasher, rng);
+            let (config, whole) = (&state.summary.config, state.summary.whole());
+            // The workspace goes back only once the points that it knows of are in.
+            let mut workspace = state.workspace.take().unwrap_or_default();
+            let found =
+                ungrouped::ingest_block(config, &tasks, whole.thresholds().clone(), &mut workspace);
+            // A missing or bad row is left to a transaction, which skips or reports it.
+            let Ok((entries, tally)) = found else {
                 return Ok(false);
             };
             if !entries.is_empty() {
@@ -81,10 +86,11 @@ impl Target for Sketch {
                 let summary = state.summary_mut()?;
                 entries.into_iter().for_each(|entry| summary.insert(entry));
             }
-            state.caches = Some(caches);
+            state.workspace = Some(workspace);
             let part = state.ledger.parts.entry(sequence).or_default();
             part.next += tally.count;
             part.tally.merge(tally);
+            FastPath::SmallBatch.note_if(true);
             Ok(true)
         };
         match batch.len {
@@ -107,10 +113,10 @@ fn insert(state: &mut State, update: Update, key: Key) -> Result<()> {
     memory::check(state.summary.whole().bytes_for(1) + key.encoded().len())?;
     let (point, payload) = (keys::point_of(update), Payload::new(key, 0, None));
     state.summary_mut()?.insert(Entry { point, payload });
-    let caches = state.caches.get_or_insert_default();
-    caches.prepare(state.summary.config.retention.keep, 0);
-    if point.a < caches.direct.get_after_miss(point.id) {
-        caches.direct.store(point.id, point.a);
+    let cache = &mut state.workspace.get_or_insert_default().cache;
+    cache.count_misses(1, state.summary.config.retention.keep);
+    if point.a < cache.get(point.id) {
+        cache.store(point.id, point.a);
     }
     Ok(())
 }
@@ -123,25 +129,25 @@ struct SketchTransaction<'a> {
     claims: Vec<Claim>,
     /// One for each thread. They know of pending points, so they go when those are undone.
     #[expect(clippy::vec_box, reason = "the first is the sketch's own")]
-    caches: Vec<Box<Caches>>,
+    workspaces: Vec<Box<Workspace>>,
 }
 
 impl SketchTransaction<'_> {
-    fn take(&mut self, tasks: &mut Tasks, interrupt: &mut InterruptCheck) -> Result<()> {
+    fn ingest(&mut self, tasks: &mut Tasks, interrupt: &mut InterruptCheck) -> Result<()> {
         let Self {
             sketch, pending, ..
         } = self;
         let clock = Clock::merge(pending.clock, tasks.clock())?;
         let (claim, clock, mut thresholds) = sketch.state.with(|state| {
             let clock = Clock::merge(clock, state.summary.clock)?;
-            if self.caches.is_empty() {
-                self.caches.extend(state.caches.take());
+            if self.workspaces.is_empty() {
+                self.workspaces.extend(state.workspace.take());
             }
             let landmark = clock.as_ref().map_or(0, Clock::landmark);
             let thresholds = state.summary.thresholds(WHOLE, landmark);
             Result::Ok((state.ledger.claim(tasks.update_count())?, clock, thresholds))
         })?;
-        let rng = UpdateRng::new(claim.sequence).skip(claim.positions.start);
+        tasks.set_rng(UpdateRng::new(claim.sequence).skip(claim.positions.start));
         self.claims.push(claim);
         pending.set_clock(clock);
         tasks.set_clock(clock);
@@ -161,23 +167,19 @@ impl SketchTransaction<'_> {
             let context = Context {
                 config: &config,
                 tasks,
-                rng,
                 known: &known,
             };
             let mut groups = Summary::new(config.clone());
             groups.set_clock(clock);
-            let tally = groups::ingest(&context, &mut groups, interrupt)?;
+            let tally = grouped::ingest(&context, &mut groups, interrupt)?;
             pending.merge(groups, Overlap::Disjoint)?;
             tally
         } else {
             thresholds.tighten(pending.whole().thresholds());
-            self.caches
-                .resize_with(self.caches.len().max(tasks.threads), Box::default);
-            for caches in &mut self.caches {
-                caches.prepare(config.retention.keep, landmark);
-            }
+            self.workspaces
+                .resize_with(self.workspaces.len().max(tasks.threads), Box::default);
             let (state, tally) =
-                ungrouped::ingest(&config, tasks, rng, thresholds, &mut self.caches, interrupt)?;
+                ungrouped::ingest(&config, tasks, thresholds, &mut self.workspaces, interrupt)?;
             if !state.is_empty() {
                 memory::check(pending.bytes_for(WHOLE, state.len()))?;
                 pending.add(WHOLE, Group::whole(state), Overlap::Disjoint);
@@ -218,7 +220,7 @@ impl Transaction for SketchTransaction<'_> {
             options: self.options,
         };
         reader.read(batches, position, interrupt, |tasks, interrupt| {
-            self.take(tasks, interrupt)
+            self.ingest(tasks, interrupt)
         })
     }
 
@@ -234,8 +236,8 @@ impl Transaction for SketchTransaction<'_> {
             self.claims
                 .drain(..)
                 .for_each(|claim| state.ledger.record(&claim));
-            if let Some(caches) = self.caches.drain(..).next() {
-                state.caches = Some(caches);
+            if let Some(workspace) = self.workspaces.drain(..).next() {
+                state.workspace = Some(workspace);
             }
             Ok(())
         })
@@ -243,7 +245,7 @@ impl Transaction for SketchTransaction<'_> {
 
     fn undo(&mut self) {
         self.pending = Summary::new(self.pending.config.clone());
-        self.caches.clear();
+        self.workspaces.clear();
         while let Some(claim) = self.claims.pop() {
             self.sketch.state.with(|state| state.ledger.release(&claim));
         }

@@ -1,4 +1,4 @@
-//! The rejection filter, which drops nearly every update before its point is computed.
+//! The filter stage, which drops nearly every update before its point is computed.
 //!
 //! An update of weight Δ makes the point a = Y/Δ, where Y = −ln(1 − u) ≥ u for a uniform u. Say
 //! that no point with a > A can matter at its key's b. Then for each update:
@@ -7,73 +7,76 @@
 //! 2. count the hash's leading zeros, which gives the octave of b, and look up A for it;
 //! 3. pass the update on if u ≤ Δ·A.
 
+mod limits;
 mod passed;
-mod thresholds;
 
 use std::convert::identity;
 
-pub use passed::{Bits, Passed, set_bits};
-pub use thresholds::{Flat, LatestThresholds, SimdThresholds};
+pub use limits::{Flat, LatestLimits, Limits};
+pub use passed::Passed;
+use passed::{Bits, set_bits};
 
 use super::block::Block;
 use crate::base::simd::{Kernel, Vector, load, prefetch_items, unroll};
 use crate::base::tuning::{self, Backend};
 use crate::column::BLOCK;
-use crate::sampler::rng::UpdateRng;
 
-/// Where the filter finds each update's A.
-pub trait Limits {
-    /// Whether it is certain that all are infinite.
-    fn are_unbounded(&self) -> bool;
-
-    /// Those of one vector of a block's updates, from number `start` on, whose keys have these `hashes`.
-    /// They are multiplied by 2⁶⁴, so that a word needs no division to be compared.
-    fn of<V: Vector>(&self, hashes: V, start: usize) -> V;
-}
-
-/// Filters a block. `rng` stands at its first update.
+/// The updates of `block` whose a may be within their limit.
 #[inline]
-pub fn filter(block: &Block, rng: UpdateRng, limits: impl Limits) -> Passed {
+pub fn filter(block: &Block, limits: impl Limits) -> Passed {
     if limits.are_unbounded() || !tuning::filter() {
         return Passed::all(block.hashes.len());
     }
-    filter_on(Backend::current(), block, rng, limits)
+    filter_on(Backend::current(), block, limits)
 }
 
 #[inline(always)]
-fn filter_on(on: Backend, block: &Block, rng: UpdateRng, limits: impl Limits) -> Passed {
-    struct Filter<'a, L>(Block<'a>, UpdateRng, L, &'a mut Bits);
-
-    impl<L: Limits> Kernel for Filter<'_, L> {
-        #[inline(always)]
-        fn step<V: Vector, const N: usize>(&mut self, start: usize) {
-            let Self(block, rng, limits, bits) = self;
-            // The filter has all its input in the cache, so meanwhile it fetches the next weights.
-            prefetch_items(block.upcoming.wrapping_add(start), N * V::LANES);
-            let range = start..start + N * V::LANES;
-            let (hashes, weights) = (&block.hashes[range.clone()], &block.weights[range]);
-            let (steps, bits) = (load(block.steps, start, identity), &mut **bits);
-            assert!(start + N * V::LANES <= BLOCK);
-            let words = rng.words::<V, N>(load(hashes, 0, identity), steps);
-            unroll!(way < N => {
-                let first = way * V::LANES;
-                let [hashes] = load(hashes, first, identity);
-                let [weights] = load(weights, first, f64::to_bits);
-                let mask = words[way].is_within(weights, limits.of(hashes, start + first));
-                set_bits::<V>(bits, start + first, mask);
-            });
-        }
-    }
+fn filter_on(backend: Backend, block: &Block, limits: impl Limits) -> Passed {
     let mut bits = [0; _];
-    on.sweep(block.hashes.len(), Filter(*block, rng, limits, &mut bits));
+    let kernel = Filter {
+        block: *block,
+        limits,
+        bits: &mut bits,
+    };
+    backend.sweep(block.hashes.len(), kernel);
     Passed::new(bits)
+}
+
+struct Filter<'a, L> {
+    block: Block<'a>,
+    limits: L,
+    bits: &'a mut Bits,
+}
+
+impl<L: Limits> Kernel for Filter<'_, L> {
+    #[inline(always)]
+    fn step<V: Vector, const N: usize>(&mut self, start: usize) {
+        let (block, bits) = (&self.block, &mut *self.bits);
+        // The filter has all its input in the cache, so meanwhile it fetches the next weights.
+        prefetch_items(block.upcoming.wrapping_add(start), N * V::LANES);
+        let range = start..start + N * V::LANES;
+        let (hashes, weights) = (&block.hashes[range.clone()], &block.weights[range]);
+        let steps = load(block.steps, start, identity);
+        // This spares a bounds check on `bits` for each vector.
+        assert!(start + N * V::LANES <= BLOCK);
+        let words = block.rng.words::<V, N>(load(hashes, 0, identity), steps);
+        unroll!(way < N => {
+            let first = way * V::LANES;
+            let [hashes] = load(hashes, first, identity);
+            let [weights] = load(weights, first, f64::to_bits);
+            let mask = words[way].is_within(weights, self.limits.of(hashes, start + first));
+            set_bits::<V>(bits, start + first, mask);
+        });
+    }
 }
 
 #[cfg(test)]
 mod tests {
+    use super::limits::ByOctave;
     use super::*;
     use crate::key::hash::{derive, exponential, uniform_floor};
     use crate::sampler::keys::LEAST_LIMIT;
+    use crate::sampler::rng::UpdateRng;
 
     #[test]
     fn every_back_end_follows_the_definition_at_every_length() {
@@ -83,7 +86,7 @@ mod tests {
             15.. => f64::INFINITY,
             _ => 0.02 * (1 + zeros) as f64,
         };
-        let limits = SimdThresholds::by_zeros(limit_for);
+        let limits = ByOctave::new(limit_for);
         for len in 0..=BLOCK {
             let word = |i: usize| derive(len as u64, i as u64);
             let hashes: Vec<u64> = (0..len)
@@ -101,7 +104,7 @@ mod tests {
                 .collect();
             assert!(len < 100 || (expected.len() > len / 10 && expected.len() < len * 9 / 10));
             for backend in Backend::available() {
-                let passed = filter_on(backend, &Block::of(&hashes, &weights), rng, limits);
+                let passed = filter_on(backend, &Block::of(&hashes, &weights, rng), limits);
                 let found: Vec<usize> = passed.indices().collect();
                 assert_eq!(found, expected, "{} at length {len}", backend.name());
             }

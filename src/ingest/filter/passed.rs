@@ -1,11 +1,8 @@
 //! Which updates of a block a filter has let through.
 
-use super::{Limits, filter};
 use crate::base::simd::Vector;
 use crate::base::tuning::Backend;
 use crate::column::BLOCK;
-use crate::ingest::block::Block;
-use crate::sampler::rng::UpdateRng;
 
 /// One bit for each update.
 pub struct Passed {
@@ -38,6 +35,7 @@ impl Passed {
         Self { bits, count }
     }
 
+    /// The first `count` updates.
     pub fn all(count: usize) -> Self {
         let mut bits = [0; BLOCK / 8];
         bits[..count / 8].fill(0xff);
@@ -73,56 +71,7 @@ impl Passed {
         };
     }
 
-    /// Drops updates one by one. With no branch on the choice, the loads behind it overlap.
-    #[inline(always)]
-    pub fn drop_if(&mut self, is_dropped: impl Fn(usize) -> bool) {
-        let (mut bits, mut count) = (self.bits, self.count);
-        for index in self.indices() {
-            let is_dropped = is_dropped(index);
-            bits[index / 8] ^= u8::from(is_dropped) << (index % 8);
-            count -= usize::from(is_dropped);
-        }
-        *self = Self { bits, count };
-    }
-
-    /// Whether so few of `len` updates have passed that it pays to close them up.
-    #[inline]
-    pub fn is_sparse(&self, len: usize) -> bool {
-        3 * self.count <= len
-    }
-
-    /// Whether so few have that looking at each is quicker than another vector loop.
-    #[inline]
-    pub fn is_few(&self, len: usize) -> bool {
-        10 * self.count <= len
-    }
-
-    /// Filters again, with each weight multiplied by its factor. `factors` should be a map over
-    /// slices with no branches, as it is vectorised.
-    #[inline(always)]
-    pub fn narrow(
-        &mut self,
-        block: &Block,
-        rng: UpdateRng,
-        limits: impl Limits,
-        factors: impl Iterator<Item = f64>,
-        scratch: &mut Vec<f64>,
-    ) {
-        scratch.resize(BLOCK, 0.0);
-        let weights = &mut scratch[..block.hashes.len()];
-        Backend::current().vectorise(
-            #[inline(always)]
-            || {
-                for ((scaled, factor), weight) in weights.iter_mut().zip(factors).zip(block.weights)
-                {
-                    *scaled = weight * factor;
-                }
-            },
-        );
-        self.intersect(filter(&Block { weights, ..*block }, rng, limits));
-    }
-
-    /// The index of each such update, in order.
+    /// The index of each update that has passed, in order.
     #[inline(always)]
     pub fn indices(&self) -> impl Iterator<Item = usize> + Clone {
         let mut words = self.bits.as_chunks().0.iter().enumerate();

@@ -15,17 +15,19 @@
 //! from a generator of the cell's own, which the ordinary filter nearly always rejects; the others
 //! follow in ascending order, and only while they can still enter.
 
-pub mod cell;
-pub mod poisson;
+mod cell;
+mod poisson;
 mod shuffle;
 
-use cell::{Cell, Use, first_cell_bound, slot, unpack_slot, word};
+use cell::{Cell, MOST_IN_FIRST_CELL, Use, cell_start, first_cell_bound, slot, unpack_slot, word};
+use poisson::Poisson;
 use shuffle::Shuffle;
 
 use super::least_seen::LeastSeenCache;
 use super::point::Point;
 use super::rng::Update;
 use super::sink::Sink;
+use super::thresholds::Thresholds;
 use crate::base::error::Result;
 use crate::key::hash::{IdMap, derive, exponential, uniform, uniform_floor};
 
@@ -33,6 +35,8 @@ use crate::key::hash::{IdMap, derive, exponential, uniform, uniform_floor};
 const REPLICAS_PER_DRAW: usize = 64;
 /// A smaller k gets the replicas of this one, as N(v) must be close to its mean.
 const LEAST_K: usize = 256;
+/// The work of making one replica's point, for the interrupt check.
+const REPLICA_WORK: usize = 64;
 
 /// The sizes that go with one k. They are part of the stored form.
 #[derive(Debug, Clone, Copy)]
@@ -41,7 +45,7 @@ pub struct Replicas {
     /// The number of the last cell: m = 4^last.
     pub last: usize,
     /// 1/m, which turns s into b.
-    pub scale: f64,
+    scale: f64,
 }
 
 impl Replicas {
@@ -81,19 +85,31 @@ impl Replicas {
         (index < cell.count).then(|| self.point_in(&cell, index, a))
     }
 
+    /// The filter's limit on Y/Δ in the first cell, for a key whose hash has this many leading zeros.
+    /// The least of n exponentials is Y/n, so a cell's limit is a replica's times the most that it has.
+    pub fn first_cell_limit(&self, thresholds: &Thresholds, zeros: usize) -> f64 {
+        MOST_IN_FIRST_CELL as f64 * thresholds.limit(Thresholds::octave(zeros) * self.scale)
+    }
+
+    /// The same in a later cell, for any key.
+    #[inline]
+    pub fn later_cell_limit(&self, thresholds: &Thresholds, cell: usize) -> f64 {
+        f64::from(Poisson::of_cell(cell).most()) * thresholds.limit(cell_start(cell) * self.scale)
+    }
+
     /// Offers the points that an update makes in cell `number`, by ascending a, while they can
     /// enter. The update's word must come from that cell's generator.
     ///
     /// For a cell that comes up often, `cache` holds the least a of each replica, and under the
-    /// cell's own id, its count times an a that all its replicas have reached. That value is
-    /// returned if it was looked up.
+    /// cell's own id, its count times an a that all its replicas have reached. That value is the
+    /// cell's own limit on Y/Δ. It is returned, or infinity if it is unknown.
     pub fn update_cell(
         &self,
         number: usize,
         update: Update,
         sink: &mut impl Sink,
         cache: &mut LeastSeenCache,
-    ) -> Result<Option<f64>> {
+    ) -> Result<f64> {
         let is_beyond = |count: f64, s: f64| {
             let limit = sink.thresholds().limit(s * self.scale);
             uniform_floor(update.word) > update.weight * count * limit
@@ -102,11 +118,11 @@ impl Replicas {
         if update.weight == 0.0
             || number == 0 && is_beyond(first_cell_bound(update.hash), uniform_floor(update.hash))
         {
-            return Ok(None);
+            return Ok(f64::INFINITY);
         }
         let cell = Cell::new(update.hash, number);
         if cell.count == 0 || is_beyond(cell.count.into(), cell.start()) {
-            return Ok(None);
+            return Ok(f64::INFINITY);
         }
         let (size, start) = (f64::from(cell.count), cell.start() * self.scale);
         // Few of a larger cell's replicas can matter, so the thresholds alone serve it well.
@@ -125,7 +141,7 @@ impl Replicas {
             if y + uniform_floor(gap) / left > update.weight * limit {
                 break;
             }
-            sink.tick(64)?;
+            sink.tick(REPLICA_WORK)?;
             y += exponential(gap) / left;
             let index = shuffle.next(derive(update.word, 2 * u64::from(walked)))?;
             let point = self.point_in(&cell, index, y / update.weight);
@@ -149,7 +165,7 @@ impl Replicas {
                 cache.note(id, size * worst);
             }
         }
-        Ok(known)
+        Ok(known.unwrap_or(f64::INFINITY))
     }
 
     /// A test of whether a replica becomes a draw. It takes the key's hash and the replica's slot,

@@ -63,19 +63,6 @@ impl Poisson {
         self.first + start + nearby.partition_point(|&p| p < u) as u32
     }
 
-    /// A function with no branch or table that is at least `count`, and seldom far above it.
-    #[inline(always)]
-    pub fn bound(&self) -> impl Fn(u64) -> f64 + Copy + use<> {
-        let below = |top: usize| f64::from(self.first + self.guide[top]);
-        let [half, most, nearly_all, all] = [128, 224, 254, 256].map(below);
-        move |word| {
-            let top = word >> 56;
-            let low = if top < 128 { half } else { most };
-            let high = if top < 254 { nearly_all } else { all };
-            if top < 224 { low } else { high }
-        }
-    }
-
     /// The largest count that `count` can give.
     pub fn most(&self) -> u32 {
         self.first + self.cumulative.len() as u32 - 1
@@ -103,8 +90,7 @@ mod tests {
             for word in edges.chain((0..2000).map(|n| crate::key::hash::derive(0, n))) {
                 let plain = table.cumulative.partition_point(|&p| p < uniform(word));
                 assert_eq!(table.count(word), table.first + plain as u32);
-                assert!(f64::from(table.count(word)) <= table.bound()(word));
-                assert!(table.bound()(word) <= f64::from(table.most()));
+                assert!(table.count(word) <= table.most());
             }
         }
     }

@@ -1,40 +1,49 @@
-//! Thresholds in the form that vector registers hold.
+//! The limits on a, in the forms that vector registers hold.
 
-use super::Limits;
 use crate::base::simd::{TWO_POW_64, Vector};
 use crate::sampler::config::FILTER_OCTAVES;
 use crate::sampler::keys::LEAST_LIMIT;
 use crate::sampler::thresholds::Thresholds;
 
+/// Where the filter finds each update's limit on a.
+pub trait Limits {
+    /// Whether it is certain that all are infinite.
+    fn are_unbounded(&self) -> bool;
+
+    /// Those of one vector of a block's updates, from number `start` on, whose keys have these `hashes`.
+    /// They are multiplied by 2⁶⁴, so that a word needs no division to be compared.
+    fn of<V: Vector>(&self, hashes: V, start: usize) -> V;
+}
+
 /// The limit on a for hashes with 0 to 14 leading zeros, and last, for all smaller ones. Each is
 /// rounded up to the high half of a float, so that all fit one or two registers.
 #[derive(Debug, Clone, Copy)]
-pub struct SimdThresholds([u32; FILTER_OCTAVES + 1]);
+pub struct ByOctave([u32; FILTER_OCTAVES + 1]);
 
 /// One limit on a for every hash.
 #[derive(Clone, Copy)]
 pub struct Flat(pub f64);
 
-/// The vector form of the latest thresholds. Making it takes a tenth of a block's time.
+/// Keeps the limits of the latest thresholds from block to block. Serves `zipf` and `many-keys`.
 #[derive(Debug, Default)]
-pub struct LatestThresholds(Option<(Thresholds, SimdThresholds)>);
+pub struct LatestLimits(Option<(Thresholds, ByOctave)>);
 
-impl LatestThresholds {
+impl LatestLimits {
     /// `limit` gives the limit for a count of leading zeros. It must depend on `thresholds` alone.
     #[inline]
-    pub fn of(&mut self, thresholds: &Thresholds, limit: impl Fn(usize) -> f64) -> SimdThresholds {
+    pub fn of(&mut self, thresholds: &Thresholds, limit: impl Fn(usize) -> f64) -> ByOctave {
         self.0
             .take_if(|(held, _)| !held.shares_limits_with(thresholds));
         self.0
-            .get_or_insert_with(|| (thresholds.clone(), SimdThresholds::by_zeros(limit)))
+            .get_or_insert_with(|| (thresholds.clone(), ByOctave::new(limit)))
             .1
     }
 }
 
-impl SimdThresholds {
+impl ByOctave {
     /// `limit` gives the limit for 0 to 14 leading zeros. Smaller hashes are too rare to need one.
     #[inline]
-    pub fn by_zeros(limit: impl Fn(usize) -> f64) -> Self {
+    pub fn new(limit: impl Fn(usize) -> f64) -> Self {
         let mut halves = [high_half(f64::INFINITY); FILTER_OCTAVES + 1];
         for (zeros, half) in halves[..FILTER_OCTAVES].iter_mut().enumerate() {
             *half = high_half(limit(zeros));
@@ -53,7 +62,7 @@ fn high_half(limit: f64) -> u32 {
     scaled(limit).div_ceil(1 << 32) as u32
 }
 
-impl Limits for SimdThresholds {
+impl Limits for ByOctave {
     #[inline]
     fn are_unbounded(&self) -> bool {
         self.0[0] == high_half(f64::INFINITY)
