@@ -1,4 +1,7 @@
-"""The filter, tables, instruction sets, batches and threads never change a sample."""
+"""The filter, tables, instruction sets, batches and threads never change a sample.
+
+A test of a fast path also asserts that it ran, by `_core.paths_run()`, which `tune` resets.
+"""
 
 import numpy as np
 import pytest
@@ -25,6 +28,8 @@ FUNCTIONS = [
     ls.Log().of(ls.Sqrt()),
 ]
 N = 12_000
+# The kinds that are not circuits, which have limits of their own in place of the filter.
+KEY_SAMPLERS = ("Sampler", "UniversalSampler")
 
 
 def awkward_streams():
@@ -48,10 +53,13 @@ def awkward_streams():
 STREAMS = awkward_streams()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", STREAMS)
 def test_both_sketches_give_the_naive_sample(name, tune):
     keys, weights = STREAMS[name]
     points = naive.points(5, keys.tolist(), weights.tolist())
+    # Fewer keys than k give no thresholds, and the filter's least limit passes huge weights.
+    path = {"few keys": "Cache", "huge weights": None}.get(name, "Filter")
     for g in FUNCTIONS:
         expected_keys, expected_levels = naive.sample(g, 20, points)
         for switches in SWITCHES:
@@ -61,6 +69,23 @@ def test_both_sketches_give_the_naive_sample(name, tune):
                 drawn = sample(sketch, g)
                 assert drawn.keys == expected_keys, (g, switches)
                 np.testing.assert_allclose(drawn.levels, expected_levels, rtol=1e-9)
+            if path:
+                assert (path in _core.paths_run()) == switches.get("filter", True), (g, switches)
+
+
+def test_the_cache_drops_a_heavy_key_that_passes_the_filter(tune):
+    keys, weights = stream(0, 200_000, 2**62)
+    for replace in (False, True):
+        stored = set()
+        for is_on in (True, False):
+            tune(filter=is_on)
+            sketch = ls.UniversalSampler(300, replace=replace, seed=5)
+            sketch.update_many(keys % 20 if replace else keys, weights)
+            stored.add(sketch.to_bytes())
+            assert _core.paths_run() & {"Filter", "Cache"} == (
+                {"Filter", "Cache"} if is_on else set()
+            )
+        assert len(stored) == 1
 
 
 @pytest.mark.parametrize("k", [20, 600], ids=["on the frontier", "beyond a small frontier"])
@@ -128,14 +153,21 @@ def test_replacement_agrees_between_sketches_and_back_ends(g, name, tune):
 
 
 def test_every_switch_gives_the_same_bytes(kind, tune):
-    stored = set()
+    # With no switch on, each update with replacement makes thousands of points.
+    stored, n = set(), 20 if kind.replace else 600
     for switches in SWITCHES:
         tune(**switches)
-        stored.add(kind.filled(stream(0, 40), seed=1).to_bytes())
+        # The first batch leaves thresholds for the second to be filtered by.
+        sketch = kind.filled(stream(0, n), seed=1)
+        sketch.update_many(*stream(1, n))
+        stored.add(sketch.to_bytes())
+        if kind.name in KEY_SAMPLERS and switches.get("tables", True):
+            assert ("Filter" in _core.paths_run()) == switches.get("filter", True)
     assert len(stored) == 1
 
 
-def test_batch_sizes_do_not_matter(kind):
+def test_batch_sizes_do_not_matter(kind, tune):
+    tune()
     keys, weights = stream(0)
     whole = kind.filled((keys, weights), seed=1)
     singly, sevens = kind.make(seed=1), kind.make(seed=1)
@@ -145,8 +177,11 @@ def test_batch_sizes_do_not_matter(kind):
         sevens.update_many(keys[start : start + 7], weights[start : start + 7])
     assert sample(singly) == sample(sevens) == sample(whole)
     assert singly.to_bytes() == sevens.to_bytes() == whole.to_bytes()
+    has_short_cuts = kind.name in KEY_SAMPLERS and not kind.replace
+    assert ({"SingleUpdate", "SmallBatch"} <= _core.paths_run()) == has_short_cuts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("missing", ["raise", "skip"])
 def test_threads_do_not_matter(kind, missing):
     keys, weights = stream(0, 300_000)
@@ -173,6 +208,7 @@ def test_a_long_stream_of_many_keys(replace, tune):
         for sketch in (ls.Sampler(ls.Log(), **options), ls.UniversalSampler(**options)):
             sketch.update_many(keys, weights, threads=threads)
             samples.append(sample(sketch))
+        assert "Filter" in _core.paths_run()
     assert all(drawn == samples[0] for drawn in samples)
     assert len(samples[0]) == 300
 
@@ -194,14 +230,19 @@ def forecast_streams():
 def test_a_forecast_changes_nothing_even_if_it_is_misled(name, tune):
     keys, weights = forecast_streams()[name]
 
-    def stored(**switches):
+    def stored(threads=None, **switches):
         tune(**switches)
         sketch = ls.UniversalSampler(100, replace=True, seed=2)
-        sketch.update_many(keys, weights)
+        sketch.update_many(keys, weights, threads=threads)
         return sketch.to_bytes()
 
     expected = stored(filter=False)
+    assert "Forecast" not in _core.paths_run()
     assert all(stored(backend=backend) == expected for backend in _core.backends())
+    # Whether a forecast is misled can depend on the threads' timing.
+    assert stored(threads=1) == expected
+    assert "Forecast" in _core.paths_run()
+    assert ("Retry" in _core.paths_run()) == (name != "steady")
 
 
 @pytest.mark.parametrize("k", [2500, 40_000], ids=["while ranking", "when asked for"])

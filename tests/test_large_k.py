@@ -6,6 +6,7 @@ from support import naive
 from support.kinds import sample
 
 import levysketch as ls
+from levysketch import _core
 
 K, N = 17_000, 90_000
 RNG = np.random.default_rng(0)
@@ -15,19 +16,28 @@ HASH_SEED = ls.UniversalSampler(seed=5).hash_seed
 PROBED = np.array([naive.key_hash(key, HASH_SEED) >> 20 & 15 == 0 for key in KEYS.tolist()])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "weights",
-    [WEIGHTS, WEIGHTS * np.where(PROBED, 1e3, 1), WEIGHTS * np.where(PROBED, 0, 1)],
+    ("probed_factor", "paths"),
+    [(1, {"Guess"}), (1e3, {"Guess", "Retry"}), (0, set())],
     ids=["a good guess", "too tight a guess", "no guess"],
 )
-def test_guessed_thresholds_give_the_naive_sample(weights):
+def test_guessed_thresholds_give_the_naive_sample(probed_factor, paths, tune):
+    weights = WEIGHTS * np.where(PROBED, probed_factor, 1)
     points = naive.points(5, KEYS.tolist(), weights.tolist())
-    universal = ls.UniversalSampler(K, seed=5)
-    universal.update_many(KEYS, weights, threads=2)
+
+    def fed(sketch, **options):
+        tune()
+        sketch.update_many(KEYS, weights, **options)
+        return sketch, _core.paths_run() & {"Guess", "Retry"}
+
+    universal, ran = fed(ls.UniversalSampler(K, seed=5), threads=2)
+    assert ran == paths
     for g in (ls.Log(), ls.SoftCap(cap=3), ls.Power(0.75), ls.Distinct()):
         expected_keys, expected_levels = naive.sample(g, K, points)
-        sketch = ls.Sampler(g, K, seed=5)
-        sketch.update_many(KEYS, weights)
+        sketch, ran = fed(ls.Sampler(g, K, seed=5))
+        # Distinct ignores weights, so they cannot mislead its guess.
+        assert ran == (paths - {"Retry"} if g == ls.Distinct() else paths)
         for drawn in (sample(sketch), sample(universal, g)):
             assert drawn.keys == expected_keys
             np.testing.assert_allclose(drawn.levels, expected_levels, rtol=1e-9)
