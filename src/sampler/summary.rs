@@ -225,7 +225,12 @@ impl Summary {
         }
 
         let shrinks = other.config.k() < self.config.k();
-        let grows = other.config.k() > self.config.k();
+        // The groups of the side with the greater k hold more points than they now need, so they are
+        // due for a trim.
+        let mut oversized = Vec::<u64>::new();
+        if other.config.k() > self.config.k() {
+            oversized.extend(other.groups.keys());
+        }
         if shrinks {
             self.config = other.config.clone();
         }
@@ -240,9 +245,11 @@ impl Summary {
                 self.add(hash, group, overlap);
             }
         }
-        if shrinks || grows {
+        if shrinks {
             self.overfull = (0..self.groups.len()).collect();
         }
+        let index_of = |hash: &u64| self.groups.get_index_of(hash);
+        self.overfull.extend(oversized.iter().filter_map(index_of));
         Ok(())
     }
 
