@@ -146,7 +146,7 @@ READING = [
     ("a missing time, name", "k,t\na,2026-01-05\nb,?", DECAY, f"{DECAY} --missing ?", {"a": 1}),
     ("needs a unit", "k,t\na,2026-01-05", DECAY[:-1], DECAY, {"a": 1}),
     (
-        "or give their --time-format",
+        "strftime codes as --time-format",
         "k,t\na,1/2/2026\na,2/2/2026",
         DECAY,
         f"{DECAY} --time-format %d/%m/%Y",

@@ -115,7 +115,9 @@ class TimeReader:
             index,
             f"{quote(text[index].as_py())} is not a time"
             + f" in the format {self._format}" * bool(self._format),
-            Advice("write them all as 2026-01-05 10:00:00, or give their {time_format=%d/%m/%Y}"),
+            Advice(
+                "write them all as 2026-01-05 10:00:00, or give strftime codes as {time_format=}"
+            ),
             Advice("if it stands for a missing time, name it with {missing=}"),
         )
 
