@@ -124,7 +124,8 @@ def test_pandas_keeps_its_index_and_types_and_is_left_alone():
 def test_rows_of_every_arrow_type(in_parts):
     table = every_type()
     source = batches(table, 2) if in_parts else table
-    assert ls.balance(source, 1000, key="key", count_column=None).equals(table)
+    rows = ls.balance(source, 1000, key="key", count_column=None)
+    assert (rows.schema, rows.to_pylist()) == (table.schema, table.to_pylist())
 
 
 def test_columns_and_the_count_column():

@@ -36,8 +36,8 @@ def pick_rows(table: Table, last_pass: _core.LastPass, layout: Layout, progress:
             if len(held) > 2 * last_pass.kept_count + last_pass.key_count + _LEAST_SPARE_ROWS:
                 held.keep_only(last_pass.needed())
     positions, represents = last_pass.finish()
-    if isinstance(table, Frame):
-        rows = table.take(positions, layout.rows.kept)
+    if isinstance(table, Frame) and chunk is not None:
+        rows = chunk.take(positions, layout.rows.kept)
     else:
         rows = held.take(positions)
     if isinstance(chunk, FileChunk):  # Records of JSON show all their fields only now.
@@ -69,17 +69,19 @@ class _HeldRows:
         # An empty piece makes its columns part of the result, whichever rows are kept.
         if len(positions) or names not in self._names_seen:
             self._names_seen.add(names)
-            self._pieces.append(chunk.take(positions - start, self._columns))
+            piece = chunk.take(positions - start, self._columns)
+            self._pieces.append(self._table.concat([piece], self._columns).compact())
             self._positions.append(positions)
             self._count += len(positions)
 
     def keep_only(self, positions: Positions) -> None:
-        self._pieces, self._positions = [self.take(positions)], [positions]
+        self._pieces, self._positions = [self.take(positions).compact()], [positions]
         self._count = len(positions)
 
     def take(self, positions: Positions) -> Frame:
         """The rows at these `positions` of the whole table, which ascend and may repeat."""
-        whole = self._table.concat(self._pieces, self._columns)
+        # The pieces have just the kept columns already.
+        whole = self._table.concat(self._pieces, None if self._pieces else self._columns)
         held = np.concatenate([np.empty(0, np.int64), *self._positions])
         if np.array_equal(held, positions):
             return whole

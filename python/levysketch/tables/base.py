@@ -17,6 +17,7 @@ from levysketch.tables.cells import concat_arrow
 from levysketch.tables.columns import Column, Input, within_arrow
 from levysketch.tables.range_index import range_index_as_column, without_range_index
 from levysketch.tables.selection import Selection, numbered_repeats
+from levysketch.tables.taking import compact_rows, take_rows
 
 # Some columns' names. None stands for every column.
 Kept = Sequence[Any] | None
@@ -24,6 +25,8 @@ Kept = Sequence[Any] | None
 Draw = Callable[["Iterable[Input] | Distributed"], ArrowTable]
 # Sketches the partition of a given number, which is any table, and returns the stored sketch.
 SketchPartition = Callable[[int, Any], bytes]
+# Takes rows from the partition of a given number, as the kind of frame that users get back.
+PickRows = Callable[[int, Any], Any]
 # Merges stored sketches. None stands for no sketch at all.
 Combine = Callable[[Iterable[bytes | None]], bytes | None]
 EVERY_COLUMN = Selection(None, rows=True)
@@ -129,6 +132,13 @@ class Distributed(Table):
         """Sketches the selected columns of each partition, and merges the sketches in a tree."""
         raise NotImplementedError
 
+    def filter(self, selection: Selection, pick: PickRows, added: str | None) -> Any:
+        """A lazy frame of the rows that `pick` takes from each partition.
+
+        It has the kept columns, and then the column of floats `added`, if that is not None.
+        """
+        raise NotImplementedError
+
 
 class Frame(Table):
     """A table in memory, whose rows can be taken by position. It is its own one chunk."""
@@ -161,16 +171,12 @@ class Frame(Table):
 
     def take(self, positions: NDArray[np.integer], columns: Kept = None) -> Frame:
         """The rows at `positions`, which ascend and may repeat."""
-        pyarrow = require("pyarrow")
-        table = pyarrow.table(self.export(columns))
-        # Batch by batch, as Table.take would first copy all the batches into one.
-        taken, start = [], 0
-        for batch in table.to_batches():
-            low, high = np.searchsorted(positions, [start, start + len(batch)])
-            if low < high:
-                taken.append(_take_from_batch(batch, positions[low:high] - start))
-            start += len(batch)
-        return ArrowFrame(without_range_index(pyarrow.Table.from_batches(taken, table.schema)))
+        table = require("pyarrow").table(self.export(columns))
+        return ArrowFrame(without_range_index(take_rows(table, positions)))
+
+    def compact(self) -> Frame:
+        """These rows, which were taken from a chunk, without the memory that they share with it."""
+        return ArrowFrame(compact_rows(require("pyarrow").table(self.export())))
 
     def restore(self, rows: Frame, columns: Kept) -> Frame:
         """`rows`, which a sketch kept of this frame, with whatever a sketch does not keep."""
@@ -231,15 +237,3 @@ def inputs_of(chunks: Iterable[Frame], selection: Selection, first: int = 0) -> 
             numbers = np.arange(first, first + chunk.row_count())
             first += len(numbers)
             yield chunk.numbered_input(selection, numbers)
-
-
-def _take_from_batch(batch: Any, positions: NDArray[np.integer]) -> Any:
-    pyarrow = require("pyarrow")
-
-    def take(array: Any) -> Any:
-        try:
-            return array.take(positions)
-        except pyarrow.ArrowNotImplementedError:  # String views and run-end encoding.
-            return pyarrow.concat_arrays([array.slice(row, 1) for row in positions.tolist()])
-
-    return pyarrow.RecordBatch.from_arrays(list(map(take, batch.columns)), schema=batch.schema)

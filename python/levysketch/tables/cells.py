@@ -1,5 +1,6 @@
 """Converts a column to Arrow so that its cells can be kept: each unchanged, or not at all."""
 
+import contextlib
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime
 from itertools import chain
@@ -64,7 +65,18 @@ def concat_arrow(tables: Sequence[Any]) -> Any:
                     f"the column {name!r} is {column.type} in some rows, whose values would change "
                     f"as {wide}: {advice}"
                 )
-    return pyarrow.concat_tables(tables, promote_options="permissive")
+    whole = pyarrow.concat_tables(tables, promote_options="permissive")
+    return pyarrow.Table.from_arrays(list(map(_unified, whole.columns)), schema=whole.schema)
+
+
+def _unified(column: Any) -> Any:
+    """`column` with one unordered dictionary for all its chunks, as an Arrow file needs."""
+    pyarrow = require("pyarrow")
+    if pyarrow.types.is_dictionary(column.type) and not column.type.ordered:
+        # That fails if the values include a null, or are too many for the type of the indices.
+        with contextlib.suppress(pyarrow.ArrowInvalid, pyarrow.ArrowNotImplementedError):
+            return column.unify_dictionaries()
+    return column
 
 
 def _casts_exactly(column: Any, kind: Any) -> bool:

@@ -40,6 +40,13 @@ class PolarsFrame(_Polars, DataFrame):
         frame = select_polars(self.data, columns)
         return PolarsFrame(frame[positions] if len(positions) else frame.clear())
 
+    def compact(self) -> Frame:
+        # Taken strings are views of their source's buffers, of which IPC writes only the used part.
+        polars, schema = require("polars"), self.data.schema
+        plain = select_polars(self.data, [name for name in schema if schema[name] != polars.Object])
+        copied = polars.read_ipc(plain.write_ipc(None).getvalue())
+        return PolarsFrame(self.data.with_columns(copied))
+
     def with_column(self, name: str, values: NDArray[Any]) -> Frame:
         return PolarsFrame(self.data.hstack([require("polars").Series(name, values)]))
 
