@@ -2,6 +2,7 @@
 
 import os
 
+import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pyarrow as pa
 import pytest
 from distributed import Client, LocalCluster
 from support import workers
+from support.distributed import BUDGET, DOCS, PARTITIONS, RATES, SIZE, assert_filtered
 from support.kinds import sample, stream, totals
 from support.laws import assert_law, ordered
 
@@ -184,3 +186,51 @@ def test_without_a_key_the_rows_of_different_partitions_do_not_collide():
     assert_law(outcomes, ordered(weights, 2), ordered({0: 1, 1: 2, 2: 4.5}, 2))
     with pytest.raises(TypeError, match="key must name a column"):
         ls.dask.sketch(frame, ls.UniversalSampler(), key=None)
+
+
+def test_a_plan_and_its_lazy_filter():
+    docs = DOCS.assign(large=pd.array([None, 2**60 + 1] * 6000, "Int64")).set_axis(DOCS.index + 50)
+    frame = dd.from_pandas(docs, npartitions=PARTITIONS)
+    plan = ls.BalancePlan(frame, BUDGET, key="language", g=ls.Distinct(), seed=1)
+    assert plan.to_pandas().set_index("key")["rate"].to_dict() == pytest.approx(RATES)
+    with dask.config.set(scheduler=lambda *args, **kwargs: pytest.fail("tasks were started")):
+        kept, unseeded = plan.filter(frame, seed=1), plan.filter(frame)
+    rows = kept.compute()
+    assert_filtered(rows)
+    pd.testing.assert_frame_equal(rows.drop(columns="represents"), docs.loc[rows.index])
+    assert (kept.dtypes.to_dict(), kept.divisions) == (rows.dtypes.to_dict(), frame.divisions)
+    assert plan.filter(frame, seed=1).compute().equals(rows)
+    assert kept.partitions[2].compute().equals(rows[rows["id"] >= 2 * SIZE])
+    assert unseeded.compute().equals(unseeded.compute())
+    assert not unseeded.compute().equals(rows)
+
+
+def test_a_plan_with_groups_on_files_whose_partitions_dask_fuses(tmp_path):
+    docs = DOCS.assign(**{f"unused{number}": 0.5 for number in range(20)})
+    dd.from_pandas(docs, npartitions=12).to_parquet(tmp_path)
+    frame = dd.read_parquet(tmp_path)
+    options = {"key": "language", "by": "site", "columns": ["id"], "count_column": None}
+    for budget in ({"g": "sqrt"}, {"shares": {0: 1, 1: 2}}):
+        plan, local = (ls.BalancePlan(table, 600, **budget, **options) for table in (frame, docs))
+        order = ["group", "key"]
+        tables = [each.to_pandas().set_index(order).sort_index() for each in (plan, local)]
+        pd.testing.assert_frame_equal(*tables)
+    rows = plan.filter(frame, seed=1).compute()
+    assert (list(rows.columns), rows["id"].is_unique) == (["id"], True)
+    assert len(rows) == pytest.approx(1200, abs=130)
+
+
+def test_balance_shows_how_to_use_a_plan():
+    frame = dd.from_pandas(DOCS, npartitions=2)
+    lines = r"plan = ls.BalancePlan\(df, 5, key='language'\)\n +kept = plan.filter\(df\)"
+    with pytest.raises(TypeError, match=lines):
+        ls.balance(frame, 5, key="language")
+    with pytest.raises(ValueError, match="already has a column 'represents'"):
+        ls.BalancePlan(DOCS, 5, key="language").filter(frame.assign(represents=1))
+
+
+def test_the_recount_of_groups():
+    frame, options = dd.from_pandas(DOCS, npartitions=3), {"key": "language", "by": "site"}
+    drawn = ls.dask.sketch(frame, ls.GroupedSampler(ls.Sampler(ls.Log(), 2)), **options).sample()
+    totals = ls.dask.recount(frame, drawn, **options).totals
+    assert dict(totals) == {site: {0: 5400, 1: 600} for site in (0, 1)}

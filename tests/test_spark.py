@@ -11,6 +11,7 @@ from pyspark import TaskContext
 from pyspark.sql import SparkSession
 from pyspark.sql.connect.session import SparkSession as ConnectSession
 from support import workers
+from support.distributed import BUDGET, DOCS, PARTITIONS, RATES, assert_filtered
 from support.kinds import Kind, sample
 from support.laws import assert_law, ordered
 from support.pages import ROOT, blocks
@@ -184,3 +185,38 @@ def test_variant_is_refused_where_it_is_used(spark, column):
     with pytest.raises(TypeError, match="'doc' holds VARIANT"):
         ls.sample_rows(frame, 1, key="variant")
     assert SparkFrame(frame)._select(Selection("variant"))[1] == ["variant"]
+
+
+def docs(session):
+    columns = "id", "int(id % 10 = 0) as language", "id % 4 div 2 as `site.id`"
+    return session.range(0, len(DOCS), 1, PARTITIONS).selectExpr(*columns)
+
+
+def test_a_plan_and_its_lazy_filter(classic, spark):
+    frame = docs(spark)
+    plan = ls.BalancePlan(frame, BUDGET, key="language", g=ls.Distinct(), seed=1)
+    assert plan.to_pandas().set_index("key")["rate"].to_dict() == pytest.approx(RATES)
+    kept = plan.filter(frame, seed=1)
+    assert kept.dtypes == [*frame.dtypes, ("represents", "double")]
+    rows = kept.toArrow()
+    assert_filtered(rows.to_pandas())
+    # One task then filters every partition, with the same result.
+    again = plan.filter(docs(classic), seed=1).coalesce(1)
+    assert again.toArrow().to_pylist() == rows.to_pylist()
+    with pytest.raises(TypeError, match=r"plan.filter\(df\)"):
+        ls.balance(frame, 5, key="language")
+
+
+def test_a_filter_of_some_columns_and_of_empty_partitions(spark):
+    options = {"columns": ["language", "id"], "count_column": None}
+    plan = ls.BalancePlan(DOCS, 10**6, key="language", **options)
+    rows = plan.filter(docs(spark).where("id % 8000 < 2")).toArrow()
+    assert rows.to_pydict() == {"language": [1, 0, 1, 0], "id": [0, 1, 8000, 8001]}
+
+
+def test_the_recount_of_groups(spark):
+    grouped = ls.GroupedSampler(ls.Sampler(ls.Log(), 2))
+    grouped.update_table(DOCS, key="language", by="site")
+    recount = ls.spark.recount(docs(spark), grouped.sample(), key="language", by="site.id")
+    assert recount.complete
+    assert dict(recount.totals) == {site: {0: 5400, 1: 600} for site in (0, 1)}

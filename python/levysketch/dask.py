@@ -6,8 +6,8 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 from levysketch.accumulator import Missing
+from levysketch.grouped_results import GroupedSample
 from levysketch.partitions import Template, sketch_partitions
-from levysketch.recount import Recount
 from levysketch.sample import Sample
 from levysketch.tables.dask import DaskFrame
 from levysketch.tables.selection import Names, required
@@ -44,15 +44,16 @@ def sketch(
 
 def recount(
     df: Any,
-    sample: Sample,
+    sample: Sample | GroupedSample,
     *,
     key: Names,
     weight: Hashable | None = None,
+    by: Names | None = None,
     time: Hashable | None = None,
     missing: Missing = "raise",
     **compute: Any,
-) -> Recount:
-    """The second pass of `sample`, over every row of `df`."""
+) -> Any:
+    """The second pass of `sample`, over every row of `df`: a `Recount` or `GroupedRecount`."""
     return sketch(
-        df, sample.recount(), key=key, weight=weight, time=time, missing=missing, **compute
+        df, sample.recount(), key=key, weight=weight, by=by, time=time, missing=missing, **compute
     )

@@ -5,13 +5,14 @@ Parts travel in their stored form, and no step changes its input, so a task can 
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import chain
 from typing import Any, TypeVar
 
 from levysketch.accumulator import Accumulator, Missing, from_bytes, merge
 from levysketch.tables import Distributed, Selection, adapt
 from levysketch.tables.base import inputs_of
+from levysketch.tables.columns import Input
 
 Template = TypeVar("Template", bound=Accumulator[Any])
 
@@ -24,9 +25,19 @@ _ROWS_PER_PARTITION = 2**40
 
 
 class Job:
-    """How to sketch the partitions of one table. `options` are those of `update_table`."""
+    """How to sketch the partitions of one table. `options` are those of `update_table`.
 
-    def __init__(self, template: Accumulator[Any], *, missing: Missing, **options: Any) -> None:
+    `prepare` may change a partition's updates before they are sketched.
+    """
+
+    def __init__(
+        self,
+        template: Accumulator[Any],
+        *,
+        missing: Missing,
+        prepare: Callable[[Iterable[Input]], Iterable[Input]] = iter,
+        **options: Any,
+    ) -> None:
         if not isinstance(template, Accumulator):
             raise TypeError(f"the template must be a sketch, not a {type(template).__name__}")
         if template.count:
@@ -35,7 +46,7 @@ class Job:
                 "the template afterwards"
             )
         self._selection = selection = Selection(rows=template._keeps_rows, **options)
-        self._template, self._missing = template.to_bytes(), missing
+        self._template, self._missing, self._prepare = template.to_bytes(), missing, prepare
         # Bad options fail here, in a trial on no rows, and not on the cluster.
         template._check_columns(bool(selection.groups), selection.time is not None, selection.rows)
         self.sketch(0, [])
@@ -51,7 +62,7 @@ class Job:
         part: Accumulator[Any] = from_bytes(self._template)._child(_FIRST_PARTITION + number)
         chunks = adapt(table).chunks(self._selection)
         inputs = inputs_of(chunks, self._selection, first=number * _ROWS_PER_PARTITION)
-        part._update_inputs(inputs, 1, self._missing)
+        part._update_inputs(self._prepare(inputs), 1, self._missing)
         return part.to_bytes()
 
 

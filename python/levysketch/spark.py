@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from levysketch.accumulator import Missing
+from levysketch.grouped_results import GroupedSample
 from levysketch.partitions import Template, sketch_partitions
-from levysketch.recount import Recount
 from levysketch.sample import Sample
 from levysketch.tables.selection import required
 from levysketch.tables.spark import SparkFrame
@@ -44,12 +44,13 @@ def sketch(
 
 def recount(
     df: Any,
-    sample: Sample,
+    sample: Sample | GroupedSample,
     *,
     key: str | Sequence[str],
     weight: str | None = None,
+    by: str | Sequence[str] | None = None,
     time: str | None = None,
     missing: Missing = "raise",
-) -> Recount:
-    """The second pass of `sample`, over every row of `df`."""
-    return sketch(df, sample.recount(), key=key, weight=weight, time=time, missing=missing)
+) -> Any:
+    """The second pass of `sample`, over every row of `df`: a `Recount` or `GroupedRecount`."""
+    return sketch(df, sample.recount(), key=key, weight=weight, by=by, time=time, missing=missing)

@@ -11,7 +11,7 @@ from levysketch.balancing.counting import make_plan, rereadable
 from levysketch.balancing.picking import pick_rows
 from levysketch.balancing.plan import BalancePlan
 from levysketch.balancing.request import DEFAULT_G, Layout, Terms, seed_or_random
-from levysketch.tables import Names
+from levysketch.tables import Distributed, Names
 from levysketch.warning import warn
 from levysketch.weights import WeightFunction
 
@@ -77,6 +77,13 @@ def balance(
     terms = Terms.checked(n, total, g, shares, max_repeats, weight)
     layout = Layout.checked(key, weight, by, columns, count_column, missing)
     source, number = rereadable(table), seed_or_random(seed)
+    if isinstance(source, Distributed):
+        raise TypeError(
+            "balance() returns its rows in memory. For a Dask or Spark frame, make a plan and "
+            "filter the frame by it:\n\n"
+            f"    plan = ls.BalancePlan(df, {'total=...' if n is None else n}, key={key!r})\n"
+            "    kept = plan.filter(df)"
+        )
     plan = make_plan(source, terms, layout, number, progress)
     last_pass = plan.exact_pass(seed_bytes(number))
     rows = pick_rows(source, last_pass, layout, progress)

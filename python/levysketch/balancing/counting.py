@@ -8,9 +8,10 @@ from levysketch import _core
 from levysketch.accumulator import Accumulator, wrap
 from levysketch.balancing.request import Layout, Terms, as_balanced
 from levysketch.grouped import GroupedSampler
+from levysketch.partitions import sketch_partitions
 from levysketch.recount import BaseRecount
 from levysketch.sketches import Sampler
-from levysketch.tables import Table, adapt
+from levysketch.tables import Distributed, Table, adapt
 from levysketch.tables.files import Files
 from levysketch.warning import warn
 from levysketch.weights import Distinct
@@ -98,6 +99,11 @@ def _feed(empty: _Fed, table: Table, layout: Layout, progress: bool) -> _Fed:
     """One pass over the table."""
     label = "counting rows" if isinstance(empty, BaseRecount) else "sampling keys"
     with table.reading(label, progress) as source:
+        if isinstance(source, Distributed):
+            columns = {"key": layout.key, "weight": layout.weight, "by": layout.by}
+            return sketch_partitions(
+                source, empty, missing=layout.missing, prepare=as_balanced, **columns
+            )
         empty._update_inputs(as_balanced(source.inputs(layout.updates)), None, layout.missing)
     return empty
 

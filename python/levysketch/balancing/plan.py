@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Self
 
@@ -11,7 +12,7 @@ from levysketch.arguments import Seed, seed_bytes
 from levysketch.balancing.counting import make_plan, rereadable
 from levysketch.balancing.picking import pick_rows
 from levysketch.balancing.request import DEFAULT_G, Layout, Terms, seed_or_random
-from levysketch.tables import Names, adapt
+from levysketch.tables import Distributed, Names, Table, adapt
 from levysketch.weights import WeightFunction
 
 
@@ -80,10 +81,22 @@ class BalancePlan(Storable, frames.Tabular, stored=True):
 
         `table` is read once. The result is of the kind that `balance` returns, or for a Dask or
         Spark frame, a lazy frame of the same engine. Give each shard its own `seed`, or none: with
-        one seed, shards would keep the rows in the same places.
+        one seed, shards would keep the rows in the same places. The partitions of a Dask or Spark
+        frame get their own seeds from this one.
         """
-        last_pass = self._native.independent_pass(seed_bytes(seed_or_random(seed)))
-        return pick_rows(adapt(table), last_pass, self._layout, progress=False)
+        source, encoded = adapt(table), seed_bytes(seed_or_random(seed))
+        if not isinstance(source, Distributed):
+            return self._filter(source, encoded)
+        self._layout.check(source.names() or ())
+        pick = functools.partial(self._filter_partition, encoded)
+        return source.filter(self._layout.rows, pick, self._layout.count_column)
+
+    def _filter(self, table: Table, seed: bytes) -> Any:
+        return pick_rows(table, self._native.independent_pass(seed), self._layout, progress=False)
+
+    def _filter_partition(self, seed: bytes, number: int, table: Any) -> Any:
+        """Filters one partition, with a seed of its own that is the same in every run."""
+        return self._filter(adapt(table), seed + b"partition" + number.to_bytes(8, "little"))
 
     def _columns(self) -> frames.Columns:
         return self._native.table()

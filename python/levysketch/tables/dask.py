@@ -5,7 +5,15 @@ from typing import Any
 import numpy as np
 
 from levysketch.frames import require
-from levysketch.tables.base import Combine, Distributed, Draw, Frame, Kept, SketchPartition
+from levysketch.tables.base import (
+    Combine,
+    Distributed,
+    Draw,
+    Frame,
+    Kept,
+    PickRows,
+    SketchPartition,
+)
 from levysketch.tables.mapping import ColumnFrame
 from levysketch.tables.pandas import PandasFrame
 from levysketch.tables.selection import Selection
@@ -28,11 +36,7 @@ class DaskFrame(Distributed):
     def reduce(
         self, selection: Selection, sketch: SketchPartition, combine: Combine
     ) -> bytes | None:
-        selection.check(self.names())
-        selection = selection.within(self.names())
-        frame, delayed = self.data, require("dask").delayed
-        if not selection.keeps_all:
-            frame = frame[[name for name in selection.names if name in frame.columns]]
+        frame, delayed = self._select(selection), require("dask").delayed
         # As one node of the graph, the template is sent once and not with each task.
         shared = delayed(sketch, traverse=False)
         parts = [
@@ -48,6 +52,32 @@ class DaskFrame(Distributed):
         rows = draw(DaskFrame(self.data, self._compute, _FrameWithIndex))
         empty = PandasFrame(self.data._meta).take(np.empty(0, np.intp), selection.kept)
         return PandasFrame(_to_pandas(self.result(rows).data, empty.data)) if len(rows) else empty
+
+    def filter(self, selection: Selection, pick: PickRows, added: str | None) -> Any:
+        # Optimizing settles how many partitions there are. Their numbers come as a second frame,
+        # since Dask's own partition_info starts again from 0 when only some are computed.
+        frame = self._select(selection).optimize(fuse=False)
+        count = frame.npartitions
+        numbers = require("dask.dataframe").from_dict({"number": range(count)}, npartitions=count)
+        return frame.map_partitions(
+            _pick_rows,
+            numbers.clear_divisions(),
+            require("dask").delayed(pick, traverse=False),
+            meta=pick(0, frame._meta),
+            enforce_metadata=False,
+        )
+
+    def _select(self, selection: Selection) -> Any:
+        """The selected columns. The index comes with them, whether or not it is named."""
+        selection.check(self.names())
+        if selection.keeps_all:
+            return self.data
+        names = selection.within(self.names()).names
+        return self.data[[name for name in names if name in self.data.columns]]
+
+
+def _pick_rows(table: Any, numbers: Any, pick: PickRows) -> Any:
+    return pick(int(numbers["number"].item()), table)
 
 
 def _sketch_partition(

@@ -1,11 +1,20 @@
 """Spark data frames, classic or of Spark Connect, whose partitions are Arrow batches."""
 
+import itertools
 import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from levysketch.frames import require
-from levysketch.tables.base import ArrowFrame, Combine, Distributed, Draw, Frame, SketchPartition
+from levysketch.tables.base import (
+    ArrowFrame,
+    Combine,
+    Distributed,
+    Draw,
+    Frame,
+    PickRows,
+    SketchPartition,
+)
 from levysketch.tables.selection import Selection
 
 # What each task hands on: the number of its partition, and a sketch in its stored form.
@@ -49,6 +58,30 @@ class SparkFrame(Distributed):
         frame, names = self._select(selection)
         empty = ArrowFrame(frame.limit(0).toArrow().rename_columns(names))
         return self.concat([empty], selection.kept)
+
+    def filter(self, selection: Selection, pick: PickRows, added: str | None) -> Any:
+        frame, names = self._select(selection)
+        kept = selection.kept or names
+        fields = frame.schema.fields
+        if selection.kept is not None:
+            fields = [fields[names.index(name)] for name in kept]
+        types = require("pyspark.sql.types")
+        schema = types.StructType(list(fields))
+        if added is not None:
+            kept, schema = [*kept, added], schema.add("added", types.DoubleType())
+
+        def pick_rows(batches: Iterator[Any]) -> Iterator[Any]:
+            if (first := next((batch for batch in batches if len(batch)), None)) is not None:
+                tables = (
+                    batch.drop_columns("number").rename_columns(names)
+                    for batch in itertools.chain([first], batches)
+                )
+                rows = pick(first["number"][0].as_py(), tables)
+                yield from rows.rename_columns(schema.names).to_batches()
+
+        # A task's own number would not do: a later union or coalesce changes it.
+        numbered = frame.selectExpr("*", "spark_partition_id() as number")
+        return numbered.mapInArrow(pick_rows, schema).toDF(*kept)
 
     def _select(self, selection: Selection) -> tuple[Any, list[str]]:
         """The selected columns under plain names, and their own names.
