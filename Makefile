@@ -8,7 +8,7 @@ PYTEST := $(BIN)/pytest --numprocesses logical --maxprocesses 8 --dist loadfile 
 # The tests start many interpreters, which should not each compile pandas and pyarrow anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: build build-checked test quick fuzz demo bench evidence lint check-install
+.PHONY: build build-checked test quick fuzz demo bench evidence lint docs check-install
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -59,6 +59,14 @@ lint: build-checked .venv/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/mypy
 	$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml levysketch._core
+
+# The site, in build/site. A broken link or anchor fails the build.
+docs: .venv/with-docs
+	rm -rf build/pages
+	mkdir -p build/pages
+	cp -R README.md CONTRIBUTING.md LICENSE-* docs examples benches build/pages
+	$(BIN)/zensical build --clean --strict
+	$(BIN)/python .ci/check_site.py build/site
 
 check-install: build-checked
 	.ci/check-install
