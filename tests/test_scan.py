@@ -5,6 +5,7 @@ import gzip
 import json
 import pickle
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 from pathlib import Path
 
@@ -22,6 +23,8 @@ from levysketch.errors import Place
 from levysketch.io import parallel
 from levysketch.io.text import blocks
 from levysketch.io.typed import columnar, parquet
+from levysketch.tables import Selection
+from levysketch.tables.files import Files
 
 IDS = np.random.default_rng(0).zipf(1.3, 3000) % 500
 TABLE = pa.table(
@@ -84,6 +87,32 @@ def test_typed_files_give_the_sketch_of_the_same_frame(name, key):
         g: o.keys for g, o in theirs.items()
     }
     assert ours.rows.equals(theirs.rows)
+
+
+def test_threads_take_the_right_rows_in_any_order():
+    table = Files(write("a.parquet"))
+    selection = Selection("user", rows=True)
+    chunks = list(table.chunks(selection))
+
+    def rows_of(chunk):
+        return chunk.take(np.arange(0, chunk.row_count(), 7)).data["row"].to_pylist()
+
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(rows_of, chunks[::-1] * 3))
+    assert found == [list(chunk.positions[::7]) for chunk in chunks[::-1] * 3]
+
+
+def test_other_columns_are_decoded_only_for_winners(monkeypatch):
+    read, sections = parquet._Parquet._read, []
+
+    def counting(self, groups, rows, columns, batch_rows):
+        sections.extend([groups] * ("row" in columns))
+        return read(self, groups, rows, columns, batch_rows)
+
+    monkeypatch.setattr(parquet._Parquet, "_read", counting)
+    write("a.parquet", TABLE.set_column(3, "w", [[1] + [0] * 2999]))
+    assert ls.sample_rows("a.parquet", 1, key="user", weight="w")["row"].to_pylist() == [0]
+    assert sections == [range(2)]
 
 
 def test_every_way_to_name_files():

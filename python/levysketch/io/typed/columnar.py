@@ -6,6 +6,7 @@ are decoded only when one of its rows is asked for, and only as far as that row.
 
 import operator
 import os
+import threading
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -103,6 +104,8 @@ class _Cursor:
         #: The latest part, and where it starts and ends in the section.
         self._rows: pa.RecordBatch = None
         self._start = self._end = 0
+        #: Held during `take`, which the threads of a grouped sketch may call at once.
+        self.lock = threading.Lock()
 
     def take(self, positions: Positions) -> dict[_Path, pa.Array]:
         """The values of each column at `positions` of the section."""
@@ -176,7 +179,7 @@ class _TableReader:
             return column(path.name, logical_values(values, path.fields[-1]))
 
         def take_rows(positions: Positions) -> list[Column]:
-            with _reporting_damage(request, self._kind):
+            with piece.others.lock, _reporting_damage(request, self._kind):
                 taken = piece.others.take(positions + piece.start)
                 taken |= {path: path.take(piece.arrays[path], positions) for path in self._eager}
                 return [kept(path, taken[path]) for path in self._kept]
