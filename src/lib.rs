@@ -15,4 +15,5 @@ mod python;
 pub mod rows;
 pub mod sampler;
 pub mod sketch;
+pub mod text;
 pub mod weight;

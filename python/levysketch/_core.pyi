@@ -34,6 +34,16 @@ __all__ = [
     "rests_on_few_keys",
     "rows_from_bytes",
     "tune",
+    "ArrowArray",
+    "CsvSurvey",
+    "CsvTokenizer",
+    "JsonReflow",
+    "TextFault",
+    "Tokens",
+    "count_lines",
+    "first_csv_rows",
+    "is_utf8",
+    "tokenize_json",
 ]
 
 __version__: str
@@ -297,3 +307,70 @@ class Updater:
     def _feed(
         self, parts: Iterable[Any], threads: int | None, skip_missing: bool, one_shot: bool
     ) -> None: ...
+
+# The tokenizers of text, which src/text describes.
+
+@final
+class ArrowArray:
+    def __arrow_c_array__(self, requested_schema: Any = None) -> tuple[Any, Any]: ...
+
+@final
+class TextFault:
+    @property
+    def kind(self) -> str: ...
+    @property
+    def number(self) -> int: ...
+    @property
+    def line(self) -> int: ...
+    @property
+    def column(self) -> int: ...
+
+@final
+class Tokens:
+    @property
+    def fields(self) -> list[ArrowArray]: ...
+    @property
+    def bounds(self) -> NDArray[np.int32]: ...
+    @property
+    def fault(self) -> TextFault | None: ...
+
+@final
+class CsvSurvey:
+    @property
+    def end(self) -> int: ...
+    @property
+    def repeats(self) -> int: ...
+    @property
+    def reordered(self) -> int | None: ...
+    @property
+    def widest(self) -> int: ...
+
+@final
+class CsvTokenizer:
+    def __new__(
+        cls,
+        delimiter: str | None,
+        quoting: str | None,
+        *,
+        width: int,
+        header: Sequence[bytes],
+        ragged: bool,
+        keeps_spaces: bool,
+    ) -> Self: ...
+    def tokenize(self, data: bytes, positions: Sequence[int]) -> tuple[Tokens, CsvSurvey]: ...
+    def whole_rows(self, data: bytes, width: int) -> list[ArrowArray]: ...
+
+@final
+class JsonReflow:
+    def __new__(cls, is_array: bool) -> Self: ...
+    def rewrite(self, piece: bytes) -> bytes: ...
+    def is_complete(self) -> bool: ...
+
+def first_csv_rows(
+    data: bytes, delimiter: str | None, quoting: str | None, count: int
+) -> list[tuple[int, int, list[bytes]]]: ...
+def tokenize_json(
+    data: bytes, names: Sequence[bytes], max_depth: int
+) -> tuple[Tokens, list[ArrowArray]]: ...
+def count_lines(data: bytes) -> int: ...
+def is_utf8(data: bytes) -> bool: ...

@@ -17,6 +17,7 @@ mod recount;
 mod run;
 mod sample;
 mod sketch;
+mod text;
 mod tuning;
 mod updater;
 mod weight;
@@ -60,6 +61,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<export::KeyColumn>()?;
     module.add_function(wrap_pyfunction!(from_bytes, module)?)?;
     module.add_function(wrap_pyfunction!(sample::rows_from_bytes, module)?)?;
+    text::register(module)?;
     tuning::register(module)?;
     estimate::register(module)?;
     module.add_function(wrap_pyfunction!(sketch::default_hash_seed, module)?)

@@ -13,27 +13,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 
-def reader_of(data: bytes) -> pa.BufferReader:
-    """A stream over a copy of `data`.
-
-    pyarrow's I/O threads may release a buffer after the call that used it has returned. If Python
-    owned that buffer, and were by then shutting down, the process would abort.
-    """
-    buffer = pa.allocate_buffer(len(data))
-    memoryview(buffer).cast("B")[:] = data
-    return pa.BufferReader(buffer)
-
-
 def is_number(kind: pa.DataType) -> bool:
     """Whether this is one of Arrow's integer, float or decimal types."""
     return bool(
         pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
     )
-
-
-def whole(column: pa.ChunkedArray) -> pa.Array:
-    """The column as one array."""
-    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
 def decoded(values: pa.Array) -> pa.Array:

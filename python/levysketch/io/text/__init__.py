@@ -1,6 +1,6 @@
-"""The grammars of the text formats: delimited text, JSON and plain lines.
+"""The text formats: delimited text, JSON and plain lines.
 
-Text is cut into blocks of whole rows (`blocks`, `quoting`), and pyarrow parses each. A block that
-it refuses, or might misread, is parsed in Python, which either makes sense of it or finds the row
-to report.
+Text is cut into blocks of whole lines (`blocks`), and the tokenizers in src/text find each block's
+records and wanted fields, on several threads. This package chooses the encoding, the dialect and
+the header, and puts the tokenizers' faults into words.
 """

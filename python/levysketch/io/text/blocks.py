@@ -1,4 +1,4 @@
-"""A text file as blocks of whole rows. A line ends with LF, CRLF or CR."""
+"""A text file as blocks of whole lines. A line ends with LF, CRLF or CR."""
 
 import codecs
 import re
@@ -6,12 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, dropwhile, islice
 
-import numpy as np
-
-from levysketch.errors import (
-    InputError,
-    Place,
-)
+from levysketch._core import count_lines
+from levysketch.errors import InputError, Place
 
 from ..batch import Request
 from ..source import chunks
@@ -22,11 +18,8 @@ BLOCK_BYTES = 2 << 20
 ROW_LIMIT = 16 << 20
 ROW_LIMIT_TEXT = f"{ROW_LIMIT >> 20} MiB"
 
-LINE = re.compile(rb"([^\r\n]*+)(?:\r\n?|\n)")
-
-_LF, _CR = b"\n\r"
+_LINE = re.compile(rb"[^\r\n]*+(?:\r\n?|\n)")
 _BLANK = b" \t\r\n"
-_SLICE_BYTES = 100_000
 
 
 @dataclass(frozen=True)
@@ -53,29 +46,6 @@ class Block:
             return self
         return Block(earlier.data + self.data, earlier.row, earlier.lines + self.lines)
 
-    def filled_lines(self, blank: bytes | None = None) -> Iterator[tuple[int, bytes]]:
-        """The number and content of each line that has more than white space, or `blank`."""
-        for row, line in enumerate(self.data.splitlines(), self.row):
-            if line.strip(blank):
-                yield row, line
-
-
-def count_lines(data: bytes) -> int:
-    """How many line ends there are."""
-    view = np.frombuffer(data, np.uint8)
-    has_returns = _CR in data
-    count = 0
-    # Masks of this size stay in the cache, and on the heap.
-    for start in range(0, len(view), _SLICE_BYTES):
-        part = view[start : start + _SLICE_BYTES + 1]
-        feeds = part == _LF
-        count += int(np.count_nonzero(feeds[:_SLICE_BYTES]))
-        if has_returns:
-            returns = part[:_SLICE_BYTES] == _CR
-            returns[: len(part) - 1] &= ~feeds[1:]
-            count += int(np.count_nonzero(returns))
-    return count
-
 
 def read_blocks(
     request: Request, rewrite: Callable[[Iterator[bytes]], Iterator[bytes]] = iter
@@ -99,7 +69,7 @@ def from_row(blocks: Iterable[Block], row: int | None) -> Iterator[Block]:
         if skip <= 0:
             yield block
         elif skip < block.lines:
-            yield block.cut(next(islice(LINE.finditer(block.data), skip, None)).start())[1]
+            yield block.cut(next(islice(_LINE.finditer(block.data), skip, None)).start())[1]
 
 
 def peek(

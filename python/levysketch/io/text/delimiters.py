@@ -8,7 +8,7 @@ from itertools import islice
 
 from ..options import ReadOptions
 from .blocks import Block, from_row
-from .quoting import Dialect, Row
+from .dialect import Dialect, Row
 
 #: How many rows are searched for the header.
 HEAD_ROWS = 100
@@ -96,10 +96,10 @@ def by_spaces(head: Block, options: ReadOptions) -> Division:
 
 
 def _are_counts(head: Block) -> bool:
-    lines = [line for _, line in islice(head.filled_lines(), HEAD_ROWS)]
+    lines = [*islice(filter(bytes.strip, head.data.splitlines()), HEAD_ROWS)]
     return all(map(_COUNT.match, lines)) and any(line.startswith(b" ") for line in lines)
 
 
 def _divide(head: Block, dialect: Dialect, prepare: Callable[[bytes], bytes] = bytes) -> Division:
-    filled = (row for row in dialect.rows(replace(head, data=prepare(head.data))) if row.filled)
-    return Division(dialect, list(islice(filled, HEAD_ROWS)), prepare)
+    rows = dialect.first_rows(replace(head, data=prepare(head.data)), HEAD_ROWS)
+    return Division(dialect, rows, prepare)

@@ -8,7 +8,9 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
-from .blocks import Block, count_lines
+from levysketch._core import count_lines
+
+from .blocks import Block
 
 #: What such logs write for a missing value.
 MISSING = ("-", "(empty)")

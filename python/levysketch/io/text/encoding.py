@@ -3,11 +3,7 @@
 import codecs
 from collections.abc import Iterable, Iterator
 
-from levysketch.errors import (
-    Advice,
-    InputError,
-    Place,
-)
+from levysketch.errors import Advice, InputError, Place
 
 #: The template of the advice to someone whose file is not UTF-8.
 ADVICE = "name the file's encoding with {encoding=}, such as cp1250, cp1251, cp1252 or shift_jis"

@@ -4,19 +4,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from levysketch.errors import (
-    Advice,
-    InputError,
-    Part,
-    Place,
-    quote,
-)
+from levysketch.errors import Advice, InputError, Part, Place, quote
 
 from .. import names
 from ..batch import Request
 from . import western
 from .delimiters import DELIMITERS, Division
-from .quoting import Row
+from .dialect import Row
 
 _NUMBER = re.compile(rb"\s*[+-]?[0-9][0-9.,]*\s*")
 # What makes a header a comment, as in `# user bytes` or `% Columns: user bytes`.
@@ -39,6 +33,7 @@ def candidates(divisions: Sequence[Division], request: Request) -> list[tuple[Di
         for division in divisions
         for index, row in enumerate(division.rows[: 1 if request.options.header_row else None])
         if request.options.has_columns
+        and wanted
         # A lone name is a header under every delimiter, so it is no evidence for another one.
         and (len(row.cells) > 1 or division is divisions[0])
         and all(names.matches(name, cell_names(row.cells, request)) for name in wanted)
@@ -56,7 +51,7 @@ def find_header(
     if not found and spaced is not None:
         found = [pair for pair in candidates([spaced], request) if _only_spaces_divide(*pair)]
     if not found and request.options.has_columns and not request.needed:
-        return _first_row(max(divisions, key=Division.regularity), request)
+        return _unnamed_header(max(divisions, key=Division.regularity), request)
     if not found:
         raise _no_header(divisions, spaced, request)
 
@@ -103,17 +98,26 @@ def _without_marker(division: Division, index: int) -> Division:
     return replace(division, rows=rows)
 
 
-def _first_row(division: Division, request: Request) -> tuple[Division, int]:
-    """The header of a file in which no name is sought, as its folders supply every column."""
-    row = division.rows[0]
-    if not request.options.header_row:
-        if any(map(_NUMBER.fullmatch, row.cells)):
-            raise _header_or_data(row, request)
-        request.note(
-            "took each file's first row as its header",
-            Advice("if there is none, pass {no_header=True}"),
-        )
-    return division, 0
+def _unnamed_header(division: Division, request: Request) -> tuple[Division, int]:
+    """The header of a file in which no name is sought: none is named, or its folders have them."""
+    options = request.options
+    index = 0 if options.columns else _likeliest_header(division, request)
+    if not options.header_row:
+        if any(map(_NUMBER.fullmatch, division.rows[index].cells)):
+            raise _header_or_data(division.rows[index], request)
+        if options.columns:
+            request.note(
+                "took each file's first row as its header",
+                Advice("if there is none, pass {no_header=True}"),
+            )
+    return division, index
+
+
+def _likeliest_header(division: Division, request: Request) -> int:
+    """The index of the first row that is over half filled, and so no mere title."""
+    width = division.usual_width()[0]
+    rows = division.rows[: 1 if request.options.header_row else None]
+    return next((index for index, row in enumerate(rows) if 2 * row.filled > width), 0)
 
 
 def _check_not_data(division: Division, row: Row, request: Request) -> None:
@@ -161,9 +165,7 @@ def _no_header(
     is_spaced = spaced and spaced.regularity() > max(division.regularity(), (True, 0))
     if options.has_columns and spaced and is_spaced and not candidates([spaced], request):
         division, remedy = spaced, "{no_header=True, delimiter=space}"
-    width = division.usual_width()[0]
-    rows = division.rows[: 1 if options.header_row else None]
-    row = next((row for row in rows if 2 * row.filled > width), rows[0])
+    row = division.rows[_likeliest_header(division, request)]
     cells, where = cell_names(row.cells, request), Place(request.file, row.first)
     if not options.has_columns:
         if len(cells) > 1:
@@ -178,6 +180,8 @@ def _no_header(
         advice = Advice(f"if the file has no header, pass {remedy} and number the columns from 1")
     elif not advice and (len(cells) == 1 or division is spaced):
         advice = Advice(
-            "name the delimiter with {delimiter=}, or leave out {key=} to read one key a line"
+            "name the delimiter with {delimiter=}, or leave out {key=} to read one key a line",
+            in_python="name the delimiter with scan(..., delimiter=), or for plain lines pass "
+            "scan(..., input_format='lines') and key='line'",
         )
     return names.unknown(absent or options.columns[0], cells, where, advice)

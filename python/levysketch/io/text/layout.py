@@ -4,21 +4,15 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from levysketch.errors import (
-    Advice,
-    InputError,
-    Place,
-    UsageError,
-    counted,
-)
+from levysketch.errors import Advice, InputError, Place, UsageError, counted
 
 from .. import names
 from ..batch import Request
 from . import directives
 from .blocks import Block
 from .delimiters import DELIMITERS, Division, by_spaces, divisions
+from .dialect import Dialect
 from .header import candidates, cell_names, find_header
-from .quoting import Dialect
 
 # A cell of the line that tools draw under a header.
 _RULE = re.compile(rb"\s*:?[-=][-=+|: ]{2,}")

@@ -4,23 +4,15 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-import pyarrow as pa
-import pyarrow.csv
+from levysketch import _core
+from levysketch.errors import Advice, Place, UsageError, quote
 
-from levysketch.errors import (
-    Advice,
-    Place,
-    UsageError,
-    quote,
-)
-
-from ..arrays import reader_of, whole
 from ..batch import Batch, Column, Request
 from ..parallel import map_ahead
 from .blocks import Block, from_row, peek, read_blocks
+from .records import Records
 
-# To pyarrow the file is a table of one column, delimited by something that text seldom holds.
-_UNIT_SEPARATOR = "\x1f"
+_TOKENIZER = _core.CsvTokenizer(None, "none", width=1, header=[], ragged=False, keeps_spaces=True)
 _ROWS_FOR_HINT = 20
 
 
@@ -43,23 +35,11 @@ def read_lines(request: Request) -> Iterator[Batch]:
 
 
 def _parse(block: Block, request: Request) -> Batch:
-    def row(index: int) -> int:
-        return next(islice(block.filled_lines(b""), index, None))[0]
-
-    try:
-        table = pyarrow.csv.read_csv(
-            reader_of(block.data),
-            pyarrow.csv.ReadOptions(
-                column_names=["line"], block_size=len(block.data) + 1, use_threads=False
-            ),
-            pyarrow.csv.ParseOptions(delimiter=_UNIT_SEPARATOR, quote_char=False),
-            pyarrow.csv.ConvertOptions(column_types={"line": pa.binary()}),
-        )
-        values = whole(table["line"])
-    except pa.ArrowInvalid:
-        values = pa.array([line for _, line in block.filled_lines(b"")], pa.binary())
-    column = Column(request.file, None, values, row)
-    return Batch(len(values), row, {None: column}, [column] if request.options.rows else [])
+    records = Records(block, _TOKENIZER.tokenize(block.data, [0])[0])
+    column = Column(request.file, None, records.fields[0], records.row)
+    return Batch(
+        len(records), records.row, {None: column}, [column] if request.options.rows else []
+    )
 
 
 def _looks_like_table(head: Block) -> bool:

@@ -11,10 +11,7 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from levysketch.errors import (
-    Advice,
-    quote,
-)
+from levysketch.errors import Advice, quote
 
 from ..arrays import map_distinct, text_memory
 from ..batch import Batch, Column, Request
