@@ -111,11 +111,13 @@ def test_nulls_stay_null_in_a_type_that_was_declared_to_have_none():
 @pytest.mark.parametrize(
     ("first", "second"),
     [
-        ([1], [1.5]),
-        (pa.array([1], "int32"), [1]),
+        ([2**53 + 1], [1.5]),
+        ([[1.5]], [[-(2**53) - 1]]),
+        ([True], [1]),
+        (pa.array([10**10], pa.timestamp("s")), pa.array([1], pa.timestamp("ns"))),
         (["a"], [b"a"]),
         ([[1]], [["a"]]),
-        ([{"a": 1}], [{"b": 1}]),
+        ([{"a": 1}], [{"a": "b"}]),
         (pa.array([1], pa.timestamp("s")), pa.array([1], pa.timestamp("s", "UTC"))),
         (pa.array([[1]], pa.list_(pa.int8(), 1)), pa.array([[1, 2]], pa.list_(pa.int8(), 2))),
         (pa.array(["{}"], pa.json_()), ["{}"]),
@@ -131,13 +133,9 @@ def test_other_differences_name_the_column_and_change_nothing(first, second):
         sketch.update_many([1], rows=pa.table({"x": second}))
     with pytest.raises(ValueError, match="the column 'x' is .* in some rows"):
         sketch.merge(other)
+    with pytest.raises(ValueError, match="leave it out"):
+        ls.from_bytes(other.to_bytes()).merge(ls.from_bytes(before))
     assert sketch.to_bytes() == before
-
-
-def test_a_missing_column():
-    sketch = sketch_of([1])
-    with pytest.raises(ValueError, match="'y' is in some rows and not in others"):
-        sketch.update(2, row={"x": 1, "y": 2})
 
 
 def ordered(categories):

@@ -1,5 +1,8 @@
 //! The one error type of the core.
 
+use std::any::Any;
+use std::sync::Arc;
+
 /// Why an operation was refused. The text is what the user reads.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum Error {
@@ -29,7 +32,22 @@ pub enum Error {
     /// The caller asked for long work to stop.
     #[error("interrupted")]
     Interrupted,
+    /// The caller's own code failed, and its error is to come out unchanged.
+    #[error("a callback failed")]
+    Callback(CallbackError),
 }
+
+/// An error of a type that the core does not know, such as a Python exception.
+#[derive(Debug, Clone)]
+pub struct CallbackError(pub Arc<dyn Any + Send + Sync>);
+
+impl PartialEq for CallbackError {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl Eq for CallbackError {}
 
 impl Error {
     /// An error with `advice` on the argument `option`, in Python's terms.

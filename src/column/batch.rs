@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use arrow_array::RecordBatch;
-
 use super::Column;
+use crate::rows::BatchRows;
 
 /// A column from some row on.
 #[derive(Clone)]
@@ -27,7 +26,7 @@ pub struct Batch {
     pub groups: Option<ColumnSlice>,
     pub times: Option<ColumnSlice>,
     /// Each update's row, for a sketch that keeps rows.
-    pub rows: Option<RecordBatch>,
+    pub rows: Option<BatchRows>,
     pub len: usize,
 }
 

@@ -14,6 +14,7 @@ use crate::base::tally::Tally;
 use crate::column::{ColumnSlice, Numbers};
 use crate::key::hash::Hasher;
 use crate::key::{Key, Part};
+use crate::rows::BatchRows;
 use crate::sampler::circuit::{Builder, Gate, Shape};
 use crate::sampler::config::{Kind, Options};
 use crate::sampler::decay::HalfLife;
@@ -71,7 +72,7 @@ fn filled(options: Options) -> Sketch {
         let text: ArrayRef = Arc::new(StringArray::from_iter_values(
             (0..30).map(|i| i.to_string()),
         ));
-        batch.rows = Some(RecordBatch::try_from_iter([("text", text)]).unwrap());
+        batch.rows = BatchRows::of(&RecordBatch::try_from_iter([("text", text)]).unwrap()).ok();
     }
     let sketch = seeded(options);
     feed(&sketch, batch);

@@ -15,7 +15,7 @@ use crate::base::tally::Tally;
 use crate::column::{BLOCK, Batch};
 use crate::key::Key;
 use crate::key::hash::Hasher;
-use crate::rows::{self, Row};
+use crate::rows::Row;
 use crate::sampler::decay::{Clock, HalfLife};
 use crate::sampler::rng::UpdateRng;
 
@@ -255,7 +255,7 @@ impl<'a> Tasks<'a> {
             let (task, _) = self.find(origins[0]);
             let table = task.batch.rows.as_ref().ok_or_else(changed)?;
             let positions: Vec<usize> = origins.iter().map(|&origin| self.find(origin).1).collect();
-            copies.extend(rows::copy(table, &positions).map_err(|error| task.locate(error))?);
+            copies.extend(table.copy(&positions).map_err(|error| task.locate(error))?);
         }
         Ok(copies)
     }

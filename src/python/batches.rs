@@ -13,7 +13,8 @@
 
 use pyo3::prelude::*;
 
-use super::cursor::{Cursor, Described, ENDLESS, RowCursor};
+use super::cursor::{Cursor, Described, ENDLESS};
+use super::row_cursor::RowCursor;
 use super::{arrow, run};
 use crate::base::error::Error;
 use crate::column::arrow::TableReader;
@@ -90,11 +91,7 @@ impl<'py> Batches<'py> {
             (Some(described), Some(table)) if described.keeps_rows => {
                 Some(RowCursor::within(table, described.kept.as_deref())?)
             }
-            _ => input
-                .rows
-                .as_ref()
-                .map(RowCursor::of_own_table)
-                .transpose()?,
+            _ => input.rows.as_ref().map(RowCursor::new).transpose()?,
         };
         Ok(Self {
             input,
@@ -197,7 +194,10 @@ impl<'py> Batches<'py> {
             weights,
             groups,
             times: self.advance(Role::Times, len),
-            rows: self.rows.as_mut().and_then(|rows| rows.advance(len)),
+            rows: self
+                .rows
+                .as_mut()
+                .map_or(Ok(None), |rows| rows.advance(len))?,
             len,
         }))
     }

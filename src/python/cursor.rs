@@ -1,4 +1,4 @@
-//! A position in one column, or in the kept rows, which are read chunk by chunk.
+//! A position in one column, which is read chunk by chunk.
 
 use std::sync::Arc;
 
@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 use super::key::warn_rounded;
 use super::objects::{self, Objects};
 use super::{arrow, ndarray, run};
-use crate::base::error::{Error, Result};
+use crate::base::error::Error;
 use crate::column::arrow::{ColumnReader, TableReader};
 use crate::column::{Column, ColumnSlice, NullAsGroup, Role, in_group_column, masked};
 
@@ -162,68 +162,5 @@ impl<'py> Cursor<'py> {
             self.left -= len;
         }
         Some(rows)
-    }
-}
-
-/// A position in the rows that a sketch may keep.
-#[derive(Default)]
-pub struct RowCursor {
-    /// Their own table, unless they are columns of the one whose chunks [`RowCursor::load`] gets.
-    reader: Option<TableReader>,
-    /// The indices of the kept columns in each chunk.
-    columns: Vec<usize>,
-    /// The current chunk, and its first unread row.
-    chunk: Option<RecordBatch>,
-    start: usize,
-}
-
-impl RowCursor {
-    /// Every column of a table that holds nothing else.
-    pub fn of_own_table(table: &Bound<'_, PyAny>) -> PyResult<Self> {
-        let mut reader = arrow::open_table(table)?;
-        let mut cursor = Self::within(&mut reader, None)?;
-        cursor.reader = Some(reader);
-        Ok(cursor)
-    }
-
-    /// The columns `kept`, by default all, of the table that also holds the keys.
-    pub fn within(table: &mut TableReader, kept: Option<&[String]>) -> Result<Self> {
-        Ok(Self {
-            columns: table.select_kept(kept)?,
-            ..Self::default()
-        })
-    }
-
-    pub fn load(&mut self, chunk: &RecordBatch) -> Result<()> {
-        let kept = chunk.project(&self.columns);
-        self.chunk = Some(kept.map_err(|error| Error::Value(error.to_string()))?);
-        self.start = 0;
-        Ok(())
-    }
-
-    /// How many rows can be read now. It is 0 only at the end of the rows or the table's chunk.
-    pub fn ready(&mut self, py: Python<'_>) -> PyResult<usize> {
-        loop {
-            let left = self.chunk.as_ref().map_or(0, RecordBatch::num_rows) - self.start;
-            let (0, Some(reader)) = (left, &mut self.reader) else {
-                return Ok(left);
-            };
-            match run::detached(py, |_| reader.next_chunk())? {
-                Some(chunk) => self.load(&chunk)?,
-                None => self.reader = None,
-            }
-        }
-    }
-
-    /// The next `len` rows, which must be ready.
-    pub fn advance(&mut self, len: usize) -> Option<RecordBatch> {
-        let chunk = self.chunk.as_ref()?;
-        self.start += len;
-        // A slice counts its nulls again, which the whole chunk can be spared.
-        Some(if len == chunk.num_rows() {
-            chunk.clone()
-        } else {
-            chunk.slice(self.start - len, len)
-        })
     }
 }

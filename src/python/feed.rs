@@ -53,7 +53,7 @@ pub fn for_each_gathered(
     mut take: impl FnMut(&mut [Batch], usize) -> PyResult<()>,
 ) -> PyResult<usize> {
     let py = parts.py();
-    for part in parts.try_iter()? {
+    for part in super::callback::items(&parts.try_iter()?) {
         let mut batches = Batches::open(part?.extract()?, position)?;
         let gather = if one_by_one {
             1

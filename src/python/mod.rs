@@ -3,6 +3,7 @@
 mod arrow;
 mod balance;
 mod batches;
+mod callback;
 mod circuit;
 mod cursor;
 mod datetime;
@@ -14,6 +15,7 @@ mod key;
 mod ndarray;
 mod objects;
 mod recount;
+mod row_cursor;
 mod run;
 mod sample;
 mod sketch;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use pyo3::prelude::*;
 use pyo3::types::PyIterator;
 
+use super::callback;
 use super::key::{encode_key, to_optional_time, to_weight, write_key};
 use crate::base::error::Result;
 use crate::column::{Column, Computed, Encoded, Numbers, Repeated, Role, Scalar, Time, TimeKind};
@@ -90,7 +91,7 @@ impl<'py> Objects<'py> {
 
     /// Hands one chunk of objects to `push`, which returns whether it has room for more.
     fn convert(&mut self, mut push: impl FnMut(&Bound<'py, PyAny>) -> Result<bool>) {
-        for object in self.iterator.by_ref().take(CHUNK_OBJECTS) {
+        for object in callback::items(&self.iterator).take(CHUNK_OBJECTS) {
             let pushed = object.and_then(|it| Ok(push(&it).map_err(|e| e.at(self.position))?));
             self.position += usize::from(pushed.is_ok());
             if !matches!(pushed, Ok(true)) {

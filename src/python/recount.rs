@@ -147,7 +147,7 @@ impl PyRecount {
         let merged = self.copy()?;
         // Each is known by its address, which a weak reference keeps from being used again.
         let mut seen = HashMap::from([(Arc::as_ptr(&self.0), Arc::downgrade(&self.0))]);
-        for other in others.try_iter()? {
+        for other in super::callback::items(&others.try_iter()?) {
             let other = other?.cast_into::<Self>()?;
             let recount = &other.get().0;
             if seen

@@ -16,6 +16,11 @@ use crate::base::interrupt::InterruptCheck;
 
 impl From<Error> for PyErr {
     fn from(error: Error) -> Self {
+        if let Error::Callback(callback) = &error
+            && let Some(exception) = callback.0.downcast_ref::<Self>()
+        {
+            return Python::attach(|py| exception.clone_ref(py));
+        }
         let text = error.to_string();
         let (position, cause) = match error {
             Error::Row(position, cause) => (Some(position), *cause),
@@ -104,7 +109,7 @@ pub fn warn<Category: PyTypeInfo>(py: Python<'_>, warning: Option<String>) -> Py
     static WARN: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
     if let Some(warning) = warning {
         let warn = WARN.import(py, "levysketch.warning", "warn")?;
-        warn.call1((warning, py.get_type::<Category>()))?;
+        super::callback::call(warn, (warning, py.get_type::<Category>()))?;
     }
     Ok(())
 }

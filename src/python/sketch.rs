@@ -261,7 +261,7 @@ impl PySketch {
     /// A new sketch of this one and all the `others`.
     fn merged(&self, py: Python<'_>, others: &Bound<'_, PyAny>) -> PyResult<Self> {
         let (merged, mut sources) = (self.copy(), vec![self.0.source()]);
-        for other in others.try_iter()? {
+        for other in super::callback::items(&others.try_iter()?) {
             let other = other?.cast_into::<Self>()?.get().0.clone();
             detached(py, |interrupt| merged.0.merge(&other, interrupt))?;
             sources.push(other.source());

@@ -3,15 +3,15 @@
 
 use std::sync::Arc;
 
-use arrow_array::RecordBatch;
 use numpy::{PyArrayDescrMethods, PyUntypedArray, PyUntypedArrayMethods};
 use pyo3::intern;
 use pyo3::prelude::*;
 
-use super::arrow::open_table;
+use super::callback;
 use super::feed::{commit, feed};
 use super::key::{plain_part, to_group, to_key, to_time, to_weight};
 use super::recount::PyRecount;
+use super::row_cursor::one_batch;
 use super::sketch::PySketch;
 use super::{ndarray, run};
 use crate::base::error::{Error, Result};
@@ -20,6 +20,7 @@ use crate::ingest::tasks::Options;
 use crate::ingest::transaction::{Columns, Target};
 use crate::ingest::weights::{check_weight, is_usable};
 use crate::key::Key;
+use crate::rows::BatchRows;
 
 #[pyclass(frozen, subclass, module = "levysketch._core")]
 pub struct Updater {
@@ -48,17 +49,13 @@ fn repeated(key: Key) -> ColumnSlice {
     ColumnSlice::whole(Arc::new(Repeated(key)))
 }
 
-/// One row as a record batch, by way of the subclass's `_export_row`.
-fn row_batch(
-    updater: &Bound<'_, Updater>,
-    row: &Bound<'_, PyAny>,
-) -> PyResult<Option<RecordBatch>> {
-    let exported = updater.call_method1(intern!(row.py(), "_export_row"), (row,))?;
-    let mut reader = open_table(&exported)?;
-    let columns = reader.select_kept(None)?;
-    Ok(reader
-        .next_chunk()?
-        .and_then(|batch| batch.project(&columns).ok()))
+/// One row, by way of the subclass's `_export_row`.
+fn row_batch(updater: &Bound<'_, Updater>, row: &Bound<'_, PyAny>) -> PyResult<BatchRows> {
+    let export = updater.getattr(intern!(row.py(), "_export_row"))?;
+    Ok(BatchRows::of(&one_batch(&callback::call(
+        &export,
+        (row,),
+    )?)?)?)
 }
 
 /// The batch of plain NumPy arrays that need no closer look, if that is what these are.
@@ -114,10 +111,7 @@ fn update_fully(
     let batches = [Batch {
         groups: by.map(to_group).transpose()?.map(repeated),
         times: time.map(to_time).transpose()?.map(one_time),
-        rows: row
-            .map(|row| row_batch(updater, row))
-            .transpose()?
-            .flatten(),
+        rows: row.map(|row| row_batch(updater, row)).transpose()?,
         ..Batch::new(repeated(key), ColumnSlice::whole(weights), 1)
     }];
     let mut transaction = target.begin(Options::default());
@@ -208,7 +202,7 @@ impl Updater {
             let py = this.py();
             let missing = missing.as_ref().unwrap_or(intern!(py, "raise"));
             let arguments = (keys, weights, by, times, rows, threads, missing);
-            this.call_method1(intern!(py, "_update_many"), arguments)?;
+            callback::call(&this.getattr(intern!(py, "_update_many"))?, arguments)?;
         }
         Ok(())
     }

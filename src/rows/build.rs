@@ -60,7 +60,7 @@ impl<'a> Builder<'a> {
             last_run: &[],
         };
         if let Kind::Dictionary(_, Some(categories)) = &field.kind {
-            for category in categories {
+            for category in categories.iter() {
                 builder.dictionary_index(category, padding)?;
             }
         }
@@ -77,7 +77,7 @@ impl<'a> Builder<'a> {
             (reader.0, self.has_null) = (rest, true);
             return self.push_nulls(1, padding);
         }
-        if !matches!(field.kind, Kind::Dictionary(..) | Kind::RunEnd(_)) {
+        if !field.is_encoded() {
             reader.flag()?;
         }
         match &field.kind {

@@ -24,12 +24,15 @@ pub enum Layout {
     Fixed(usize),
 }
 
-/// The size and signedness of dictionary indices or run ends.
+/// The size and signedness of an integer type, such as that of dictionary indices or run ends.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct IndexType {
     pub bytes: usize,
     pub unsigned: bool,
 }
+
+/// The categories of an ordered dictionary, as encoded values.
+pub type Categories = Arc<[Box<[u8]>]>;
 
 /// An Arrow type, less its children.
 #[derive(Debug, Clone, PartialEq)]
@@ -46,8 +49,8 @@ pub enum Kind {
     Struct,
     /// The type id of each child.
     Union(UnionMode, Vec<i8>),
-    /// An ordered dictionary has its categories, as encoded values, because rows hold no order.
-    Dictionary(IndexType, Option<Vec<Box<[u8]>>>),
+    /// An ordered dictionary has its categories, because rows hold no order.
+    Dictionary(IndexType, Option<Categories>),
     RunEnd(IndexType),
 }
 
@@ -58,6 +61,8 @@ pub struct RowField {
     pub nullable: bool,
     /// No value has been seen, so the type may be a reader's guess, and gives way to any other.
     pub all_null: bool,
+    /// The size of the largest kept integer, which decides what it can widen to. It is not stored.
+    pub largest: u64,
     pub metadata: BTreeMap<String, String>,
     pub kind: Kind,
     pub children: Vec<RowField>,
@@ -74,7 +79,7 @@ impl IndexType {
         Self { bytes, unsigned }
     }
 
-    fn of(data_type: &DataType) -> Self {
+    pub fn of(data_type: &DataType) -> Self {
         Self {
             bytes: data_type.primitive_width().unwrap_or(0),
             unsigned: data_type.is_unsigned_integer(),
@@ -199,6 +204,7 @@ impl RowField {
             name: String::new(),
             nullable: false,
             all_null: false,
+            largest: 0,
             metadata: BTreeMap::new(),
             kind: Kind::Struct,
             children: columns,
@@ -241,7 +247,7 @@ impl RowField {
         let mut kind = Kind::of(field.data_type());
         match (&mut kind, &mut children[..]) {
             (Kind::Dictionary(_, categories), _) if field.dict_is_ordered() == Some(true) => {
-                *categories = Some(Vec::new());
+                *categories = Some(Categories::default());
             }
             (Kind::Map(_), [entries]) => entries.name_as_map_entries(),
             _ => {}
@@ -250,6 +256,7 @@ impl RowField {
             name: field.name().clone(),
             nullable: field.is_nullable(),
             all_null: kind == Kind::Null || data.null_count() == data.len(),
+            largest: 0,
             metadata: field.metadata().into_iter().map(owned).collect(),
             kind,
             children,
@@ -283,6 +290,20 @@ impl RowField {
         self.by_name = (0..self.children.len()).collect();
         self.by_name.sort_by_key(|&at| &self.children[at].name);
         Ok(self)
+    }
+
+    /// Whether it is a dictionary or runs.
+    pub fn is_encoded(&self) -> bool {
+        matches!(self.kind, Kind::Dictionary(..) | Kind::RunEnd(_))
+    }
+
+    /// The field whose encoding its values have in a row.
+    pub fn values(&self) -> &Self {
+        if self.is_encoded() {
+            self.children[0].values()
+        } else {
+            self
+        }
     }
 
     /// The Arrow type, for messages.

@@ -19,7 +19,7 @@
 use arrow_schema::ffi::FFI_ArrowSchema;
 use arrow_schema::{DataType, UnionMode};
 
-use super::field::{IndexType, Kind, Layout, MAX_DEPTH, RowField};
+use super::field::{Categories, IndexType, Kind, Layout, MAX_DEPTH, RowField};
 use super::value::{self, NULL_VALUE};
 use crate::base::codec::{Reader, Writer};
 use crate::base::error::Result;
@@ -102,6 +102,7 @@ fn read(reader: &mut Reader<'_>, depth: usize) -> Result<RowField> {
         name,
         nullable,
         all_null,
+        largest: 0,
         metadata: metadata.into_iter().collect(),
         kind: read_kind(reader, &children)?,
         children,
@@ -136,7 +137,7 @@ fn read_index(reader: &mut Reader<'_>) -> Result<IndexType> {
     Ok(IndexType { bytes, unsigned })
 }
 
-fn read_categories(reader: &mut Reader<'_>, values: &RowField) -> Result<Option<Vec<Box<[u8]>>>> {
+fn read_categories(reader: &mut Reader<'_>, values: &RowField) -> Result<Option<Categories>> {
     if !reader.flag()? {
         return Ok(None);
     }

@@ -37,7 +37,7 @@ pub fn value(field: &RowField, data: &ArrayData, index: usize, out: &mut Writer)
         out.varint(items.len() as u64);
         items.try_for_each(|item| child(0, item, out))
     };
-    if !matches!(field.kind, Kind::Dictionary(..) | Kind::RunEnd(_)) {
+    if !field.is_encoded() {
         append(&[PRESENT], out)?;
     }
     match &field.kind {
@@ -77,14 +77,16 @@ pub fn categories(field: &mut RowField, data: &ArrayData) -> Result<()> {
     if let Kind::Dictionary(_, Some(categories)) = &mut field.kind {
         let (values, data) = (&field.children[0], &child_data(data)[0]);
         let mut seen = HashSet::from([NULL_VALUE.to_vec()]);
+        let mut found = Vec::new();
         for index in 0..data.len() {
             let mut out = Writer::default();
             value(values, data, index, &mut out)?;
             let category = value::read(values, &mut Reader(&out.0))?.into();
             if seen.insert(out.0) {
-                categories.push(category);
+                found.push(category);
             }
         }
+        *categories = found.into();
     }
     Ok(())
 }

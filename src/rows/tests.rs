@@ -7,7 +7,13 @@ use arrow_array::{
 use arrow_buffer::Buffer;
 use arrow_schema::{DataType, Field};
 
+use arrow_data::ArrayData;
+
 use super::*;
+
+fn copy(batch: &RecordBatch, positions: &[usize]) -> Result<Vec<Row>> {
+    BatchRows::of(batch)?.copy(positions)
+}
 
 fn batch(columns: Vec<ArrayRef>) -> RecordBatch {
     let names = ('a'..='z').map(String::from);

@@ -1,39 +1,77 @@
-//! The type that holds the values of two types that differ only in layout.
+//! The type that holds the values of two types. Layouts are reconciled here, and numbers of
+//! different types in `widen.rs`. A column, or a field of a struct, that one side lacks is null there.
+
+use std::cmp::Ordering;
 
 use arrow_schema::UnionMode;
 
-use super::field::{EXTENSION, Kind, Layout, RowField};
-use crate::base::error::Result;
-use crate::refuse;
+use super::field::{Categories, EXTENSION, Kind, Layout, RowField};
+use super::{convert, widen};
+use crate::base::codec::Reader;
+use crate::base::error::{Error, Result};
 
 /// Matches the columns of two schemas by name, and unifies each pair.
 pub fn schemas(ours: &RowField, theirs: &RowField) -> Result<RowField> {
-    let unify = |column: &RowField| {
-        let other = namesake(column, theirs)?;
-        let Some(unified) = fields(column, other) else {
-            refuse!(
-                "the column '{}' is {} in some rows and {} in others: cast it to one type",
-                column.name,
-                describe(column),
-                describe(other)
-            );
-        };
-        Ok(unified)
-    };
-    for column in &theirs.children {
-        namesake(column, ours)?;
-    }
-    RowField::root(ours.children.iter().map(unify).collect::<Result<_>>()?)
+    let columns = struct_fields(ours, theirs).map_err(|[column, other]| {
+        let problem = format!(
+            "the column '{}' is {} in some rows and {} in others, and no type holds both unchanged",
+            column.name,
+            describe(column),
+            describe(other)
+        );
+        Error::advised(
+            problem,
+            "columns",
+            "cast it to one type, or leave it out with columns=",
+        )
+    })?;
+    RowField::root(columns)
 }
 
-fn namesake<'a>(column: &RowField, root: &'a RowField) -> Result<&'a RowField> {
-    let name = &column.name;
-    match (root.by_name).binary_search_by_key(&name, |&index| &root.children[index].name) {
-        Ok(found) => Ok(&root.children[root.by_name[found]]),
-        Err(_) => refuse!(
-            "the column '{name}' is in some rows and not in others: keep the same columns of all"
-        ),
+/// The indices of the children of two structs, paired by name and in the order of their names.
+pub fn namesakes<'a>(
+    ours: &'a RowField,
+    theirs: &'a RowField,
+) -> impl Iterator<Item = [Option<usize>; 2]> {
+    let mut left = ours.by_name.iter().copied().peekable();
+    let mut right = theirs.by_name.iter().copied().peekable();
+    std::iter::from_fn(move || {
+        let order = match (left.peek(), right.peek()) {
+            (Some(&a), Some(&b)) => ours.children[a].name.cmp(&theirs.children[b].name),
+            (Some(_), None) => Ordering::Less,
+            (None, Some(_)) => Ordering::Greater,
+            (None, None) => return None,
+        };
+        Some([
+            left.next_if(|_| order.is_le()),
+            right.next_if(|_| order.is_ge()),
+        ])
+    })
+}
+
+/// The unified children of two structs: ours, and then those that only theirs has. The error is a
+/// pair that does not unify.
+fn struct_fields<'a>(
+    ours: &'a RowField,
+    theirs: &'a RowField,
+) -> std::result::Result<Vec<RowField>, [&'a RowField; 2]> {
+    let (mut unified, mut added) = (ours.children.clone(), Vec::new());
+    for pair in namesakes(ours, theirs) {
+        match pair {
+            [Some(a), Some(b)] => {
+                let pair = [&ours.children[a], &theirs.children[b]];
+                unified[a] = fields(pair[0], pair[1]).ok_or(pair)?;
+            }
+            [Some(a), None] => unified[a].nullable = true,
+            [None, b] => added.extend(b),
+        }
     }
+    added.sort_unstable();
+    unified.extend(added.into_iter().map(|index| RowField {
+        nullable: true,
+        ..theirs.children[index].clone()
+    }));
+    Ok(unified)
 }
 
 fn describe(field: &RowField) -> String {
@@ -49,7 +87,7 @@ fn fields(ours: &RowField, theirs: &RowField) -> Option<RowField> {
         (true, true) if ours.kind == Kind::Null => Some(theirs.clone()),
         (_, true) => Some(ours.clone()),
         (true, false) => Some(theirs.clone()),
-        (false, false) => None,
+        (false, false) => widened(ours, theirs),
     })?;
     Some(RowField {
         name: ours.name.clone(),
@@ -59,6 +97,18 @@ fn fields(ours: &RowField, theirs: &RowField) -> Option<RowField> {
     })
 }
 
+/// The type and metadata for two flat fields of different types. An extension type cannot widen,
+/// as it is defined on one storage type.
+fn widened(ours: &RowField, theirs: &RowField) -> Option<RowField> {
+    let is_extension = |field: &RowField| field.metadata.contains_key(EXTENSION[0]);
+    let mut wider =
+        widen::fields(ours, theirs).filter(|_| !is_extension(ours) && !is_extension(theirs))?;
+    wider
+        .metadata
+        .retain(|key, value| theirs.metadata.get(key) == Some(value));
+    Some(wider)
+}
+
 /// The type and metadata for two fields with the same kind of values.
 fn same_values(ours: &RowField, theirs: &RowField) -> Option<RowField> {
     let agree = |key: &str| ours.metadata.get(key) == theirs.metadata.get(key);
@@ -66,11 +116,21 @@ fn same_values(ours: &RowField, theirs: &RowField) -> Option<RowField> {
         return None;
     }
     let mut unified = match (kinds(&ours.kind, &theirs.kind), &ours.kind, &theirs.kind) {
-        (Some(kind), ..) => RowField {
-            children: children(ours, theirs)?,
-            kind,
-            ..ours.clone()
-        },
+        (Some(mut kind), ..) => {
+            let children = children(ours, theirs)?;
+            if let Kind::Dictionary(_, unified) = &mut kind {
+                *unified = categories(ours, theirs, &children[0]);
+            }
+            let largest = ours.largest.max(theirs.largest);
+            RowField {
+                children,
+                kind,
+                largest,
+                ..ours.clone()
+            }
+            .checked()
+            .ok()?
+        }
         // Unless both are encoded in the same way, the values are kept plain.
         (_, _, Kind::Null) | (_, Kind::Null, _) => return None,
         (_, Kind::Dictionary(..) | Kind::RunEnd(_), _) => fields(&ours.children[0], theirs)?,
@@ -82,20 +142,14 @@ fn same_values(ours: &RowField, theirs: &RowField) -> Option<RowField> {
 }
 
 fn children(ours: &RowField, theirs: &RowField) -> Option<Vec<RowField>> {
-    if ours.children.len() != theirs.children.len() {
-        return None;
+    if ours.kind == Kind::Struct {
+        return struct_fields(ours, theirs).ok();
     }
-    let is_struct = ours.kind == Kind::Struct;
-    let mut unified = ours.children.clone();
-    for (&index, &namesake) in ours.by_name.iter().zip(&theirs.by_name) {
-        let other = &theirs.children[if is_struct { namesake } else { index }];
-        let has_names = matches!(ours.kind, Kind::Struct | Kind::Union(..));
-        if has_names && other.name != unified[index].name {
-            return None;
-        }
-        unified[index] = fields(&ours.children[index], other)?;
-    }
-    Some(unified)
+    let pairs = ours.children.iter().zip(&theirs.children);
+    let is_union = matches!(ours.kind, Kind::Union(..));
+    pairs
+        .map(|(a, b)| fields(a, b).filter(|_| !is_union || a.name == b.name))
+        .collect()
 }
 
 fn kinds(ours: &Kind, theirs: &Kind) -> Option<Kind> {
@@ -108,10 +162,7 @@ fn kinds(ours: &Kind, theirs: &Kind) -> Option<Kind> {
         (Map(_), Map(_)) => Map(false),
         (Union(_, a), Union(_, b)) if a == b => Union(UnionMode::Dense, a.clone()),
         (RunEnd(a), RunEnd(b)) => RunEnd(*a.max(b)),
-        (Dictionary(a, ours), Dictionary(b, theirs)) => {
-            let both = ours.as_deref().zip(theirs.as_deref());
-            Dictionary(*a.max(b), both.and_then(|(a, b)| categories(a, b)))
-        }
+        (Dictionary(a, _), Dictionary(b, _)) => Dictionary(*a.max(b), None),
         _ => return None,
     })
 }
@@ -125,13 +176,34 @@ fn layouts(ours: Layout, theirs: Layout) -> Option<Layout> {
     }
 }
 
-/// The longer list of categories, if it has those of the other in the same order. Otherwise no one
-/// order is known, and the dictionary becomes unordered.
-fn categories(ours: &[Box<[u8]>], theirs: &[Box<[u8]>]) -> Option<Vec<Box<[u8]>>> {
-    let mut lists = [ours, theirs];
+/// The longer list of categories of two dictionaries, as values of `values`, if it has those of the
+/// other in the same order. Otherwise no one order is known, and the dictionary becomes unordered.
+fn categories(ours: &RowField, theirs: &RowField, values: &RowField) -> Option<Categories> {
+    let list = |dictionary: &RowField| {
+        let (Kind::Dictionary(_, Some(list)), [own]) = (&dictionary.kind, &dictionary.children[..])
+        else {
+            return None;
+        };
+        if own.data_type() == values.data_type() {
+            return Some(list.clone());
+        }
+        // A category that no kept row has was not measured, and may not fit the wider type.
+        let mut measured = own.clone();
+        list.iter()
+            .try_for_each(|it| widen::measure(&mut measured, &mut Reader(it)))
+            .ok()?;
+        fields(&measured, values)?;
+        let converted = list
+            .iter()
+            .map(|category| convert::value(own, category, values));
+        converted
+            .map(|category| category.ok().map(Into::into))
+            .collect()
+    };
+    let mut lists: [Categories; 2] = [list(ours)?, list(theirs)?];
     lists.sort_by_key(|list| list.len());
     let [shorter, longer] = lists;
     let mut rest = longer.iter();
     let is_within = (shorter.iter()).all(|category| rest.any(|other| other == category));
-    is_within.then(|| longer.to_vec())
+    is_within.then_some(longer)
 }

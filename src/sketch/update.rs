@@ -13,7 +13,7 @@ use crate::ingest::transaction::{Columns, Target, Transaction};
 use crate::ingest::{Workspace, ungrouped};
 use crate::key::Key;
 use crate::key::hash::Hasher;
-use crate::rows::RowSchema;
+use crate::rows::BatchRows;
 use crate::sampler::config::Scheme;
 use crate::sampler::decay::Clock;
 use crate::sampler::keys;
@@ -203,10 +203,9 @@ impl Transaction for SketchTransaction<'_> {
         let sketch = self.sketch;
         for batch in batches {
             sketch.columns.check(Columns::of(batch))?;
-            if let Some(rows) = &batch.rows {
-                self.pending.schema = self.pending.schema_with(Some(&RowSchema::of(rows)?))?;
-            }
         }
+        let rows = || batches.iter().filter_map(|batch| batch.rows.as_ref());
+        self.pending.schema = BatchRows::schema_before(rows(), self.pending.schema.clone())?;
         if let Some(schema) = &self.pending.schema {
             // Columns that do not fit are refused now, and not after the whole input is read.
             sketch.inspect(|summary| summary.schema_with(Some(schema)))?;
@@ -221,7 +220,9 @@ impl Transaction for SketchTransaction<'_> {
         };
         reader.read(batches, position, interrupt, |tasks, interrupt| {
             self.ingest(tasks, interrupt)
-        })
+        })?;
+        self.pending.schema = BatchRows::schema_after(rows(), self.pending.schema.clone())?;
+        Ok(())
     }
 
     fn warning(&self) -> Option<String> {

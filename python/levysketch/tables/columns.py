@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -36,6 +36,14 @@ class TableOfColumns(NamedTuple):
     kept: Sequence[str] | None
 
 
+class DeferredRows(NamedTuple):
+    """Rows that are made only if a sketch keeps them."""
+
+    length: int
+    # From ascending positions, perhaps none, to one Arrow record batch. Any thread may call it.
+    take: Callable[[NDArray[np.int64]], Any]
+
+
 class Input(NamedTuple):
     """Some updates, as columns side by side."""
 
@@ -46,7 +54,7 @@ class Input(NamedTuple):
     groups: Sequence[Column] = ()
     groups_tupled: bool = False
     times: Column | None = None
-    # An Arrow exporter of the rows to keep, unless they are in `table`.
+    # The rows to keep, as an Arrow exporter or `DeferredRows`, unless they are in `table`.
     rows: Any = None
     table: TableOfColumns | None = None
     # Whether a key may be whatever a group may be, apart from null.

@@ -18,7 +18,7 @@ from levysketch.io.options import JSON_COLUMN, ReadOptions
 from levysketch.io.scan import Scan, scan
 from levysketch.progress import Advance, progress_bar
 from levysketch.tables.base import ArrowFrame, Frame, Kept, Table
-from levysketch.tables.columns import Column, Input
+from levysketch.tables.columns import Column, DeferredRows, Input
 from levysketch.tables.json_rows import unpack_json
 from levysketch.tables.selection import Selection
 from levysketch.times import HalfLife
@@ -170,7 +170,7 @@ class FileChunk(Frame):
         def column(values: Any) -> Column:
             return Column("objects" if isinstance(values, list) else "arrow", values)
 
-        updates = self.data
+        updates, take = self.data, self.data.take_rows
         return Input(
             [*map(column, updates.keys)],
             selection.tupled,
@@ -178,7 +178,7 @@ class FileChunk(Frame):
             [*map(column, updates.groups)],
             selection.groups_tupled,
             None if updates.times is None else column(updates.times),
-            rows=self.export() if selection.rows else None,
+            rows=DeferredRows(len(updates), take) if selection.rows and take else None,
         )
 
     def export(self, columns: Kept = None) -> Any:

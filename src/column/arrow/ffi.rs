@@ -5,10 +5,11 @@ use std::ffi::{CStr, c_void};
 use arrow_array::ffi::{FFI_ArrowArray, from_ffi_and_data_type};
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{ArrayRef, make_array};
+use arrow_data::ArrayData;
 use arrow_schema::DataType;
 use arrow_schema::ffi::FFI_ArrowSchema;
 
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::refuse;
 
 /// The arrays that an object exports, one after another.
@@ -36,6 +37,13 @@ fn check(stream: &mut FFI_ArrowArrayStream, status: Option<i32>) -> Result<()> {
             .filter(|text| !text.is_null());
         text.map(|text| CStr::from_ptr(text).to_string_lossy().into_owned())
     };
+    // pyarrow passes on only the traceback of an exception in a stream that Python code feeds.
+    if text
+        .as_ref()
+        .is_some_and(|text| text.trim_end().ends_with("KeyboardInterrupt"))
+    {
+        return Err(Error::Interrupted);
+    }
     refuse!(
         "the Arrow stream failed: {}",
         text.as_deref().unwrap_or("it is closed")
@@ -89,10 +97,23 @@ impl Exported {
         let array = Node::import(array, &self.schema, children);
         // SAFETY: the producer promises that the array is of the type of its schema.
         match unsafe { from_ffi_and_data_type(array, data_type.clone()) } {
+            Ok(data) if has_short_children(&data) => refuse!(
+                "the Arrow data is invalid, as a struct is longer than its fields. Polars 1.38 and \
+                 earlier export a sliced struct with nulls so: upgrade Polars"
+            ),
             Ok(data) => Ok(Some(make_array(data))),
             Err(error) => refuse!("the Arrow data cannot be read: {error}"),
         }
     }
+}
+
+/// Whether a struct at any depth of `data` has a field that is too short. arrow-rs would panic.
+fn has_short_children(data: &ArrayData) -> bool {
+    let is_struct = matches!(data.data_type(), DataType::Struct(_));
+    let is_short = |child: &ArrayData| is_struct && child.len() < data.offset() + data.len();
+    data.child_data()
+        .iter()
+        .any(|child| is_short(child) || has_short_children(child))
 }
 
 /// `ArrowArray` of the C data interface, whose fields `FFI_ArrowArray` keeps private.
@@ -179,5 +200,29 @@ impl Tree {
         self.nodes.push(nodes);
         self.pointers.push(pointers);
         node
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use arrow_array::{Array, Int8Array};
+    use arrow_schema::Field;
+
+    use super::*;
+
+    #[test]
+    fn a_struct_with_fields_that_are_too_short_is_refused() {
+        let data_type = DataType::Struct(vec![Field::new("a", DataType::Int8, true)].into());
+        let field = Int8Array::from(vec![1, 2]).into_data();
+        let data = ArrayData::builder(data_type.clone())
+            .len(2)
+            .offset(1)
+            .add_child_data(field);
+        let schema = FFI_ArrowSchema::try_from(&data_type).unwrap();
+        // SAFETY: the array is of the schema's type, and none of its values is read.
+        let mut exported =
+            unsafe { Exported::array(schema, FFI_ArrowArray::new(&data.build_unchecked())) };
+        let error = exported.next(&data_type, None).unwrap_err();
+        assert!(error.to_string().contains("upgrade Polars"), "{error}");
     }
 }

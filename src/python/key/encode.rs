@@ -9,7 +9,7 @@ use super::number_parts::{any_decimal_part, decimal_part, float_part, integer_pa
 use crate::base::error::{Error, Result};
 use crate::column::Role;
 use crate::key::{Compound, Key, KeyBuffer, MAX_BYTES, MAX_DEPTH, MAX_PARTS, Part, length_fault};
-use crate::python::datetime;
+use crate::python::{callback, datetime};
 use crate::refuse;
 
 /// `object` as a key, if it is an ordinary int or str.
@@ -185,7 +185,7 @@ impl From<Option<Part<'static>>> for Atom<'_> {
 fn compound<'py>(object: &Bound<'py, PyAny>) -> PyResult<Option<Atom<'py>>> {
     static TO_FIELDS: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
     let to_fields = TO_FIELDS.import(object.py(), "levysketch.compounds", "to_fields")?;
-    let found: Option<(u64, Bound<PyTuple>)> = to_fields.call1((object,))?.extract()?;
+    let found: Option<(u64, Bound<PyTuple>)> = callback::call(to_fields, (object,))?.extract()?;
     Ok(found.and_then(|(number, fields)| {
         if fields.iter().any(|field| field.is_none()) {
             return Some(Atom::Missing);
