@@ -238,7 +238,7 @@ def plot(cells: pd.DataFrame) -> None:
 
 
 def main(parts: list[str]) -> None:
-    known = ["frontier", "samples", "outrun", "theta"]
+    known = ["frontier", "samples", "outrun", "theta", "overlap"]
     if not set(parts) <= set(known):
         sys.exit(f"the parts are {', '.join(known)}")
     parts = parts or known
@@ -260,6 +260,8 @@ def main(parts: list[str]) -> None:
         outrun()
     if "theta" in parts:
         theta.compare(np.unique(load("Zipf(1.1)")[0]))
+    if "overlap" in parts:
+        theta.compare_overlaps()
 
 
 if __name__ == "__main__":

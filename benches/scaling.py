@@ -1,7 +1,8 @@
-"""How the time changes with the instruction set, the batch size and the stream."""
+"""How the time changes with the instruction set, the batch size, the stream and the parts."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -92,7 +93,57 @@ def awkward(zipf: Stream) -> None:
     table("Awkward streams, ns an update", ["", "`Sampler`", "universal", "DuckDB"], rows)
 
 
+def one_update_workers(count: int, grouped: bool) -> list[Any]:
+    template = ls.UniversalSampler(5)
+    workers = (ls.GroupedSampler(template) if grouped else template).spawn(count)
+    for number, worker in enumerate(workers):
+        worker.update(number, **({"by": number} if grouped else {}))
+    return workers
+
+
+def merging_workers(count: int) -> peers.Job:
+    return partial(ls.merge, one_update_workers(count, grouped=False))
+
+
+def merging_a_group_of_each_worker(count: int) -> peers.Job:
+    workers = one_update_workers(count, grouped=True)
+    return lambda: ls.merge(worker[number] for number, worker in enumerate(workers))
+
+
+def taking_and_merging_every_group(count: int) -> peers.Job:
+    merged = ls.merge(one_update_workers(count, grouped=True))
+    return lambda: ls.merge(merged[group] for group in merged)
+
+
+def bytes_of_a_running_total(hours: int) -> int:
+    """An hourly job loads a grouped sketch, updates it, and merges that hour into a total."""
+    total = ls.UniversalSampler(5)
+    grouped = ls.GroupedSampler(total)
+    for hour in range(hours):
+        grouped = ls.from_bytes(grouped.to_bytes())
+        grouped.update(hour, by=hour)
+        total.merge(grouped[hour])
+    return len(total.to_bytes())
+
+
+def parts() -> None:
+    jobs = {
+        "`merge` of one-update workers": merging_workers,
+        "`merge` of one group of each worker": merging_a_group_of_each_worker,
+        "`g[x]` of every group of merged workers, merged": taking_and_merging_every_group,
+    }
+    rows: list[list[object]] = []
+    for name, job in jobs.items():
+        few, many = race({count: job(count) for count in (2000, 20_000)}, 3).values()
+        rows.append([f"{name}, ms", 1e3 * few, 1e3 * many, times(many / few)])
+    table("Ten times the parts", ["", "2,000", "20,000", "growth"], rows)
+    few, many = map(bytes_of_a_running_total, (100, 1000))
+    row = ["stored bytes of an hourly running total", few, many, times(many / few)]
+    table("Ten times the hours", ["", "100", "1,000", "growth"], [row])
+
+
 def main() -> None:
     zipf = streams.zipf()
     for section in (instruction_sets, batch_sizes, length, awkward):
         section(zipf)
+    parts()

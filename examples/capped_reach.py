@@ -1,5 +1,6 @@
 """Reach and frequency-capped reach: how many users did each campaign find, and how many impressions
-could it show at no more than about 5 a user? The impressions are synthetic."""
+could it show at no more than 5 a user? How far do two campaigns overlap? The impressions are
+synthetic."""
 
 import numpy as np
 
@@ -32,7 +33,18 @@ for campaign in CAMPAIGNS:
     show(f"{campaign}, soft cap", capped[campaign], soft_cap(impressions).sum())
 
 # The hard cap is outside the class. Sample by the soft cap, and recount the sampled users.
-recount = grouped.rollup().sample(soft_cap).recount()
-recount.update_many(users)
-hard = recount.estimate(lambda impressions: min(impressions, CAP), where=in_segment)
-show("a segment of all, hard cap", hard, np.minimum(np.bincount(users)[::4], CAP).sum())
+recount = grouped.sample(soft_cap).recount()
+recount.update_many(users, by=campaigns)
+hard = recount.estimate(lambda impressions: min(impressions, CAP))
+for campaign in CAMPAIGNS:
+    impressions = np.bincount(users[campaigns == campaign])
+    show(f"{campaign}, hard cap", hard[campaign], np.minimum(impressions, CAP).sum())
+
+# The same sketch compares two audiences, or any segment of them.
+spring, summer = (set(users[campaigns == campaign].tolist()) for campaign in CAMPAIGNS[:2])
+audiences = grouped["spring"], grouped["summer"]
+overlap = ls.overlap(*audiences)
+show("spring and summer", overlap.both, len(spring & summer))
+show("new in summer", overlap.only_b, len(summer - spring))
+segment = ls.overlap(*audiences, where=in_segment)
+show("a segment of both", segment.both, sum(map(in_segment, spring & summer)))

@@ -223,6 +223,12 @@ def test_the_total_weight_shows_a_heavy_key_that_the_sample_lacks():
     assert recount.estimate({1.0: 2.0}.__getitem__).value == 2 * recount.estimate().value
 
 
+def test_a_sum_that_overflows_is_refused():
+    recount = recounted(ls.Linear(), 40, 0, np.arange(200), np.full(200, 1e307))
+    with pytest.raises(ValueError, match="too large for a float"):
+        recount.estimate()
+
+
 def test_f_may_be_spelled():
     recount = recounted(ls.Log(), 100, 0, *DATA)
     assert recount.estimate("2*log:10") == recount.estimate(2 * ls.Log(10))

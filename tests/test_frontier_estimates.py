@@ -137,6 +137,31 @@ def test_small_groups_at_a_tiny_k(k):
         assert_sound(grouped.estimate(g).values(), g(sizes).sum())
 
 
+@pytest.mark.parametrize("g", [ls.SoftCap(cap=1e4), ls.Log(), ls.Sqrt()], ids=str)
+@pytest.mark.parametrize("surplus", [2, 3, 8])
+@pytest.mark.parametrize("k", [1, 3, 10])
+def test_a_few_more_heavy_keys_than_k_among_light_ones(k, surplus, g):
+    """If the last heavy keys are missed, those that are seen were all sure to be seen."""
+    sizes, groups = np.repeat([1e6, 1e-3], [k + surplus, 50]), 2000
+    keys = np.arange(groups * len(sizes))
+    grouped = ls.GroupedSampler(ls.UniversalSampler(k, seed=0))
+    grouped.update_many(keys, np.tile(sizes, groups), by=keys // len(sizes))
+    found, exact = grouped.estimate(g).to_pandas(), g(sizes).sum()
+    assert np.mean((found["low"] <= exact) & (exact <= found["high"])) >= 0.94
+
+
+@pytest.mark.parametrize(
+    "g", [ls.Power(0.9), ls.Log(), 1e-10 * ls.Linear(), ls.Log() + 1e-10 * ls.Linear()], ids=str
+)
+@pytest.mark.parametrize("keys", [20, 200])
+def test_a_total_weight_that_overflows_leaves_no_upper_bound(keys, g):
+    for seed in range(20):
+        sketch = filled((np.arange(keys), np.full(keys, 1e307)), 40, seed=seed)
+        found = sketch.estimate(g, confidence=1 - LEVEL)
+        assert 0 < found.low < keys * g(1e307) < found.high == math.inf
+    assert sketch.estimate(ls.Distinct()).high < 2 * keys
+
+
 def test_merged_parts():
     estimates = []
     for seed in range(600):
@@ -248,7 +273,7 @@ def test_a_bad_confidence_is_refused(confidence):
 def test_the_capped_reach_example(capsys):
     runpy.run_path(str(ROOT / "examples" / "capped_reach.py"))
     lines = capsys.readouterr().out.replace(",", "").splitlines()
-    assert len(lines) == 7
+    assert len(lines) == 12
     for line in lines:
         _, low, high, exact = map(int, re.findall(r"\d+", line))
         assert 0.8 * exact < low < exact < high < 1.2 * exact

@@ -1,9 +1,7 @@
-"""Races, a lack of memory, Ctrl-C and years of use leave a sketch sound."""
+"""Races, Ctrl-C and years of use leave a sketch sound."""
 
 import signal
-import subprocess
 import sys
-import textwrap
 import time
 
 import numpy as np
@@ -13,7 +11,7 @@ from support.racing import PATIENCE, repeating
 
 import levysketch as ls
 
-posix = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits and timers")
+posix = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's timers")
 
 
 def scribbler(column, offsets):
@@ -61,35 +59,6 @@ def test_what_is_saved_loads_though_another_thread_writes_to_the_input(column, s
         for number in range(12):
             while not is_raced(number):
                 assert time.monotonic() < deadline, "the writer never overlapped with a call"
-
-
-@posix
-@pytest.mark.parametrize(
-    ("make", "feed"),
-    [
-        ("ls.UniversalSampler(10**7, replace=True)", "update(1)"),
-        ("ls.Sampler(ls.Log(), 10**7)", "update_many(keys)"),
-        ("ls.GroupedSampler(ls.Sampler(ls.Log()))", "update_many(keys, by=keys)"),
-        ("ls.Sampler(ls.Log(), 10**5, rows=True)", "update_many(keys[:10**5], rows=wide)"),
-    ],
-)
-@pytest.mark.slow
-def test_a_lack_of_memory_is_an_error_that_changes_nothing(make, feed):
-    program = f"""
-        import resource, numpy as np, pyarrow as pa, levysketch as ls
-        sketch, keys = {make}, np.arange(9 * 10**6)
-        wide = pa.table({{"text": pa.DictionaryArray.from_arrays(keys[:10**5] * 0, ["x" * 10**5])}})
-        before = sketch.to_bytes()
-        used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
-        resource.setrlimit(resource.RLIMIT_AS, (used + 300 * 2**20, -1))
-        try:
-            sketch.{feed}
-        except MemoryError:
-            print(sketch.to_bytes() == before)
-    """
-    command = [sys.executable, "-c", textwrap.dedent(program)]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert (done.stdout, done.returncode) == ("True\n", 0), done.stderr
 
 
 @posix

@@ -5,19 +5,13 @@ import pickle
 import struct
 import subprocess
 import sys
-import zlib
 
 import numpy as np
 import pytest
 from support.kinds import sample, stream
+from support.stored import resealed
 
 import levysketch as ls
-
-
-def resealed(data):
-    """`data` with its length and checksum made right."""
-    body = data[:10] + struct.pack("<Q", len(data)) + data[18:-4]
-    return body + struct.pack("<I", zlib.crc32(body))
 
 
 def test_the_frame_is_as_documented(kind):

@@ -10,6 +10,7 @@ from levysketch.expression import Expression, Input
 from levysketch.grouped import GroupedSampler
 from levysketch.grouped_results import GroupedEstimate, GroupedRecount, GroupedSample
 from levysketch.io.scan import Scan, scan
+from levysketch.overlaps import Overlap, overlap
 from levysketch.recount import Recount
 from levysketch.rows import sample_rows
 from levysketch.sample import Sample
@@ -44,6 +45,7 @@ __all__ = [
     "Levy",
     "Linear",
     "Log",
+    "Overlap",
     "Power",
     "Recount",
     "Sample",
@@ -59,6 +61,7 @@ __all__ = [
     "from_bytes",
     "load",
     "merge",
+    "overlap",
     "sample_rows",
     "scan",
 ]

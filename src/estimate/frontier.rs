@@ -16,6 +16,7 @@ use super::margins::Quantiles;
 use super::terms::{Counted, Terms};
 use crate::base::error::{Error, Result};
 use crate::base::interrupt::InterruptCheck;
+use crate::base::memory;
 use crate::base::tally::MAX_COUNT;
 use crate::weight::WeightFunction;
 
@@ -61,26 +62,28 @@ impl FrontierEstimator {
         let hits = chosen.map_or(points.len(), |is| is.iter().filter(|&&is| is).count());
         // A frontier drops no key until it holds k + 1.
         let every_key = points.len() <= self.k;
-        let linear = match tail.drift {
-            0.0 => 0.0,
-            drift => drift * total_weight,
-        };
+        let least_linear = tail.drift * total_weight.min(f64::MAX);
         // The keys that were seen give at least this. Over all keys, G of a sum is at most the sum
         // of G.
-        let mut least = tail.kill * hits as f64 + linear;
+        let mut least = tail.kill * hits as f64 + least_linear;
         if hits > 0 && (whole || points.len() == 1) {
             least += tail.jumps(total_weight);
         }
+        // A total weight that overflowed gives only a lower bound on the drift's part, and leaves
+        // the first term with no finite variance.
+        let lacks_total = total_weight.is_infinite() && (tail.has_jumps() || tail.drift > 0.0);
         let is_exact = if tail.has_jumps() {
-            every_key && (hits == 0 || (points.len() == 1 && total_weight.is_finite()))
+            every_key && (hits == 0 || points.len() == 1)
         } else {
             every_key || tail.kill == 0.0
         };
-        if is_exact {
+        if is_exact && !(lacks_total && hits > 0) {
             return Ok(Estimate::exact(factor * least));
         }
 
         let mut terms = Terms::new(tail, self.quantiles, whole, total_weight);
+        // The order, the sort's scratch space and the heap each take a word for a point.
+        memory::check(points.len() * (size_of::<Counted>() + 3 * size_of::<usize>()))?;
         let counted = self.by_ascending_a(points, chosen);
         for (rank, point) in counted.iter().enumerate() {
             interrupt.tick(tail.cost() + 1)?;
@@ -93,12 +96,16 @@ impl FrontierEstimator {
         // A key that was dropped has a b above the (k + 1)-th least, and may be as light as any.
         let dropped = points.get(self.k).zip(counted.last());
         let (below, above) = terms.margins(dropped.map(|(point, last)| (last.a, point.1)));
-        let value = terms.sum() + linear;
+        let value = terms.sum() + least_linear;
         let keys = if every_key { hits as u64 } else { MAX_COUNT };
         let low = factor * (value - below).max(least);
-        let high = (factor * (value + above)).min(self.greatest_sum(keys as f64, total_weight));
+        let high = match lacks_total {
+            true => f64::INFINITY,
+            false => (factor * (value + above)).min(self.greatest_sum(keys as f64, total_weight)),
+        };
+        let overflows = lacks_total && tail.drift > 0.0;
         Ok(Estimate::inexact(
-            factor * value,
+            if overflows { high } else { factor * value },
             low * (1.0 - ROUNDING),
             high * (1.0 + ROUNDING),
         ))

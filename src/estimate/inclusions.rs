@@ -86,9 +86,11 @@ pub fn from_inclusions(keys: SampledKeys, confidence: f64) -> Result<Estimate> {
     let rows = (keys.values.iter().zip(keys.inclusion).zip(keys.chosen))
         .map(|((&value, &p), &chosen)| (value, if keys.every_key { 1.0 } else { p }, chosen))
         .filter(|row| row.0 != 0.0);
-    if rows.clone().any(|row| !(row.0 / row.1).is_finite()) {
+    let magnitude: f64 = rows.clone().map(|row| row.0.abs() / row.1).sum();
+    if !magnitude.is_finite() {
         refuse!(
-            "f(total) over its probability of inclusion is too large for a float: scale f down"
+            "the sum of f(total) over its probability of inclusion is too large for a float: \
+             scale f down"
         );
     }
     let mut total = CompensatedSum::default();

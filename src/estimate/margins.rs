@@ -25,6 +25,11 @@ impl Quantiles {
             exponential: (-libm::log1p(-miss), -libm::log(miss)),
         }
     }
+
+    /// The longest run of keys, each with this probability of inclusion, that may all be left out.
+    pub fn longest_missed_run(&self, inclusion: f64) -> f64 {
+        (self.exponential.1 / -libm::log1p(-inclusion)).floor()
+    }
 }
 
 /// The second and third cumulants of a sum.
@@ -102,10 +107,11 @@ impl Side {
         self.keys.margin(quantiles).max(-offset)
     }
 
-    /// How far the truth may lie above the estimate, if a missed key could add `missed_term`.
-    pub fn margin_above(&self, quantiles: &Quantiles, missed_term: f64) -> f64 {
+    /// How far the truth may lie above the estimate, if a missed key could add `missed_term`, and
+    /// a run of missed keys that no variance shows could add `missed_run`.
+    pub fn margin_above(&self, quantiles: &Quantiles, missed_term: f64, missed_run: f64) -> f64 {
         let step = self.cumulants.step().max(missed_term);
         let offset = self.cumulants.offset(step, JEFFREYS, quantiles.normal);
-        self.keys.margin(quantiles).max(offset)
+        (self.keys.margin(quantiles) + missed_run).max(offset)
     }
 }

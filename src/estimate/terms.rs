@@ -20,6 +20,14 @@ pub struct Counted {
     pub chosen: bool,
 }
 
+/// What the gap after a point needs to know of it.
+#[derive(Default)]
+struct Neighbour {
+    /// Its φ, without the killing.
+    mass: f64,
+    inclusion: f64,
+}
+
 /// The sum of the points' terms, and what they say of its error.
 pub struct Terms<'a> {
     tail: &'a Tail,
@@ -38,6 +46,9 @@ pub struct Terms<'a> {
     above: Side,
     /// The error that the hash gives the sum over all keys, chosen or not.
     sampling: Cumulants,
+    previous: Neighbour,
+    /// The most that the keys missed between two neighbouring points may add, unseen.
+    missed_run: f64,
 }
 
 impl<'a> Terms<'a> {
@@ -57,6 +68,8 @@ impl<'a> Terms<'a> {
             below: Side::default(),
             above: Side::default(),
             sampling: Cumulants::default(),
+            previous: Neighbour::default(),
+            missed_run: 0.0,
         }
     }
 
@@ -85,6 +98,7 @@ impl<'a> Terms<'a> {
         let (step, left_out) = (term.abs() / self.unit, 1.0 - point.inclusion);
         let variance = step * step * left_out;
         self.sampling.add(variance, step);
+        self.add_gap_before(point, mass);
         if !point.chosen {
             return Ok(());
         }
@@ -101,6 +115,22 @@ impl<'a> Terms<'a> {
             self.add_error_of_a(point.a, mass, variance.max(0.0).sqrt(), point.inclusion);
         }
         Ok(())
+    }
+
+    /// Allows for keys that were missed between the previous point and this one.
+    ///
+    /// They may be as heavy as the previous point. This point's variance stands only for keys like
+    /// itself, and the previous point's for fewer keys the surer it was to be here. That matters at
+    /// a small k: of k + 2 heavy keys among light ones, the last is missed once in k + 2 times, and
+    /// then every heavy key that is seen was sure to be seen.
+    fn add_gap_before(&mut self, point: &Counted, mass: f64) {
+        let inclusion = point.inclusion;
+        let previous = std::mem::replace(&mut self.previous, Neighbour { mass, inclusion });
+        if inclusion < 1.0 {
+            let unexplained = previous.inclusion * (previous.mass - mass) / self.unit;
+            let run = self.quantiles.longest_missed_run(inclusion);
+            self.missed_run = self.missed_run.max(run * unexplained);
+        }
     }
 
     /// Adds the error of taking `mass` for J of the total of a key with this `a`.
@@ -140,7 +170,10 @@ impl<'a> Terms<'a> {
         });
         (
             self.unit * self.below.margin_below(&self.quantiles),
-            self.unit * self.above.margin_above(&self.quantiles, missed_term),
+            self.unit
+                * self
+                    .above
+                    .margin_above(&self.quantiles, missed_term, self.missed_run),
         )
     }
 }

@@ -63,8 +63,9 @@ fn extreme_weights_give_an_interval_around_the_value() {
                 }
                 let Estimate { value, low, high } = estimate(spec.clone(), &points, chosen, total);
                 let sound = 0.0 <= low && low <= value && value <= high && low < high;
+                let has_bound = total.is_finite() || spec == Spec::Distinct;
                 assert!(
-                    sound && high.is_finite(),
+                    sound && high.is_finite() == has_bound,
                     "{spec} at {scale}: {low} {value} {high}"
                 );
             }

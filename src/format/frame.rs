@@ -31,6 +31,8 @@ pub fn start(version: u16) -> Writer {
 pub fn seal(Writer(mut bytes): Writer) -> Vec<u8> {
     let len = (bytes.len() + CHECKSUM) as u64;
     bytes[HEADER - 8..HEADER].copy_from_slice(&len.to_le_bytes());
+    // Growing as usual would double the memory of a full vector.
+    bytes.reserve_exact(CHECKSUM);
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     bytes
 }

@@ -1,7 +1,7 @@
 //! The body of a stored sketch.
 //!
 //! ```text
-//! u64 hash seed | varint k | u8 flags, of which version 1 has only REPLACE
+//! u64 hash seed | varint k | u8 flags, of which version 1 has only REPLACE, and 2 those to EXTRACTS
 //! u8 kind     0 Sampler: weight function   1 UniversalSampler   2 circuit: the circuit
 //! ledger
 //! decay       if DECAYS
@@ -44,6 +44,7 @@ const ROWS: u8 = 2;
 const DECAYS: u8 = 4;
 const GROUPED: u8 = 8;
 const EXTRACTS: u8 = 16;
+const EXTRACT_BASES: u8 = 32;
 
 /// A point and a group each take at least this many bytes.
 const ENTRY_BYTES: usize = 10;
@@ -60,6 +61,7 @@ pub fn write(out: &mut Writer, snapshot: &Snapshot, interrupt: &mut InterruptChe
         (DECAYS, decays),
         (GROUPED, options.grouped),
         (EXTRACTS, !ledger.extracts.is_empty()),
+        (EXTRACT_BASES, ledger.extracts.has_bases()),
     ];
     out.u8(flags
         .iter()
@@ -86,6 +88,8 @@ pub fn write(out: &mut Writer, snapshot: &Snapshot, interrupt: &mut InterruptChe
         groups.sort_unstable_by_key(|&(&hash, _)| hash);
         out.varint(groups.len() as u64);
         for (_, group) in groups {
+            // A tally and a count of points take under 64 bytes.
+            memory::reserve(&mut out.0, group.key.encoded().len() + 64)?;
             out.raw(group.key.encoded());
             write_tally(out, &group.tally, decays);
             write_points(
@@ -142,7 +146,12 @@ struct StoredGroup {
 
 pub fn read(from: &mut Reader, version: u16) -> Result<Sketch> {
     let (hash_seed, k, flags) = (from.u64()?, from.varint()?, from.u8()?);
-    if flags >= 2 * if version == 1 { REPLACE } else { EXTRACTS } {
+    let greatest_flag = match version {
+        1 => REPLACE,
+        2 => EXTRACTS,
+        _ => EXTRACT_BASES,
+    };
+    if flags >= 2 * greatest_flag {
         return Err(unknown("set of options", flags));
     }
     let has = |flag| flags & flag != 0;
@@ -154,7 +163,11 @@ pub fn read(from: &mut Reader, version: u16) -> Result<Sketch> {
     };
     let decays = has(DECAYS);
     let layout = TallyLayout { version, decays };
-    let ledger = ledger::read(from, layout, has(EXTRACTS))?;
+    let extract_flags = ledger::ExtractFlags {
+        has_extracts: has(EXTRACTS),
+        has_bases: has(EXTRACT_BASES),
+    };
+    let ledger = ledger::read(from, layout, extract_flags)?;
     let decay = decays.then(|| read_decay(from)).transpose()?;
     let config = Config::new(Options {
         kind,
@@ -216,6 +229,7 @@ fn read_groups(
     let mut groups: Vec<StoredGroup> = memory::vec_for(count)?;
     for _ in 0..count {
         let (key, tally) = (Key::decode(from)?, read_tally(from, layout)?);
+        memory::check(key.encoded().len())?;
         let hash = key.hash(&config.hasher);
         check_ascending(groups.last().map(|last| &last.hash), &hash, "groups")?;
         let entries = read_points(from, config, &tally)?;
@@ -240,6 +254,7 @@ fn read_points(from: &mut Reader, config: &Config, tally: &Tally) -> Result<Vec<
     let mut entries: Vec<Entry<Payload>> = memory::vec_for(held)?;
     for _ in 0..held {
         let key = Key::decode(from)?;
+        memory::check(key.encoded().len())?;
         let slot = if options.replace { from.varint()? } else { 0 };
         let a = from.f64()?;
         let point = config.point(key.hash(&config.hasher), slot, a);

@@ -97,13 +97,7 @@ static VALID: LazyLock<Vec<Vec<u8>>> = LazyLock::new(|| {
         ..options(Kind::Universal, 3, false, 7)
     });
     let first = [Part::Natural(0).hash(&Hasher::new(7))];
-    sketches.push(
-        grouped
-            .snapshot()
-            .rollup(Some(&first), never)
-            .unwrap()
-            .into(),
-    );
+    sketches.push(grouped.rollup(Some(&first), never).unwrap());
     sketches.push(grouped);
     let mut all = Vec::new();
     for sketch in sketches {

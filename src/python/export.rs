@@ -8,12 +8,20 @@ use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{ArrayRef, RecordBatch, RecordBatchIterator};
 use arrow_schema::DataType;
 use pyo3::prelude::*;
-use pyo3::types::{PyCapsule, PyList};
+use pyo3::types::{PyBytes, PyCapsule, PyList};
 
 use super::key::{to_group, to_list};
 use crate::base::error::{Error, Result};
 use crate::key::Key;
 use crate::rows::keys_to_arrow;
+
+/// A `bytes` object, or a `MemoryError` where PyO3's own conversion would panic.
+pub fn to_py_bytes<'py>(py: Python<'py>, bytes: &[u8]) -> PyResult<Bound<'py, PyBytes>> {
+    PyBytes::new_with(py, bytes.len(), |copy| {
+        copy.copy_from_slice(bytes);
+        Ok(())
+    })
+}
 
 /// A table that can be read any number of times, without copying.
 #[pyclass(frozen, module = "levysketch._core")]

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use numpy::PyArray1;
 use pyo3::exceptions::PyIndexError;
 use pyo3::prelude::*;
-use pyo3::types::PyList;
+use pyo3::types::{PyBytes, PyList};
 
-use super::export::{ArrowTable, KeyColumn};
+use super::export::{ArrowTable, KeyColumn, to_py_bytes};
 use super::groups::Groups;
 use super::key::to_list;
 use super::recount::PyRecount;
@@ -90,17 +90,18 @@ impl PySample {
     }
 
     /// The stored form of the rows, which `rows_from_bytes` opens.
-    fn rows_to_bytes(&self, py: Python<'_>) -> PyResult<Option<Vec<u8>>> {
+    fn rows_to_bytes<'py>(&self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyBytes>>> {
         let encode = |(schema, rows): (_, Vec<&Row>)| {
             let mut out = Writer::default();
             rows::encode(&schema, &rows, &mut out).map(|()| out.0)
         };
-        detached(py, |_| {
+        let stored = detached(py, |_| {
             self.samples
                 .rows(self.own_sections())?
                 .map(encode)
                 .transpose()
-        })
+        })?;
+        stored.map(|stored| to_py_bytes(py, &stored)).transpose()
     }
 
     /// An empty second pass, unless the draws were with replacement. One that is not `grouped` is of

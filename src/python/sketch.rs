@@ -5,15 +5,17 @@ use std::sync::Arc;
 use numpy::{PyArray1, PyArray2, PyArrayMethods};
 use pyo3::exceptions::{PyKeyError, PyRuntimeWarning, PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::PyList;
+use pyo3::types::{PyBytes, PyList};
 
 use super::circuit::PyBuilder;
+use super::export::{KeyColumn, to_py_bytes};
 use super::groups::Groups;
 use super::key::{to_group, to_list, to_time};
 use super::run::{detached, warn};
 use super::sample::PySample;
 use super::weight::PyWeightFunction;
 use crate::base::error::Result;
+use crate::base::memory;
 use crate::column::TimeKind;
 use crate::format;
 use crate::ingest::transaction::Target;
@@ -21,11 +23,16 @@ use crate::key::Key;
 use crate::sampler::config::{Config, Kind, Options};
 use crate::sampler::decay::HalfLife;
 use crate::sampler::draw::Query;
-use crate::sketch::estimation::Evidence;
+use crate::sketch::estimation::{Evidence, LeastHashes};
 use crate::sketch::sample::Samples;
 use crate::sketch::shared::Sketch;
 use crate::sketch::snapshot::Snapshot;
 use crate::sketch::source::{RandomSource, entropy};
+
+type Array<'py, T> = Bound<'py, PyArray1<T>>;
+
+/// About the size of an empty sketch, with its Python objects.
+const EMPTY_SKETCH_BYTES: usize = 1024;
 
 /// The hash seed that goes with `seed`, or a random one.
 #[pyfunction]
@@ -77,6 +84,7 @@ impl PySketch {
                 let entries = group
                     .state
                     .exact_entries(&summary.config.retention, interrupt)?;
+                memory::reserve(&mut taken, entries.len())?;
                 taken.extend(entries.iter().map(|entry| take(&entry.payload.key)));
             }
             Ok(taken)
@@ -228,7 +236,7 @@ impl PySketch {
             Evidence::gather(&snapshot, query, subset, confidence, interrupt)
         })?;
         let mark = |choose: &Bound<'py, PyAny>| {
-            let keys = to_list(py, evidence.keys())?;
+            let keys = to_list(py, evidence.keys()?)?;
             let len = keys.len();
             let chosen = choose
                 .call1((&keys,))?
@@ -241,14 +249,28 @@ impl PySketch {
         };
         let chosen = choose.map(mark).transpose()?;
         let estimates = detached(py, |interrupt| evidence.weigh(chosen.as_deref(), interrupt))?;
-        let cells = estimates
-            .iter()
-            .flat_map(|(_, found)| [found.value, found.low, found.high]);
-        let table = PyArray1::from_iter(py, cells).reshape([estimates.len(), 3])?;
+        // The table and the groups are no larger than what they are made from.
+        memory::check(size_of_val(&*estimates))?;
+        let mut cells = Vec::with_capacity(3 * estimates.len());
+        for (_, found) in &estimates {
+            cells.extend([found.value, found.low, found.high]);
+        }
+        let table = PyArray1::from_vec(py, cells).reshape([estimates.len(), 3])?;
         Ok((
             estimates.into_iter().map(|(group, _)| group).collect(),
             table,
         ))
+    }
+
+    /// The k + 1 keys of least hash, by ascending b: the keys, their hashes and their b.
+    fn least_hashes<'py>(
+        &self,
+        py: Python<'py>,
+    ) -> PyResult<(KeyColumn, Array<'py, u64>, Array<'py, f64>)> {
+        let LeastHashes { keys, hashes, b } =
+            detached(py, |_| LeastHashes::of(&self.0.snapshot()))?;
+        let (hashes, b) = (PyArray1::from_vec(py, hashes), PyArray1::from_vec(py, b));
+        Ok((KeyColumn::of(keys), hashes, b))
     }
 
     fn merge(&self, py: Python<'_>, other: &Self) -> PyResult<()> {
@@ -273,12 +295,10 @@ impl PySketch {
         Ok(merged)
     }
 
-    fn spawn(&self, count: u32) -> Vec<Self> {
-        self.0
-            .spawn(count.into())
-            .into_iter()
-            .map(Self::from)
-            .collect()
+    fn spawn(&self, count: u32) -> Result<Vec<Self>> {
+        memory::check(count as usize * EMPTY_SKETCH_BYTES)?;
+        let workers = self.0.spawn(count.into());
+        Ok(workers.into_iter().map(Self::from).collect())
     }
 
     /// What `spawn` gives as its child with this number, without counting it as given out.
@@ -294,8 +314,9 @@ impl PySketch {
         self.0.compact();
     }
 
-    fn to_bytes(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
-        detached(py, |interrupt| format::store_sketch(&self.0, interrupt))
+    fn to_bytes<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyBytes>> {
+        let stored = detached(py, |interrupt| format::store_sketch(&self.0, interrupt))?;
+        to_py_bytes(py, &stored)
     }
 
     /// An empty sketch with this one's options and seed, with or without groups.
@@ -310,10 +331,9 @@ impl PySketch {
     fn groups(&self, py: Python<'_>) -> PyResult<Groups> {
         let snapshot = self.0.snapshot();
         detached(py, |_| {
-            Ok(snapshot
-                .sorted_groups()?
-                .map(|group| group.key.clone())
-                .collect())
+            let groups = snapshot.sorted_groups()?;
+            memory::check(groups.len() * size_of::<Key>())?;
+            Ok(groups.map(|group| group.key.clone()).collect())
         })
     }
 
@@ -322,17 +342,16 @@ impl PySketch {
     }
 
     /// One sketch without groups, of these groups or of all.
-    fn rollup(&self, py: Python<'_>, groups: Option<Vec<Bound<'_, PyAny>>>) -> PyResult<Self> {
-        let find = |group: Bound<'_, PyAny>| {
-            self.find_group(&group)
-                .ok_or_else(|| PyKeyError::new_err((group.unbind(),)))
+    fn rollup(&self, py: Python<'_>, groups: Option<&Bound<'_, PyList>>) -> PyResult<Self> {
+        let find_all = |groups: &Bound<'_, PyList>| {
+            let mut hashes = memory::vec_for(groups.len())?;
+            for group in groups {
+                let hash = self.find_group(&group);
+                hashes.push(hash.ok_or_else(|| PyKeyError::new_err((group.unbind(),)))?);
+            }
+            PyResult::Ok(hashes)
         };
-        let hashes: Option<Vec<u64>> = groups
-            .map(|groups| groups.into_iter().map(find).collect())
-            .transpose()?;
-        let snapshot = detached(py, |interrupt| {
-            self.0.snapshot().rollup(hashes.as_deref(), interrupt)
-        })?;
-        Ok(Sketch::from(snapshot).into())
+        let hashes = groups.map(find_all).transpose()?;
+        detached(py, |interrupt| self.0.rollup(hashes.as_deref(), interrupt)).map(Self::from)
     }
 }

@@ -28,7 +28,7 @@ use arrow_schema::{
 use crate::base::codec::Reader;
 use crate::base::error::{Error, Result};
 use crate::base::interrupt::InterruptCheck;
-use crate::base::parallel;
+use crate::base::{memory, parallel};
 use crate::key::timestamp::NOT_A_TIME;
 use crate::key::{Compound, Decimal, Key, Part};
 use crate::refuse;
@@ -78,6 +78,8 @@ pub fn keys_to_arrow(keys: &[Key]) -> Result<ArrayRef> {
     if values.len() == keys.len() {
         return Ok(Arc::new(Int64Array::from(values)));
     }
+    // Arrow's builders grow by doubling, beside a few words for each key.
+    memory::check(keys.iter().map(|key| 64 + 3 * key.encoded().len()).sum())?;
     column(&keys.iter().map(Key::encoded).collect::<Vec<_>>())
 }
 

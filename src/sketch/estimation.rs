@@ -7,7 +7,7 @@ use super::sample::Samples;
 use super::snapshot::{Member, Snapshot};
 use crate::base::error::Result;
 use crate::base::interrupt::InterruptCheck;
-use crate::base::parallel;
+use crate::base::{memory, parallel};
 use crate::estimate::{self, Estimate, FrontierEstimator};
 use crate::key::Key;
 use crate::refuse;
@@ -71,11 +71,14 @@ impl Evidence {
     }
 
     /// The keys that a subset is chosen among.
-    pub fn keys(&self) -> Vec<&Key> {
-        match &self.0 {
-            Source::Draws(samples, _) => samples.keys().iter().collect(),
-            Source::Frontiers(runs, _) => runs.iter().flat_map(|run| &run.keys).collect(),
-        }
+    pub fn keys(&self) -> Result<Vec<&Key>> {
+        let lists: Vec<&[Key]> = match &self.0 {
+            Source::Draws(samples, _) => vec![samples.keys()],
+            Source::Frontiers(runs, _) => runs.iter().map(|run| &run.keys[..]).collect(),
+        };
+        let mut keys = memory::vec_for(lists.iter().map(|list| list.len()).sum())?;
+        keys.extend(lists.into_iter().flatten());
+        Ok(keys)
     }
 
     /// Each group and its estimate. `chosen` says which of [`Evidence::keys`] are in the subset.
@@ -87,15 +90,15 @@ impl Evidence {
         match &self.0 {
             Source::Draws(samples, confidence) => {
                 let levels = samples.levels(samples.sections(), interrupt)?;
-                let sections = samples.sections().iter();
-                let estimates = sections.map(|section| {
+                let mut estimates = memory::vec_for(samples.sections().len())?;
+                for section in samples.sections() {
                     interrupt.tick(crate::base::interrupt::LEVEL_WORK)?;
                     let chosen = chosen.map(|chosen| &chosen[section.draws.clone()]);
                     let estimate =
                         estimate::from_draws(&levels[section.draws.clone()], chosen, *confidence)?;
-                    Ok((section.group.clone(), estimate))
-                });
-                estimates.collect()
+                    estimates.push((section.group.clone(), estimate));
+                }
+                Ok(estimates)
             }
             Source::Frontiers(runs, estimator) => {
                 let mut rest = chosen;
@@ -110,7 +113,9 @@ impl Evidence {
                 let runs = parallel::map(threads, tasks, interrupt, |(run, chosen), interrupt| {
                     run.weigh(estimator, chosen, interrupt)
                 })?;
-                Ok(runs.into_iter().flatten().collect())
+                let mut estimates = memory::vec_for(runs.iter().map(Vec::len).sum())?;
+                estimates.extend(runs.into_iter().flatten());
+                Ok(estimates)
             }
         }
     }
@@ -128,6 +133,10 @@ impl Frontiers {
         let entries = member
             .state
             .exact_entries(&query.config.retention, interrupt)?;
+        memory::reserve(&mut self.points, entries.len())?;
+        memory::reserve(&mut self.keys, if subset { entries.len() } else { 0 })?;
+        // The runs of small groups are small, but there may be many of them.
+        memory::check(size_of::<(Key, usize, f64)>() + entries.len() * size_of::<(f64, f64)>())?;
         for entry in query.at_moment(entries.into_iter()) {
             self.points.push((entry.point.a, entry.point.b));
             self.keys.extend(subset.then(|| entry.payload.key.clone()));
@@ -144,6 +153,7 @@ impl Frontiers {
         chosen: Option<&[bool]>,
         interrupt: &mut InterruptCheck,
     ) -> Result<Vec<(Key, Estimate)>> {
+        memory::check(self.groups.len() * size_of::<(Key, Estimate)>())?;
         let mut end = 0;
         let estimates = self.groups.iter().map(|(group, len, total)| {
             let span = end..end + len;
@@ -153,5 +163,29 @@ impl Frontiers {
             Ok((group.clone(), estimate))
         });
         estimates.collect()
+    }
+}
+
+/// The k + 1 keys of least b, in that order, or all keys if there are fewer. They are what a Theta
+/// sketch holds.
+pub struct LeastHashes {
+    pub keys: Vec<Key>,
+    pub hashes: Vec<u64>,
+    pub b: Vec<f64>,
+}
+
+impl LeastHashes {
+    /// The sketch must be universal or sample by `Distinct`, without replacement, groups or decay.
+    pub fn of(snapshot: &Snapshot) -> Result<Self> {
+        let (config, state) = (&snapshot.summary.config, snapshot.summary.whole());
+        // Fewer than k + 1 points have a lesser b than these, so none of them can have lost.
+        let least = || state.iter().take(config.k() + 1);
+        let len = state.len().min(config.k() + 1);
+        memory::check(len * size_of::<(Key, u64, f64)>())?;
+        Ok(Self {
+            keys: least().map(|entry| entry.payload.key.clone()).collect(),
+            hashes: least().map(|entry| entry.point.id).collect(),
+            b: least().map(|entry| entry.point.b).collect(),
+        })
     }
 }

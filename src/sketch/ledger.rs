@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use super::extracts::{Extract, Extracts, Sequences};
 use super::source::{RandomSource, derive_id};
 use crate::base::error::{Error, Result};
 use crate::base::tally::{MAX_COUNT, Tally};
@@ -15,17 +16,17 @@ use crate::refuse;
 use crate::sampler::summary::Overlap;
 
 /// Who can have drawn from a sequence.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Authorship {
     /// An unseeded sequence has one author ever. A seeded one can have any number.
     pub seeded: bool,
-    /// The sketch in this process that drew from it last. It is not stored.
+    /// The sketch in this process that last drew from a seeded sequence. It is not stored.
     pub author: Option<u64>,
 }
 
 impl Authorship {
     /// Whether, of two views of one sequence, the longer must contain the shorter.
-    fn is_one_history(self, other: Self) -> bool {
+    pub(super) fn is_one_history(self, other: Self) -> bool {
         !(self.seeded || other.seeded) || self.author.is_some() && self.author == other.author
     }
 }
@@ -39,13 +40,11 @@ pub struct Part {
     pub tally: Tally,
 }
 
-/// Some of the groups of a grouped sketch, as it was at one moment.
-#[derive(Debug, Clone, Default)]
-pub struct Extract {
-    /// All the sequences of that sketch. Any of them may have updates of these groups.
-    pub sequences: BTreeMap<u128, Authorship>,
-    /// The updates of each group, by its hash.
-    pub groups: BTreeMap<u64, Tally>,
+/// What all the extracts of a grouped sketch at one moment have in common.
+#[derive(Debug, Clone)]
+pub struct Provenance {
+    digest: u128,
+    sequences: Sequences,
 }
 
 /// Positions of a sequence that a batch has set aside, and the updates that used them.
@@ -77,9 +76,12 @@ impl Clone for Author {
 pub struct Ledger {
     pub source: RandomSource,
     pub parts: BTreeMap<u128, Part>,
-    /// By a digest of the grouped sketch and moment that they were taken from.
-    pub extracts: BTreeMap<u128, Extract>,
+    pub extracts: Extracts,
     author: Author,
+    /// At least the count of [`Ledger::tally`], so that a merge need not add up every part.
+    count_bound: u64,
+    /// Kept until the parts change, so that taking each group in turn reads them only once.
+    provenance: Option<Provenance>,
 }
 
 const SHARED_RANDOMNESS: &str = "both sketches drew the same fresh randomness, which \
@@ -98,18 +100,33 @@ impl Ledger {
         }
     }
 
+    pub fn of_contents(
+        source: RandomSource,
+        parts: BTreeMap<u128, Part>,
+        extracts: Extracts,
+    ) -> Self {
+        let mut ledger = Self {
+            parts,
+            extracts,
+            ..Self::new(source)
+        };
+        ledger.count_bound = ledger.tally().count;
+        ledger
+    }
+
     /// This sketch's own sequence, and its part, with room for `count` more updates.
     #[inline(always)]
     pub fn own(&mut self, count: u64) -> Result<(u128, &mut Part)> {
         let sequence = self.source.sequence()?;
         let part = self.parts.entry(sequence).or_default();
-        part.authorship = Authorship {
-            seeded: self.source.seeded().is_some(),
-            author: Some(self.author.0),
-        };
+        let seeded = self.source.seeded().is_some();
+        let author = seeded.then_some(self.author.0);
+        part.authorship = Authorship { seeded, author };
         if count > MAX_COUNT - part.next {
             refuse!("a sketch can count at most {MAX_COUNT} updates");
         }
+        self.count_bound = self.count_bound.saturating_add(count);
+        self.provenance = None;
         Ok((sequence, part))
     }
 
@@ -129,6 +146,7 @@ impl Ledger {
             && part.next == claim.positions.end
         {
             part.next = claim.positions.start;
+            self.provenance = None;
         }
     }
 
@@ -137,6 +155,7 @@ impl Ledger {
         let part = self.parts.entry(claim.sequence).or_default();
         part.next = part.next.max(claim.positions.end);
         part.tally.merge(claim.tally);
+        self.provenance = None;
     }
 
     /// The parts that have been used, in order.
@@ -146,32 +165,20 @@ impl Ledger {
     }
 
     pub fn tally(&self) -> Tally {
-        let extracted = self
-            .extracts
-            .values()
-            .flat_map(|extract| extract.groups.values());
-        self.used()
-            .map(|(_, part)| &part.tally)
-            .chain(extracted)
-            .copied()
-            .sum()
+        let parts = self.used().map(|(_, part)| &part.tally);
+        parts.chain(self.extracts.tallies()).copied().sum()
     }
 
     fn has_part(&self, sequence: u128) -> bool {
         self.parts.get(&sequence).is_some_and(|part| part.next > 0)
     }
 
-    fn has_extract_of(&self, sequence: u128) -> bool {
-        self.extracts
-            .values()
-            .any(|extract| extract.sequences.contains_key(&sequence))
-    }
-
     /// The source of a new worker. It skips any whose updates a merge has brought here already.
     pub fn spawn(&mut self) -> RandomSource {
         loop {
             let child = self.source.spawn();
-            let is_used = |sequence| self.has_part(sequence) || self.has_extract_of(sequence);
+            let is_used =
+                |sequence| self.has_part(sequence) || self.extracts.has_sequence(sequence);
             if !child.seeded().is_some_and(is_used) {
                 return child;
             }
@@ -189,26 +196,43 @@ impl Ledger {
         while self
             .source
             .seeded()
-            .is_some_and(|own| self.has_extract_of(own))
+            .is_some_and(|own| self.extracts.has_sequence(own))
         {
             self.source = self.source.derived(b"extract", 0);
         }
     }
 
-    /// The ledger of just these `groups` of a grouped sketch with this `grouping` checksum.
-    pub fn extract(&self, grouping: u64, groups: BTreeMap<u64, Tally>) -> Self {
-        let chosen = derive_id(b"groups", groups.keys().map(|&hash| hash.into()));
-        let mut ledger = Self::new(self.source.derived(b"extract", chosen));
-        if !groups.is_empty() {
+    /// Where an extract that is taken now comes from. `grouping` is the summary's checksum.
+    pub fn provenance(&mut self, grouping: u64) -> Provenance {
+        let provenance = self.provenance.take().unwrap_or_else(|| {
             let sequences = self
                 .used()
                 .map(|(sequence, part)| (sequence, part.authorship));
-            let sequences = sequences.collect();
-            ledger
-                .extracts
-                .insert(self.digest(grouping), Extract { sequences, groups });
+            Provenance {
+                digest: self.digest(grouping),
+                sequences: Sequences::new(sequences.collect()),
+            }
+        });
+        self.provenance.insert(provenance).clone()
+    }
+
+    /// The ledger of just these `groups` of a grouped sketch, which draws from `source`.
+    pub fn of_groups(
+        source: &RandomSource,
+        Provenance { digest, sequences }: Provenance,
+        groups: BTreeMap<u64, Tally>,
+    ) -> Self {
+        let chosen = derive_id(b"groups", groups.keys().map(|&hash| hash.into()));
+        let source = source.derived(b"extract", chosen);
+        if groups.is_empty() {
+            return Self::new(source);
         }
-        ledger
+        let extract = Extract {
+            base: None,
+            sequences,
+            groups: groups.into(),
+        };
+        Self::of_contents(source, BTreeMap::new(), Extracts::single(digest, extract))
     }
 
     /// Equal for ledgers of the same updates and the same `salt`.
@@ -218,13 +242,17 @@ impl Ledger {
         let parts = self
             .used()
             .flat_map(|(sequence, part)| [sequence, of_tally(&part.tally)]);
-        let extracts = self.extracts.iter().flat_map(|(&digest, extract)| {
-            extract
-                .groups
-                .keys()
-                .map(|&hash| hash.into())
-                .chain([digest])
-        });
+        let extracts = self
+            .extracts
+            .by_digest()
+            .iter()
+            .flat_map(|(&digest, extract)| {
+                extract
+                    .groups
+                    .keys()
+                    .map(|&hash| hash.into())
+                    .chain([digest])
+            });
         derive_id(b"ledger", parts.chain(extracts).chain([salt.into()]))
     }
 
@@ -235,16 +263,9 @@ impl Ledger {
             .seeded()
             .and_then(|own| self.parts.remove_entry(&own));
         if self.used().count() > 1 || !self.extracts.is_empty() {
-            let extracted = self
-                .extracts
-                .values()
-                .flat_map(|extract| extract.sequences.values());
-            let mut all = self
-                .parts
-                .values()
-                .map(|part| &part.authorship)
-                .chain(extracted);
-            let (seeded, author) = (all.any(|authorship| authorship.seeded), None);
+            let seeded = self.extracts.has_seeded_sequence()
+                || self.parts.values().any(|part| part.authorship.seeded);
+            let author = None;
             let tally = self.tally();
             let folded = Part {
                 authorship: Authorship { seeded, author },
@@ -252,7 +273,8 @@ impl Ledger {
                 tally,
             };
             self.parts = [(self.digest(0), folded)].into();
-            self.extracts.clear();
+            self.extracts = Extracts::default();
+            self.provenance = None;
             // An unseeded sketch has lost its position, so it needs a new sequence.
             self.source = self.source.clone();
         }
@@ -275,7 +297,9 @@ impl Ledger {
             }
         }
         self.check_extracts(other)?;
-        if self.tally().count.saturating_add(other.tally().count) > MAX_COUNT {
+        if self.count_bound.saturating_add(other.count_bound) > MAX_COUNT
+            && self.tally().count.saturating_add(other.tally().count) > MAX_COUNT
+        {
             refuse!("a sketch can count at most {MAX_COUNT} updates");
         }
         if is_disjoint {
@@ -301,31 +325,16 @@ impl Ledger {
 
     /// Refuses extracts that may share an update or a Y with something on the other side.
     fn check_extracts(&self, other: &Self) -> Result<()> {
-        for (x, y) in [(self, other), (other, self)] {
-            let mut sequences = x
-                .extracts
-                .values()
-                .flat_map(|extract| extract.sequences.keys());
-            if sequences.any(|&sequence| y.has_part(sequence)) {
-                refuse!("{SHARED_GROUPS}");
-            }
-        }
-        for (their_digest, theirs) in &other.extracts {
-            for (our_digest, ours) in &self.extracts {
-                let shares_group = theirs
-                    .groups
-                    .keys()
-                    .any(|hash| ours.groups.contains_key(hash));
-                let is_safe =
-                    |(sequence, &y): (&u128, &Authorship)| match ours.sequences.get(sequence) {
-                        None => true,
-                        Some(_) if our_digest == their_digest => !(shares_group && y.seeded),
-                        Some(x) => !shares_group && x.is_one_history(y),
-                    };
-                if !theirs.sequences.iter().all(is_safe) {
-                    refuse!("{SHARED_GROUPS}");
-                }
-            }
+        // No ledger has both a part and an extract of one sequence, so an extract that is already
+        // here cannot clash with our parts.
+        let mut new_sequences = other.extracts.sequences_beyond(&self.extracts);
+        if new_sequences.any(|sequence| self.has_part(sequence))
+            || other
+                .used()
+                .any(|(sequence, _)| self.extracts.has_sequence(sequence))
+            || self.extracts.clashes_with(&other.extracts)
+        {
+            refuse!("{SHARED_GROUPS}");
         }
         Ok(())
     }
@@ -339,13 +348,9 @@ impl Ledger {
                 (ours.tally, ours.authorship) = (theirs.tally, theirs.authorship);
             }
         }
-        for (&digest, theirs) in &other.extracts {
-            let ours = self
-                .extracts
-                .entry(digest)
-                .or_insert_with(|| theirs.clone());
-            ours.groups.extend(&theirs.groups);
-        }
+        self.extracts.merge(&other.extracts);
+        self.count_bound = self.count_bound.saturating_add(other.tally().count);
+        self.provenance = None;
         self.avoid_extracts();
     }
 }

@@ -3,10 +3,12 @@
 
 pub mod balance;
 pub mod estimation;
+pub mod extracts;
 pub mod first_pass;
 pub mod ledger;
 pub mod lookup;
 pub mod recount;
+mod rollup;
 pub mod sample;
 pub mod shared;
 pub mod snapshot;

@@ -1,20 +1,19 @@
 //! A sketch as it was at one moment. Everything that reads a sketch works on one, with no lock.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::ledger::Ledger;
 use crate::base::error::Result;
-use crate::base::interrupt::{InterruptCheck, POINT_WORK};
+use crate::base::interrupt::InterruptCheck;
 use crate::base::simd::prefetch;
 use crate::base::tally::Tally;
-use crate::base::{memory, parallel, sort};
+use crate::base::{parallel, sort};
 use crate::column::{Time, TimeKind};
 use crate::key::Key;
 use crate::refuse;
 use crate::sampler::draw::Query;
 use crate::sampler::state::SamplerState;
-use crate::sampler::summary::{Group, Overlap, Summary, WHOLE};
+use crate::sampler::summary::{Group, Summary};
 use crate::weight::WeightFunction;
 
 /// A thread is worth starting for this many groups, each of which takes a microsecond or more.
@@ -126,36 +125,5 @@ impl Snapshot {
             work(&members.collect::<Vec<_>>(), threads == 1, interrupt)
         };
         parallel::pipe(&mut vec![(); threads], runs, interrupt, work, take)
-    }
-
-    /// One sketch without groups, of the groups with these hashes, or of all. Each must be here.
-    pub fn rollup(&self, hashes: Option<&[u64]>, interrupt: &mut InterruptCheck) -> Result<Self> {
-        let (ours, groups) = (&self.summary, self.summary.groups());
-        let chosen: Option<BTreeMap<u64, Tally>> = hashes.map(|hashes| {
-            hashes
-                .iter()
-                .map(|hash| (*hash, groups[hash].tally))
-                .collect()
-        });
-        let states: Vec<_> = match &chosen {
-            Some(chosen) => chosen.keys().map(|hash| &groups[hash].state).collect(),
-            None => groups.values().map(|group| &group.state).collect(),
-        };
-        let mut summary = Summary::new(ours.config.with_groups(false)?);
-        if !states.is_empty() {
-            (summary.clock, summary.schema) = (ours.clock, ours.schema.clone());
-        }
-        for state in states {
-            interrupt.tick(POINT_WORK * state.len())?;
-            memory::check(summary.whole().bytes_for(state.len()))?;
-            summary.add(WHOLE, Group::whole(state.clone()), Overlap::Disjoint);
-            summary.trim(interrupt)?;
-        }
-        let ledger = match chosen {
-            Some(chosen) => self.ledger.extract(ours.grouping(), chosen),
-            None => self.ledger.clone(),
-        };
-        let summary = summary.into();
-        Ok(Self { summary, ledger })
     }
 }

@@ -1,7 +1,7 @@
 //! Which random sequence a sketch draws its updates' Y from. The derivations are part of the
 //! stored form.
 
-use xxhash_rust::xxh3::xxh3_128;
+use xxhash_rust::xxh3::{Xxh3Default, xxh3_128};
 
 use crate::base::error::{Error, Result};
 use crate::base::fork;
@@ -16,8 +16,12 @@ pub fn entropy() -> Result<u128> {
 
 /// An id that depends on all the `words`, and differs from those made for another `purpose`.
 pub fn derive_id(purpose: &[u8], words: impl IntoIterator<Item = u128>) -> u128 {
-    let words = words.into_iter().flat_map(u128::to_le_bytes);
-    xxh3_128(&purpose.iter().copied().chain(words).collect::<Vec<u8>>())
+    let mut hasher = Xxh3Default::new();
+    hasher.update(purpose);
+    for word in words {
+        hasher.update(&word.to_le_bytes());
+    }
+    hasher.digest128()
 }
 
 #[derive(Debug, Default)]

@@ -22,6 +22,11 @@ use crate::sampler::point::Entry;
 use crate::sampler::rng::{Update, UpdateRng};
 use crate::sampler::summary::{Group, Overlap, Summary, WHOLE};
 
+/// The grouped driver sorts about this many rows into shards, at this size each, before its own
+/// first check of memory.
+const UNCHECKED_ROWS: usize = 1 << 20;
+const UNCHECKED_ROW_BYTES: usize = 32;
+
 impl Target for Sketch {
     fn hasher(&self) -> &Hasher {
         &self.hasher
@@ -203,6 +208,9 @@ impl Transaction for SketchTransaction<'_> {
         let sketch = self.sketch;
         for batch in batches {
             sketch.columns.check(Columns::of(batch))?;
+            if sketch.columns.groups {
+                memory::check(batch.len.min(UNCHECKED_ROWS) * UNCHECKED_ROW_BYTES)?;
+            }
         }
         let rows = || batches.iter().filter_map(|batch| batch.rows.as_ref());
         self.pending.schema = BatchRows::schema_before(rows(), self.pending.schema.clone())?;

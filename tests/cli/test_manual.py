@@ -13,7 +13,7 @@ import levysketch as ls
 
 DOCS = Path(__file__).parents[2] / "docs"
 PAGES = {name: (DOCS / name).read_text(encoding="utf-8") for name in ("cli.md", "files.md")}
-COMMANDS = ["sample", "balance", "sketch", "merge", "estimate", "info"]
+COMMANDS = ["sample", "balance", "sketch", "merge", "estimate", "overlap", "info"]
 
 
 @pytest.mark.slow

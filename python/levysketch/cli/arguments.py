@@ -23,6 +23,7 @@ _SUMMARIES = {
     "sketch": "Summarise data files in a small file that can be merged and sampled later.",
     "merge": "Combine sketches into the sketch of all their data.",
     "estimate": "Estimate the sum of G(total weight) over keys, with an interval.",
+    "overlap": "Estimate how many keys two sketches have in common, with intervals.",
     "info": "Describe sketches.",
 }
 
@@ -105,6 +106,8 @@ def _add_flags(parser: ArgumentParser, command: str) -> None:
     elif reads_data:
         _add_sampling(parser, command)
         _add_rows_groups_and_decay(parser, command)
+    if command == "overlap":
+        _add_subset_and_confidence(parser.add_argument_group("estimates").add_argument)
     output = parser.add_argument_group("output")
     if command in ("sketch", "merge"):
         output.add_argument(
@@ -214,19 +217,7 @@ def _add_sampling(parser: ArgumentParser, command: str) -> None:
         }
         add("--totals", action="store_true", help=f"read the data twice, to {gain[command]}")
     if command == "estimate":
-        add(
-            "--match",
-            type=values.pattern,
-            metavar="REGEX",
-            help="sum over only the keys in which this is found",
-        )
-        add(
-            "--confidence",
-            type=values.confidence,
-            default=0.95,
-            metavar="P",
-            help="of the interval (default: 0.95)",
-        )
+        _add_subset_and_confidence(add)
     seed = values.integer(0, 2**64 - 1)
     add("--seed", type=seed, metavar="N", help="makes the result repeatable")
     hash_default = DEFAULT_HASH_SEED if command == "sketch" else "random"
@@ -294,6 +285,22 @@ def _add_balancing(parser: ArgumentParser) -> None:
     )
     add(
         "--seed", type=values.integer(0, 2**64 - 1), metavar="N", help="makes the result repeatable"
+    )
+
+
+def _add_subset_and_confidence(add: Callable[..., object]) -> None:
+    add(
+        "--match",
+        type=values.pattern,
+        metavar="REGEX",
+        help="count only the keys in which this is found",
+    )
+    add(
+        "--confidence",
+        type=values.confidence,
+        default=0.95,
+        metavar="P",
+        help="of the interval (default: 0.95)",
     )
 
 

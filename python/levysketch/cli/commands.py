@@ -2,10 +2,12 @@
 
 from argparse import Namespace
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
 
 import levysketch as ls
-from levysketch.errors import UsageError
+from levysketch.errors import InputError, UsageError
+from levysketch.estimates import Where
 from levysketch.io.extra import require_pyarrow
 from levysketch.io.source import Source
 
@@ -87,9 +89,7 @@ def estimate(args: Namespace, sources: Sequence[Source], console: Console) -> No
     # With replacement every group would hold k draws, however few keys it has.
     replace = args.replace or not (args.totals or args.by)
     query = Query(args, sources, console, default_k=DEFAULT_SKETCH_SIZE, replace=replace)
-    how: dict[str, Any] = {"confidence": args.confidence}
-    if args.match:
-        how["where"] = lambda key: args.match.search(key_text(key)) is not None
+    how: dict[str, Any] = {"confidence": args.confidence, "where": _matcher(args)}
     result = (query.recount(query.sample()) if args.totals else query).estimate(**how)
     g, figures = query.g and repr(query.g), ("value", "low", "high", "confidence")
 
@@ -102,6 +102,27 @@ def estimate(args: Namespace, sources: Sequence[Source], console: Console) -> No
         write_records(records, [*groups, "g", *figures], args.format)
     else:
         write_record(record(result), args.format)
+
+
+def overlap(args: Namespace, sources: Sequence[Source], console: Console) -> None:
+    if len(sources) != 2:
+        raise UsageError(f"overlap compares two sketches, not {len(sources)}")
+    a, b = (stored.load_for_overlap(source, console.note) for source in sources)
+    if a.hash_seed != b.hash_seed:
+        raise InputError(
+            f"the sketches have the hash seeds {a.hash_seed} and {b.hash_seed}; make both with the "
+            "same --hash-seed, or with neither --hash-seed nor --seed"
+        )
+    found = ls.overlap(a, b, where=_matcher(args), confidence=args.confidence)
+    records = [{"measure": measure, **one} for measure, one in asdict(found).items()]
+    write_records(records, list(records[0]), args.format)
+
+
+def _matcher(args: Namespace) -> Where | None:
+    """The subset of keys that `--match` chooses."""
+    if args.match is None:
+        return None
+    return lambda key: args.match.search(key_text(key)) is not None
 
 
 def info(args: Namespace, sources: Sequence[Source], console: Console) -> None:
@@ -133,5 +154,6 @@ def _profile(file: str, loaded: stored.AnySketch) -> Record:
 
 
 COMMANDS: dict[str, Callable[[Namespace, Sequence[Source], Console], None]] = {
-    command.__name__: command for command in (sample, balance, sketch, merge, estimate, info)
+    command.__name__: command
+    for command in (sample, balance, sketch, merge, estimate, overlap, info)
 }

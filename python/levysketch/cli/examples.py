@@ -59,6 +59,11 @@ examples:
   # from a sketch
   levysketch estimate week.lsk -g softcap:1000 --confidence 0.99
 """,
+    "overlap": """\
+examples:
+  # only_b is the number of users who came on Tuesday and not on Monday
+  levysketch overlap monday.lsk tuesday.lsk
+""",
     "info": """\
 examples:
   levysketch info week.lsk

@@ -9,6 +9,7 @@ from typing import Any
 import levysketch as ls
 from levysketch.errors import InputError, Note, Place, UsageError, parts_of, quote
 from levysketch.io.source import Source, chunks
+from levysketch.overlaps import is_distinct
 
 from .destination import check_writable
 from .durations import half_life_text
@@ -96,6 +97,25 @@ def _note_padded_keys(source: Source, sketch: AnySketch, note: Note) -> None:
             "decimals or timestamps, the later sketches count that value as another key",
             "sketch its data again",
         )
+
+
+def load_for_overlap(source: Source, note: Note) -> ls.UniversalSampler | ls.Sampler:
+    """The sketch of all the keys of a source, if it can be compared with another."""
+    sketch = load(source)
+    if isinstance(sketch, ls.GroupedSampler):
+        note(f"{source.name} was made with --by, so all its groups are taken together")
+        sketch = sketch.rollup()
+    if not isinstance(sketch, ls.UniversalSampler | ls.Sampler):
+        raise InputError(f"{source.name} samples edges or a circuit's outputs, and not keys")
+    obstacles = {
+        "--replace": sketch.replace,
+        "--half-life": sketch.half_life is not None,
+        "a -g other than distinct": isinstance(sketch, ls.Sampler) and not is_distinct(sketch.g),
+    }
+    for flag, is_given in obstacles.items():
+        if is_given:
+            raise InputError(f"{source.name} was made with {flag}; overlap needs it made without")
+    return sketch
 
 
 def _check_mergeable(ours: AnySketch, theirs: AnySketch) -> None:

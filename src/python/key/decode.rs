@@ -7,8 +7,12 @@ use pyo3::types::{PyBytes, PyList, PyString, PyTuple};
 
 use super::classes::DECIMAL;
 use crate::base::codec::Reader;
+use crate::base::memory;
 use crate::key::{Key, Part};
 use crate::python::datetime;
+
+/// About the size of a small Python object.
+const OBJECT_BYTES: usize = 64;
 
 fn read_object<'py>(py: Python<'py>, reader: &mut Reader) -> PyResult<Bound<'py, PyAny>> {
     match Part::read(reader)? {
@@ -46,6 +50,8 @@ fn read_tuple<'py>(
 
 /// A key or group as a Python object.
 pub fn to_object<'py>(py: Python<'py>, key: &Key) -> PyResult<Bound<'py, PyAny>> {
+    // PyO3 panics if Python has no memory for a number, a string or a list.
+    memory::check(OBJECT_BYTES + key.encoded().len())?;
     read_object(py, &mut Reader(key.encoded()))
 }
 
@@ -63,5 +69,7 @@ pub fn to_list<'a, 'py>(
     py: Python<'py>,
     keys: impl IntoIterator<Item = &'a Key, IntoIter: ExactSizeIterator>,
 ) -> PyResult<Bound<'py, PyList>> {
+    let keys = keys.into_iter();
+    memory::check(keys.len() * size_of::<usize>())?;
     PyList::new(py, keys)
 }
