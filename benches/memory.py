@@ -44,6 +44,10 @@ def status(field: str) -> int:
     return 1024 * next(int(line.split()[1]) for line in lines if line.startswith(field))
 
 
+def reset_peak() -> None:
+    Path("/proc/self/clear_refs").write_text("5")
+
+
 def job_for(name: str, case: Case, n: int) -> peers.Job:
     stream = streams.uniform(case.keys, n) if case.keys else streams.zipf(n)
     groups, universal = streams.groups(case.groups or 1, n), name == "UniversalSampler"
@@ -70,7 +74,7 @@ def peak_of(job_of_size: Callable[[int], peers.Job], size: int) -> int:
     # A tiny run first, so that loading the libraries' code is not counted.
     job_of_size(10)()
     job = job_of_size(size)
-    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    reset_peak()
     before = status("VmRSS")
     job()
     return status("VmHWM") - before

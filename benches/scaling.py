@@ -1,13 +1,18 @@
-"""How the time changes with the instruction set, the batch size, the stream and the parts."""
+"""How the time changes with the instruction set, the batch size, the stream, parts and groups."""
 
+import sys
+import time
 from collections.abc import Callable, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from functools import partial
 from typing import Any
+from multiprocessing import get_context
 
 import numpy as np
 
 import levysketch as ls
-from benches import peers, streams
+from benches import memory, peers, streams
 from benches.harness import race, table, times
 from benches.streams import Stream, ours, weighted
 from levysketch import _core
@@ -142,8 +147,53 @@ def parts() -> None:
     table("Ten times the hours", ["", "100", "1,000", "growth"], [row])
 
 
+def unequal_k() -> None:
+    count = 10**5
+    grouped = ls.GroupedSampler(ls.Sampler(ls.Log(), 5))
+    grouped.update_many(np.arange(10 * count), by=np.arange(10 * count) % count)
+
+    def merge_workers(k: int) -> None:
+        for group in range(100):
+            worker = ls.GroupedSampler(ls.Sampler(ls.Log(), k, hash_seed=grouped.hash_seed))
+            worker.update(-1, by=group)
+            grouped.merge(worker)
+
+    best = race({k: partial(merge_workers, k) for k in (5, 6)}, 3)
+    rows = [[f"k = {k}", 1e3 * seconds / 100] for k, seconds in best.items()]
+    table("Merging a worker of one update into 10⁵ groups with k = 5", ["worker", "ms"], rows)
+
+
+def grouped_batch(case: str) -> list[object]:
+    """The time and peak memory of one grouped batch. It must have a process of its own."""
+    if case.startswith("over"):
+        groups = np.arange(_core.MAX_GROUPS * 11 // 10)
+    else:
+        groups = np.concatenate([np.arange(1, 300_001), np.zeros(streams.N, int)])
+    if case == "interleaved":
+        np.random.default_rng(0).shuffle(groups)
+    keys = np.arange(len(groups))
+    grouped = ls.GroupedSampler(ls.Sampler(ls.Log(), 5))
+    memory.reset_peak()
+    before, start = memory.status("VmRSS"), time.perf_counter()
+    with suppress(ValueError):
+        grouped.update_many(keys, by=groups)
+    seconds = time.perf_counter() - start
+    return [case, len(grouped), seconds, (memory.status("VmHWM") - before) / 1e6]
+
+
+def many_groups() -> None:
+    if sys.platform != "linux":
+        return
+    cases = ["300,000 groups of one row, then a heavy one", "interleaved", "over the limit"]
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        header = ["", "groups kept", "seconds", "peak MB beyond the input"]
+        table("The order and number of groups", header, pool.map(grouped_batch, cases))
+
+
 def main() -> None:
     zipf = streams.zipf()
     for section in (instruction_sets, batch_sizes, length, awkward):
         section(zipf)
     parts()
+    unequal_k()
+    many_groups()

@@ -80,6 +80,9 @@ pub trait Column: Send + Sync {
         None
     }
 
+    /// Hints that the key of `row` will be asked for soon.
+    fn prefetch(&self, _row: usize) {}
+
     /// The first of any number of rows that holds a float which may have been rounded.
     fn first_rounded(&self, _rows: Range<usize>) -> Option<(usize, Rounded)> {
         None

@@ -59,6 +59,10 @@ impl<M: Mask> Column for Masked<M> {
         self.column.unhash(hasher, hash)
     }
 
+    fn prefetch(&self, row: usize) {
+        self.column.prefetch(row);
+    }
+
     fn first_rounded(&self, mut rows: Range<usize>) -> Option<(usize, Rounded)> {
         loop {
             let (row, rounded) = self.column.first_rounded(rows.clone())?;
@@ -262,6 +266,12 @@ impl Column for Tuples {
         key.push(self.head);
         for slice in &self.parts {
             slice.column.write(slice.start + row, key);
+        }
+    }
+
+    fn prefetch(&self, row: usize) {
+        for slice in &self.parts {
+            slice.column.prefetch(slice.start + row);
         }
     }
 

@@ -17,6 +17,14 @@ pub trait ByteRows: Send + Sync {
     /// Whether one of `len` rows from `start` on may be longer than a key can be.
     fn may_overflow(&self, start: usize, len: usize) -> bool;
 
+    /// Hints that the bytes of a row will be read soon. They may straddle two cache lines.
+    #[inline]
+    fn prefetch(&self, row: usize) {
+        let bytes = self.row(row, &mut Vec::new()).as_ptr_range();
+        prefetch(bytes.start);
+        prefetch(bytes.end.wrapping_sub(1));
+    }
+
     /// The `len` rows from `start` on, if they are of one length and evenly spaced.
     fn uniform(&self, _start: usize, _len: usize) -> Option<Uniform<'_>> {
         None
@@ -113,6 +121,10 @@ impl<R: ByteRows> Column for Strings<R> {
             Part::Bytes(bytes)
         });
     }
+
+    fn prefetch(&self, row: usize) {
+        self.rows.prefetch(row);
+    }
 }
 
 /// Byte strings padded with zeros to one width, as NumPy's `S` type holds them.
@@ -161,6 +173,10 @@ impl ByteRows for Wide {
 
     fn may_overflow(&self, start: usize, _: usize) -> bool {
         self.items.item(start).len() > MAX_BYTES
+    }
+
+    fn prefetch(&self, row: usize) {
+        prefetch(self.items.item(row).as_ptr());
     }
 }
 

@@ -19,6 +19,9 @@ const ROWS_AT_ONCE: usize = 4096;
 /// The work of copying a key and a row, for the interrupt check.
 const KEY_WORK: usize = 32;
 const ROW_WORK: usize = 256;
+/// Strings lie at random rows, so this many are prefetched in a loop of their own, in which the cache
+/// misses overlap. Serves `strings-k-1e5`.
+const KEYS_AT_ONCE: usize = 64;
 
 pub struct Resolver<'a> {
     config: &'a Config,
@@ -67,12 +70,17 @@ impl<'a> Resolver<'a> {
         interrupt: &mut InterruptCheck,
     ) -> Result<Vec<Entry<Payload>>> {
         let mut resolved = memory::vec_for(entries.len())?;
-        for &Entry { point, payload } in entries {
-            interrupt.tick(KEY_WORK)?;
-            let (key, slot) = self.key_and_slot(point, payload)?;
-            let row = self.origins.binary_search(&payload.origin()).ok();
-            let payload = Payload::new(key, slot, row.map(|index| self.rows[index].clone()));
-            resolved.push(Entry { point, payload });
+        for entries in entries.chunks(KEYS_AT_ONCE) {
+            interrupt.tick(KEY_WORK * entries.len())?;
+            for entry in entries {
+                self.tasks.prefetch_key(entry.payload.origin());
+            }
+            for &Entry { point, payload } in entries {
+                let (key, slot) = self.key_and_slot(point, payload)?;
+                let row = self.origins.binary_search(&payload.origin()).ok();
+                let payload = Payload::new(key, slot, row.map(|index| self.rows[index].clone()));
+                resolved.push(Entry { point, payload });
+            }
         }
         Ok(resolved)
     }

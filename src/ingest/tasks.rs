@@ -218,6 +218,13 @@ impl<'a> Tasks<'a> {
         error.at(self.position(origin))
     }
 
+    /// Hints that the key at `origin` will be read soon.
+    #[inline]
+    pub(super) fn prefetch_key(&self, origin: Origin) {
+        let (Task { batch, .. }, row) = self.find(origin);
+        batch.keys.column.prefetch(batch.keys.start + row);
+    }
+
     /// The key at `origin`, if it is an integer that its hash alone tells. That spares reading a row
     /// at random. Serves `k-1e5` and `groups-1e5`.
     #[inline]

@@ -165,9 +165,14 @@ impl Hasher {
 
     /// The same for many tuples.
     pub fn chain_all(&self, so_far: &mut [u64], parts: &[u64]) {
-        for (so_far, &part) in so_far.iter_mut().zip(parts) {
-            *so_far = so_far.wrapping_add(part);
-        }
+        Backend::current().vectorise(
+            #[inline(always)]
+            || {
+                for (so_far, &part) in so_far.iter_mut().zip(parts) {
+                    *so_far = so_far.wrapping_add(part);
+                }
+            },
+        );
         self.tuple.mix_all(None, so_far);
     }
 }
