@@ -125,6 +125,10 @@ fn update_fully(
 }
 
 #[pymethods]
+#[allow(
+    clippy::doc_lazy_continuation,
+    reason = "the comments are Python docstrings, where >>> starts an example and not a quote"
+)]
 impl Updater {
     #[new]
     fn new(native: &Bound<'_, PyAny>) -> PyResult<Self> {
@@ -136,10 +140,26 @@ impl Updater {
         Ok(Self { target, columns })
     }
 
-    /// Add `weight` to the total of `key`.
+    /// Add `weight` to the total of `key`. For many updates, `update_many` is far faster.
     ///
-    /// A `GroupedSampler` needs the group as `by`, a sketch with a half-life needs `time`, and one
-    /// that keeps rows needs `row`, a dict from column names to values.
+    /// >>> sketch = ls.Sampler(ls.Log(), k=10)
+    /// >>> sketch.update("ada", 3.5)
+    /// >>> sketch.update("ada")
+    /// >>> sketch.count, sketch.total_weight
+    /// (2, 4.5)
+    ///
+    /// Args:
+    ///     key: An int, bool, str, bytes, date or timestamp, or a tuple of these.
+    ///     weight: A finite number that is not negative. A weight of 0 adds no key.
+    ///     by: The group of the update. It is required with groups, and refused without them.
+    ///     time: The time of the update. It is required with a half-life, and refused without one.
+    ///     row: A dict from column names to values. It is required if the sketch was made with
+    ///         `rows=True`, and refused otherwise.
+    ///
+    /// Raises:
+    ///     TypeError: A value has a type that cannot be used.
+    ///     ValueError: The key or weight is missing or out of range, or `by`, `time` or `row` does
+    ///         not suit the sketch.
     #[pyo3(
         signature = (key, weight=Given(1.0), *, by=None, time=None, row=None),
         text_signature = "($self, key, weight=1.0, *, by=..., time=None, row=None)"
@@ -172,14 +192,34 @@ impl Updater {
 
     /// Add each weight to the total of its key.
     ///
-    /// `keys` and `weights` are lists, iterables, or NumPy, pandas, Polars or Arrow columns;
-    /// `weights` may also be one number, and defaults to 1. A `GroupedSampler` needs the groups as
-    /// `by`, a sketch with a half-life needs `times`, and one that keeps rows needs `rows`.
-    /// `missing="skip"` drops the rows whose key, weight or time is null or NaN. A large batch is
-    /// split over the cores, or over `threads`, with the same result.
+    /// A column is a list, any other iterable, or a NumPy, pandas, Polars or Arrow column. Columns
+    /// are paired by position. On error the sketch does not change, unless the input can be read
+    /// only once, as an iterator can: then the updates before the bad one stay, and `count`
+    /// includes them.
     ///
-    /// After an error nothing has changed, except that the rows already taken from a one-shot
-    /// iterator stay: `count` tells how many.
+    /// >>> sketch = ls.Sampler(ls.Log(), k=10)
+    /// >>> sketch.update_many(["ada", "bob", None], [2, 40, 7], missing="skip")
+    /// >>> sketch.count, sketch.total_weight
+    /// (2, 42.0)
+    ///
+    /// Args:
+    ///     keys: A column of keys.
+    ///     weights: A column of weights, or one number for every key. By default each weighs 1.
+    ///     by: A column of groups, a list of such columns, or one group for every key. It is
+    ///         required with groups, and refused without them.
+    ///     times: A column of times, or one time for every key. It is required with a half-life,
+    ///         and refused without one.
+    ///     rows: A table with a row for each key. It is required if the sketch was made with
+    ///         `rows=True`, and refused otherwise.
+    ///     threads: The most threads to use. By default a large batch uses every core. The result
+    ///         does not depend on it.
+    ///     missing: "skip" drops the updates whose key, weight or time is null or NaN. With "raise"
+    ///         they are an error.
+    ///
+    /// Raises:
+    ///     TypeError: A column or a value has a type that cannot be used.
+    ///     ValueError: A value is missing or out of range, the columns differ in length, or `by`,
+    ///         `times` or `rows` does not suit the sketch.
     #[pyo3(
         signature = (keys, weights=None, *, by=None, times=None, rows=None, threads=None, missing=None),
         text_signature = "($self, keys, weights=None, *, by=None, times=None, rows=None, threads=None, missing='raise')"
