@@ -39,6 +39,8 @@ def random_array(rng, depth):
         lambda: pa.FixedSizeListArray.from_arrays(values, 1, mask=mask[:ROWS]),
     ]
     array = rng.choice(containers)()
+    if pa.types.is_run_end_encoded(array.type) and pa.types.is_run_end_encoded(values.type):
+        return values  # Arrow's C interface has no run-end encoding of a run-end encoding.
     return array[len(array) - ROWS :]
 
 

@@ -11,6 +11,7 @@ _MOVED = {
     "cli.inputs": ["io.paths"],
     "cli.reading": [],
     "cli.reading.feed": ["cli.ingest"],
+    "cli.reading.quoting": ["io.text.dialect"],
     "cli.reading.records": ["cli.records"],
     "cli.reading.spelled": ["io.values.as_text"],
     "cli.reading.tables": ["io.typed.openers"],
@@ -27,7 +28,7 @@ for _old, _new, _names in (
     ("cli.reading", "io", "arrays batch formats names parallel partitions rows skipped"),
     ("cli.reading", "io", "total_row updates"),
     ("cli.reading", "io.text", "delimited delimiters directives encoding header json_records"),
-    ("cli.reading", "io.text", "jsonl layout lines quoting western"),
+    ("cli.reading", "io.text", "jsonl layout lines western"),
     ("cli.reading", "io.typed", "columnar logical"),
     ("cli.reading", "io.values", "keys missing strings times weights"),
 ):

@@ -114,7 +114,9 @@ def _size(sampled: int, theta: float, at_most: float, confidence: float) -> Esti
     fewest = _core.gamma_quantile(events, miss) if events >= _LEAST_GAMMA_SHAPE else 0
     most = _core.gamma_quantile(events + 1, 1 - miss)
     high = max(value, min(sampled + most / theta, at_most))
-    return Estimate(value, sampled + fewest / theta, high, confidence)
+    # The size is a whole number, so rounding the lower limit down keeps `sampled` itself inside.
+    low = min(float(math.floor(sampled + fewest / theta)), max(at_most, sampled))
+    return Estimate(value, low, high, confidence)
 
 
 def _proportion(hits: int, sampled: int, theta: float, confidence: float) -> Estimate:

@@ -16,17 +16,28 @@ const HEADROOM: usize = 48 << 20;
 /// Fails if the system would not give `bytes` more.
 #[inline]
 pub fn check(bytes: usize) -> Result<()> {
+    if is_trial_due(bytes) {
+        trial(bytes.saturating_add(HEADROOM))?;
+    }
+    Ok(())
+}
+
+/// Adds a request to those of this thread, and says whether they have grown enough to be tried.
+#[inline]
+fn is_trial_due(bytes: usize) -> bool {
     thread_local!(static UNTRIED: Cell<usize> = const { Cell::new(0) });
     let untried = UNTRIED.get().saturating_add(bytes);
-    if untried < TRIAL_EVERY {
-        UNTRIED.set(untried);
-        return Ok(());
-    }
-    UNTRIED.set(0);
-    // The pages are never touched, so a trial costs two system calls at any size.
-    let trial = vec_for::<u8>(bytes.saturating_add(HEADROOM))?;
-    drop(std::hint::black_box(trial));
-    Ok(())
+    let is_due = untried >= TRIAL_EVERY;
+    UNTRIED.set(if is_due { 0 } else { untried });
+    is_due
+}
+
+/// The pages are never touched, so a trial costs a few system calls at any size.
+fn trial(bytes: usize) -> Result<()> {
+    let mut block = Vec::<u8>::new();
+    let outcome = block.try_reserve(bytes);
+    drop(std::hint::black_box(block));
+    outcome.map_err(|_| Error::Memory(bytes))
 }
 
 /// An empty vector with room for `len` items.
@@ -36,11 +47,19 @@ pub fn vec_for<T>(len: usize) -> Result<Vec<T>> {
     Ok(items)
 }
 
-/// Makes room for `more` items.
+/// Makes room for `more` items, and fails if that leaves no headroom.
 #[inline]
 pub fn reserve<T>(items: &mut Vec<T>, more: usize) -> Result<()> {
-    let refused = |_| Error::Memory(more.saturating_mul(size_of::<T>()));
-    items.try_reserve(more).map_err(refused)
+    if more <= items.capacity() - items.len() {
+        return Ok(());
+    }
+    let (old_capacity, size) = (items.capacity(), size_of::<T>());
+    let refused = |_| Error::Memory(more.saturating_mul(size));
+    items.try_reserve(more).map_err(refused)?;
+    if is_trial_due((items.capacity() - old_capacity) * size) {
+        trial(HEADROOM)?;
+    }
+    Ok(())
 }
 
 /// Appends copies of `more`.

@@ -136,6 +136,9 @@ pub fn read(from: &mut Reader, version: u16) -> Result<Recount> {
     let stores_rows = version >= 3 && from.flag()?;
     if stores_rows {
         read_rows(from, &mut keys, tally.count)?;
+    } else if version >= 3 && tally.count == 0 {
+        // Only updates that an earlier version counted come without their rows.
+        return Err(damaged("the counts of rows are absent"));
     }
     let counts = Counts {
         keys,

@@ -75,6 +75,13 @@ impl<'a> Pipeline<'a> {
         }
     }
 
+    /// Learns the other threads' thresholds. After a task fails, a thread still reads earlier tasks
+    /// to find the first faulty row, so this also drops what that task left waiting.
+    pub fn start_task(&mut self) {
+        self.collector.catch_up();
+        self.workspace.waiting.iter_mut().for_each(Compacted::clear);
+    }
+
     /// Takes in a block. Some of its updates may wait for [`Self::end_task`].
     #[inline]
     pub fn feed(&mut self, block: &Block, interrupt: &mut InterruptCheck) -> Result<()> {

@@ -95,7 +95,7 @@ impl Pass<'_> {
         pipeline: &mut Pipeline,
         interrupt: &mut InterruptCheck,
     ) -> Result<Tally> {
-        pipeline.collector.catch_up();
+        pipeline.start_task();
         let tally = self.tasks.scan(index, interrupt, |block, interrupt| {
             self.forecast.inspect(|forecast| forecast.count(block));
             match self.guess {

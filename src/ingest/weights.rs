@@ -36,7 +36,7 @@ pub struct WeightSums {
     pub all_usable: bool,
 }
 
-/// WeightSums and checks `weights`, which must not be the caller's own: another thread may be changing those.
+/// Sums and checks `weights`. They must be a copy, as another thread may be changing the caller's.
 pub fn sum(hashes: &[u64], weights: &[f64]) -> WeightSums {
     // Only the order of the sums matters. With half as many lanes for the rest, all fit AVX2's registers.
     const HALF: usize = LANES / 2;

@@ -44,6 +44,7 @@ impl Groups {
     #[pyo3(signature = (counts=None))]
     fn column(&self, counts: Option<PyReadonlyArray1<usize>>) -> PyResult<KeyColumn> {
         let Some(counts) = counts else {
+            memory::check(size_of_val(self.keys()))?;
             return Ok(KeyColumn::of(self.0.clone()));
         };
         let counts = counts.as_slice()?;

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use arrow_array::RecordBatch;
-use arrow_schema::Schema;
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
@@ -100,12 +99,12 @@ impl RowCursor {
     }
 }
 
-/// Every column of the first chunk of a table, or no rows and no columns if it has no chunk.
+/// Every column of the first chunk of a table, with no rows if it has no chunk.
 pub fn one_batch(table: &Bound<'_, PyAny>) -> PyResult<RecordBatch> {
     let mut reader = arrow::open_table(table)?;
     reader.select_kept(None)?;
     let batch = reader.next_chunk()?;
-    Ok(batch.unwrap_or_else(|| RecordBatch::new_empty(Schema::empty().into())))
+    Ok(batch.unwrap_or_else(|| RecordBatch::new_empty(reader.schema())))
 }
 
 fn fetch(take: &Py<PyAny>, positions: &[usize]) -> Result<RecordBatch> {

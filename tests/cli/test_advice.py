@@ -379,6 +379,18 @@ COMMANDS = [
         "balance a.csv --key k -n 1 --no-count-column",
         "k,t\n7,1\n",
     ),
+    (
+        "a -g other than distinct",
+        f"{MAKE} -g log; {MORE}; overlap 1.lsk 2.lsk",
+        f"{MAKE} -g distinct; overlap 1.lsk 2.lsk",
+        "jaccard,1,1,1,0.95\n",
+    ),
+    (
+        "so all its groups are taken together",
+        f"{MAKE} --by t; {MORE}; overlap 1.lsk 2.lsk",
+        "overlap 1.lsk 2.lsk",
+        "jaccard,1,1,1,0.95\n",
+    ),
     ("name a file with -o", "sketch a.csv --key k -o -", f"{MAKE}; sample 1.lsk", KEY),
     ("-o needs the name", "sketch a.csv --key k -o .", f"{MAKE}; sample 1.lsk", KEY),
     ("or change -o", "sketch a.csv --key k -o a.csv", f"{MAKE}; sample 1.lsk", KEY),

@@ -109,10 +109,12 @@ def test_typed_rows(cli):
     assert "lack the column 'month'" in cli.notes
 
 
-def test_rows_that_cannot_be_kept_or_shown(cli):
-    assert "'user' is in some rows" in cli.error(
-        "sample all.csv - --key n --rows", stdin=b"n,land,bytes\n1,2,3\n"
-    )
+def test_a_column_that_one_file_lacks_is_null_there(cli):
+    rows = cli.json("sample all.csv - --key n --rows -k 1000", stdin=b"n,land,bytes\nx,2,3\n")
+    assert {"n": "x", "land": "2", "user": None, "bytes": "3"} in rows
+
+
+def test_repeated_names_of_columns(cli):
     pq.write_table(pa.table([[1], [2], [3]], names=["x", "x", "k"]), "a.parquet")
     assert "more than one column" in cli.error("sample a.parquet --key x --rows")
     assert cli.ok("sample a.parquet --key k --rows").out == "x,x.1,k\n1,2,3\n"

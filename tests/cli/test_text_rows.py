@@ -72,9 +72,11 @@ def test_a_dotted_name_is_found_in_both_spellings(cli):
     assert {row["group"] for row in cli.json("sample a.jsonl --key u --by log.level")} == {"INFO"}
 
 
-def test_infinities_are_kept(cli):
+def test_an_infinity_is_kept_or_noted(cli):
     cli.write("a.jsonl", '{"u":"b","loss":-Infinity}\n')
-    assert rows(cli, "a.jsonl --key u") == [{"u": "b", "loss": float("-inf")}]
+    assert cli.ok("sample a.jsonl --key u --rows").out == "u,loss\nb,-inf\n"
+    assert rows(cli, "a.jsonl --key u") == [{"u": "b", "loss": None}]
+    assert "wrote -inf as null" in cli.notes
 
 
 def test_json_numbers_are_keys_by_value(cli):

@@ -7,6 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from levysketch.io import exact_json
+from levysketch.io.arrays import whole
 from levysketch.io.options import JSON_COLUMN, unique_names
 from levysketch.io.typed.logical import logical_values, unreadable_type
 from levysketch.io.values.as_text import to_text
@@ -14,7 +15,7 @@ from levysketch.io.values.as_text import to_text
 
 def as_records(table: pa.Table) -> tuple[list[str], list[dict[str, Any]]]:
     """The names of the columns, and each row by those names. Records of JSON are unpacked."""
-    columns = [*map(_values, (column.combine_chunks() for column in table.columns), table.schema)]
+    columns = [*map(_values, map(whole, table.columns), table.schema)]
     names = unique_names(table.column_names)
     records = [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
     if JSON_COLUMN not in names:

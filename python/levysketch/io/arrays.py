@@ -30,6 +30,18 @@ def decoded(values: pa.Array) -> pa.Array:
     return dictionary.take(values.indices)
 
 
+def whole(column: pa.ChunkedArray) -> pa.Array:
+    """The column as one array, which is no copy if it has one chunk."""
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+
+
+def reader_of(data: bytes) -> pa.BufferReader:
+    """A stream over a copy of `data`, which pyarrow's threads can release while Python exits."""
+    buffer = pa.allocate_buffer(len(data))
+    memoryview(buffer).cast("B")[:] = data
+    return pa.BufferReader(buffer)
+
+
 def from_numpy(integers: npt.NDArray[np.integer]) -> pa.Array:
     """The integers as an Arrow array."""
     memory = pa.py_buffer(np.ascontiguousarray(integers, np.int64))

@@ -154,9 +154,14 @@ impl TableReader {
         )
     }
 
+    /// The schema of each chunk.
+    pub fn schema(&self) -> Arc<Schema> {
+        Arc::new(Schema::new(self.fields.clone()))
+    }
+
     /// The next chunk. Call it without the GIL.
     pub fn next_chunk(&mut self) -> Result<Option<RecordBatch>> {
-        let schema = Arc::new(Schema::new(self.fields.clone()));
+        let schema = self.schema();
         let data_type = DataType::Struct(schema.fields().clone());
         let Some(table) = self.exported.next(&data_type, Some(&self.selected))? else {
             return Ok(None);

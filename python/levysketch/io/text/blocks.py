@@ -18,7 +18,7 @@ BLOCK_BYTES = 2 << 20
 ROW_LIMIT = 16 << 20
 ROW_LIMIT_TEXT = f"{ROW_LIMIT >> 20} MiB"
 
-_LINE = re.compile(rb"[^\r\n]*+(?:\r\n?|\n)")
+LINE = re.compile(rb"([^\r\n]*+)(?:\r\n?|\n)")
 _BLANK = b" \t\r\n"
 
 
@@ -69,7 +69,7 @@ def from_row(blocks: Iterable[Block], row: int | None) -> Iterator[Block]:
         if skip <= 0:
             yield block
         elif skip < block.lines:
-            yield block.cut(next(islice(_LINE.finditer(block.data), skip, None)).start())[1]
+            yield block.cut(next(islice(LINE.finditer(block.data), skip, None)).start())[1]
 
 
 def peek(

@@ -1,8 +1,7 @@
 """JSON objects, on lines or in an array. The grammar is in src/text/json."""
 
 import json
-import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -15,7 +14,7 @@ from .. import names
 from ..batch import Batch, Column, Request
 from ..options import JSON_COLUMN
 from ..parallel import map_ahead
-from . import encoding, western
+from . import encoding, json_records, western
 from .blocks import Block, from_row, peek, read_blocks, whole_lines
 from .json_values import as_keys, as_weights
 from .records import Records
@@ -26,8 +25,6 @@ _DEEPEST_FIELD = 8
 # Python's recursion limit allows for decoding a record this deep, and for writing a kept one again.
 _DEEPEST_RECORD = 900
 _DEEPEST_KEPT_RECORD = 300
-# How an array starts, or objects that each span several lines.
-_NOT_LINES = re.compile(r"\ufeff?\s*(?:(?P<array>\[)\s*(?:[{\]]|null|$)|\{\s*[\r\n])")
 _DECODER = json.JSONDecoder(strict=False)
 _SYNTAX_FAULTS = {
     "ExpectedValue": "Expecting value",
@@ -75,20 +72,13 @@ def _blocks(request: Request) -> Iterator[Block]:
         # These options count the lines of the file, so they come first.
         lines = from_row(read_blocks(request), options.first_row)
         head, lines = peek(lines, lambda block: block.lines > 1)
-        if start := _NOT_LINES.match(head.data.decode(errors="replace") if head else ""):
-            return whole_lines(_reflowed(start, file, (block.data for block in lines)), file)
+        if start := json_records.START.match(head.data.decode(errors="replace") if head else ""):
+            chunks = (block.data for block in lines)
+            return whole_lines(json_records.one_per_line(chunks, file, start[0]), file)
         return lines
-    if start := _NOT_LINES.match(encoding.head_text(request.source.head, options.encoding)):
-        return read_blocks(request, partial(_reflowed, start, file))
+    if start := json_records.START.match(encoding.head_text(request.source.head, options.encoding)):
+        return read_blocks(request, partial(json_records.one_per_line, file=file, start=start[0]))
     return read_blocks(request)
-
-
-def _reflowed(start: re.Match[str], file: str, chunks: Iterable[bytes]) -> Iterator[bytes]:
-    reflow = _core.JsonReflow(is_array=bool(start["array"]))
-    yield from map(reflow.rewrite, chunks)
-    if not reflow.is_complete():
-        problem = "the JSON is damaged or cut short: its brackets do not pair up"
-        raise InputError(Place(file), problem)
 
 
 def _first_fields(head: Block, request: Request) -> dict[str, bytes]:
