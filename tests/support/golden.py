@@ -10,7 +10,7 @@ import pickle
 from pathlib import Path
 
 import levysketch as ls
-from support import golden_tables
+from support import golden_balance, golden_tables
 from support.kinds import KINDS, sample
 
 FOLDER = Path(__file__).parent.parent / "golden"
@@ -91,6 +91,7 @@ def write():
         pickle.dumps({n: make() for n, make in FUNCTIONS.items()}, 4)
     )
     golden_tables.write(folder)
+    golden_balance.write(folder)
     lines = (f"{json.dumps(name)}: {json.dumps(found)}" for name, found in expected.items())
     (folder / "expected.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
