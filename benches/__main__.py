@@ -13,6 +13,8 @@ from levysketch import _core
 NAMES = [
     "headline",
     "balance",
+    "files",
+    "logs",
     "tasks",
     "memory",
     "scaling",

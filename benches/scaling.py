@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from functools import partial
-from typing import Any
 from multiprocessing import get_context
+from typing import Any
 
 import numpy as np
 

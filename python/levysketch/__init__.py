@@ -15,6 +15,7 @@ from levysketch.recount import Recount
 from levysketch.rows import sample_rows
 from levysketch.sample import Sample
 from levysketch.sketches import Sampler, Sketch, UniversalSampler
+from levysketch.templates import template
 from levysketch.weights import (
     Distinct,
     Levy,
@@ -64,4 +65,5 @@ __all__ = [
     "overlap",
     "sample_rows",
     "scan",
+    "template",
 ]

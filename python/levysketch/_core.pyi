@@ -44,6 +44,8 @@ __all__ = [
     "first_csv_rows",
     "is_utf8",
     "tokenize_json",
+    "LinePattern",
+    "templates",
 ]
 
 __version__: str
@@ -375,3 +377,18 @@ def tokenize_json(
 ) -> tuple[Tokens, list[ArrowArray]]: ...
 def count_lines(data: bytes) -> int: ...
 def is_utf8(data: bytes) -> bool: ...
+
+# Templates and patterns of logs. A column of text is its bytes and their offsets.
+
+@final
+class LinePattern:
+    def __new__(cls, regexes: Sequence[str]) -> Self: ...
+    @property
+    def names(self) -> list[str]: ...
+    def fields(
+        self, content: NDArray[np.uint8], offsets: NDArray[np.int32]
+    ) -> tuple[NDArray[np.bool_], list[NDArray[np.int32]]]: ...
+
+def templates(
+    content: NDArray[np.uint8], offsets: NDArray[np.int32]
+) -> tuple[NDArray[np.uint8], NDArray[np.int32]]: ...

@@ -12,6 +12,7 @@ mod export;
 mod feed;
 mod groups;
 mod key;
+mod logs;
 mod ndarray;
 mod objects;
 mod recount;
@@ -64,6 +65,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(from_bytes, module)?)?;
     module.add_function(wrap_pyfunction!(sample::rows_from_bytes, module)?)?;
     text::register(module)?;
+    logs::register(module)?;
     tuning::register(module)?;
     estimate::register(module)?;
     module.add_function(wrap_pyfunction!(sketch::default_hash_seed, module)?)

@@ -5,13 +5,20 @@
 //!
 //! Nothing here knows of files, encodings or messages. A line ends with LF, CRLF or CR, bytes need
 //! not be UTF-8, and bad input is a [`Fault`], which Python puts into words.
+//!
+//! For logs, `template` and `pattern` work on a column of lines that a tokenizer has made.
 
+mod byte_class;
 pub mod csv;
 pub mod json;
+pub mod pattern;
 mod search;
+pub mod template;
+mod texts;
 mod tokens;
 
 pub use search::count_lines;
+pub use texts::Texts;
 pub use tokens::{Fault, FaultKind, Tokens};
 
 #[cfg(test)]

@@ -18,6 +18,30 @@ A5 = {"a": 5}
 
 #: Part of the message, the input, the flags that provoke it, those that follow it, and the totals.
 READING = [
+    ("--skip-bad skips such", "k,w\na,5\nstray", KW, f"{KW} --skip-bad", A5),
+    ("if this is a raw log, pass", "09:00:00 up", "--key k", "--template", {"<*> up": 1}),
+    ("the lines fit --input-format", "Jan  5 09:00:00 a b: c", "--key k", "--key host", {"a": 1}),
+    (
+        "name their fields with --regex",
+        "a 5",
+        "--template --by k --input-format lines",
+        "--regex (?P<k>a) --key k",
+        {"a": 1},
+    ),
+    (
+        "is a format of its own",
+        "a",
+        "--regex (?P<k>a) --input-format csv",
+        "--regex (?P<k>a)",
+        {"a": 1},
+    ),
+    (
+        "have a column 'template'",
+        "k,template\n1,a",
+        "--key k --template --rows",
+        "--key template",
+        {"a": 1},
+    ),
     ("--weight needs --key", "k,w\na,5", "--weight w", KW, A5),
     ("use --first-row to", "x\na,5", f"{NUMBERED} --header-row 1", f"{NUMBERED} --first-row 2", A5),
     ("or change --input-format", "k,w\na,5", f"{KW} --input-format lines", KW, A5),
@@ -213,7 +237,7 @@ BOTH = "sample 1.lsk 2.lsk"
 TWICE = "sample 1.lsk a.csv --totals --key k"
 TIMED = "--time t --half-life 1"
 KEY, TOTAL, ONE = "key\n7\n", "key,total,inclusion\n7,1,1\n", "Linear(),1,1,1,0.95\n"
-ESTIMATE = "estimate 1.lsk -g linear"
+ESTIMATE, ROOTS = "estimate 1.lsk -g linear", "estimate 1.lsk -g sqrt"
 
 #: Part of the message, the commands that provoke it, those that follow it, and the output's end.
 COMMANDS = [
@@ -242,13 +266,7 @@ COMMANDS = [
         "sample a.csv --key k --totals",
         TOTAL,
     ),
-    (
-        "leave out --totals or",
-        "sample a.csv --key k --totals --by t",
-        "sample a.csv --key k --by t",
-        "1,7\n",
-    ),
-    ("made without -g, or", f"{MAKE} -g linear; {ESTIMATE}", f"{MAKE}; {ESTIMATE}", ONE),
+    ("made without -g, or", f"{MAKE} -g sqrt; {ROOTS}", f"{MAKE}; {ROOTS}", "0.95\n"),
     (
         "or pass --totals",
         f"{MAKE}; {ESTIMATE} --match 7",
@@ -256,11 +274,35 @@ COMMANDS = [
         ONE,
     ),
     ("--replace, unlike", f"{MAKE} --replace; {TWICE}", f"{MAKE}; {TWICE}", TOTAL),
-    ("--totals does not apply", f"{MAKE} --by t; {TWICE}", "sample 1.lsk", "1,7\n"),
+    ("pass --by only if", f"{MAKE} --by t; {TWICE}", f"{TWICE} --by t", "1,7,1,1\n"),
+    (
+        "adds no columns",
+        "sample a.csv --format lines --totals",
+        "sample a.csv --key k --format lines",
+        "7,1\n",
+    ),
+    (
+        "as columns; choose another --format",
+        f"{MAKE} --rows; sample 1.lsk --format lines",
+        "sample 1.lsk --format csv",
+        "7,1\n",
+    ),
+    (
+        "has no lines; choose another --format",
+        "sample a.csv --key k -o a.parquet; sample a.parquet --key key --format lines",
+        "sample a.parquet --key key --format csv",
+        KEY,
+    ),
+    (
+        "a table has no template of its own",
+        "sample a.csv --key k -o a.parquet; sample a.parquet --template",
+        "sample a.parquet --template --key key",
+        "<*>\n",
+    ),
     ("--time only if", f"{MAKE} {TIMED}; {TWICE}", f"{TWICE} --time t", TOTAL),
     ("that it was made with", f"{MAKE} --key-type int; {TWICE}", f"{TWICE} --key-type int", TOTAL),
-    ("sketch; leave out -k", f"{MAKE}; {ESTIMATE} -k 5", ESTIMATE, ONE),
-    ("needs a sketch made with -k", f"{MAKE} -k 2; {ESTIMATE}", f"{MAKE} -k 3; {ESTIMATE}", ONE),
+    ("sketch; leave out -k", f"{MAKE}; {ROOTS} -k 5", ROOTS, "0.95\n"),
+    ("needs a sketch made with -k", f"{MAKE} -k 2; {ROOTS}", f"{MAKE} -k 3; {ROOTS}", "0.95\n"),
     ("name its files as well", f"{MAKE}; sample 1.lsk --totals", TWICE, TOTAL),
     ("leave out --seed and", f"{MAKE}; sample 1.lsk --seed 1", "sample 1.lsk", KEY),
     ("leave out --half-life", f"{MAKE}; sample 1.lsk --half-life 1", "sample 1.lsk", KEY),
@@ -421,17 +463,18 @@ def test_advice_on_memory(cli, monkeypatch):
     assert cli.keys("-k 100", stdin=b"a") == ["a"]
 
 
+HELP = ("examples.py", "flag_groups.py")
+
+
 def messages():
     """The strings in the source that name a flag, or an option in a template, amid other words."""
     package = Path(levysketch.__file__).parent
     for path in (*package.glob("cli/*.py"), *package.glob("io/**/*.py"), package / "errors.py"):
-        nodes = [] if path.name == "examples.py" else [ast.parse(path.read_text(encoding="utf-8"))]
+        nodes = [] if path.name in HELP else [ast.parse(path.read_text(encoding="utf-8"))]
         while nodes:
             node = nodes.pop()
             is_docstring = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
-            if is_docstring or str(getattr(node, "name", "")).startswith(
-                "_add_"
-            ):  # The latter is help.
+            if is_docstring:
                 continue
             nodes += ast.iter_child_nodes(node)
             text = node.value if isinstance(node, ast.Constant) else None
@@ -447,12 +490,13 @@ def messages():
 
 def test_no_advice_is_left_untested():
     # These report a contradiction in the data, or point to the help.
-    not_advice = {" was read with --decimal", " --help)"}
+    not_advice = {" was read with --decimal", " --help)", "--totals does not apply to "}
     # Tests of their own provoke these.
     not_advice.add("pick other columns with --columns")
     not_advice.add("its zstd window is over 128 MiB; pipe it through `zstd -dc --long=31`")
     said = [case[0] for case in READING + COMMANDS] + [NO_MEMORY]
     found = set(messages()) - not_advice
+    found = {text for text in found if not re.search("--every|each interval", text)}  # test_live.py
     assert len(found) > 70
     assert {text for text in found if not any(s in text or text in s for s in said)} == set()
 

@@ -286,3 +286,36 @@ def test_estimate_in_two_passes(cli):
 def test_a_file_whose_name_starts_with_a_dash(cli):
     cli.write("-a.txt", "x\n")
     assert cli.ok("sample -k 1 -- -a.txt").out == "key\nx\n"
+
+
+@pytest.mark.parametrize("flags", ["", "--replace", "--time t --half-life 1"])
+def test_an_estimate_is_exact_where_one_pass_knows_the_answer(cli, flags):
+    cli.write("few.csv", "k,w,t\n" + "a,1,0\nb,2,0\nc,4,0\n" * 2)
+    cli.write("many.csv", "k,w,t\n" + "".join(f"{n},3,0\n" for n in range(5000)))
+
+    def figures(*arguments):
+        found = cli.json("estimate --key k --weight w", flags, *arguments)
+        return {found["value"], found["low"], found["high"]}
+
+    assert figures("few.csv -g distinct") == {3}
+    assert figures("few.csv -g distinct --match [ab]") == {2}
+    assert figures("many.csv -g linear") == {15_000}
+    assert figures("many.csv -g 2*linear") == {30_000}
+    assert len(figures("many.csv -g linear --match 7")) == 3
+
+
+@pytest.mark.parametrize("flags", ["", "--replace", "-g linear"])
+def test_every_sketch_knows_its_total_weight(cli, flags):
+    cli.ok("sketch -k 5 -o a.lsk", flags, stdin="\n".join(map(str, range(99))).encode())
+    assert cli.ok("estimate a.lsk -g linear").out.endswith(",99,99,99,0.95\n")
+
+
+def test_totals_go_with_groups(cli):
+    cli.write("a.csv", "site,user,n\nx,a,1\ny,a,2\nx,a,4\nx,b,8\n")
+    flags = "a.csv --key user --weight n --by site --totals"
+    expected = {("x", "a", 5, 1), ("x", "b", 8, 1), ("y", "a", 2, 1)}
+    assert {tuple(row.values()) for row in cli.json("sample", flags)} == expected
+    rows = cli.json("sample --rows", flags)
+    assert {(row["site"], row["user"], row["total"], row["inclusion"]) for row in rows} == expected
+    sums = cli.json("estimate -g linear --match a", flags)
+    assert [(row["group"], row["low"], row["high"]) for row in sums] == [("x", 5, 5), ("y", 2, 2)]

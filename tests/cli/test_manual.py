@@ -47,6 +47,7 @@ def test_help_examples(cli):
         cli.write(f"{day}.csv", "user,bytes\nann,5\nbo,2\n")
     cli.write("log.csv", "when,country,user\n2026-01-05,NZ,ann\n")
     cli.write("words.txt", "to\nbe\n")
+    cli.write("app.log", "09:00:00 up\n")
     for command in ["", *COMMANDS]:
         _, examples = cli.ok(command, "--help").out.split("\nexamples:\n")
         lines = re.findall(r"^  levysketch (.*)", examples, re.MULTILINE)

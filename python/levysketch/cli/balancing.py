@@ -15,14 +15,19 @@ from .destination import Destination
 from .ingest import Inputs
 
 
-def balance(args: Namespace, sources: Sequence[Source], console: Console) -> None:
+def balance(
+    args: Namespace,
+    sources: Sequence[Source],
+    console: Console,
+    destination: Destination | None = None,
+) -> None:
     if args.total is not None and args.weight is None:
         raise UsageError("--total is a budget of weight; name its column with --weight")
     for source in sources:
         if stored.is_sketch(source):
             raise UsageError(f"{source.name} is a sketch, and balance needs the data")
     args.rows = True
-    destination = Destination(args, sources)
+    destination = destination or Destination(args, sources)
     table = Inputs(sources, read_options(args, rows=True), console)
     how: dict[str, Any] = {"g": args.g} if args.g else {}
     if args.shares:

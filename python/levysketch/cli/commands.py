@@ -10,6 +10,7 @@ from levysketch.errors import InputError, UsageError
 from levysketch.estimates import Where
 from levysketch.io.extra import require_pyarrow
 from levysketch.io.source import Source
+from levysketch.overlaps import is_distinct
 
 from . import stored
 from .arguments import DEFAULT_HASH_SEED, DEFAULT_SAMPLE_SIZE, DEFAULT_SKETCH_SIZE
@@ -19,17 +20,40 @@ from .destination import Destination
 from .durations import half_life_text
 from .ingest import kept_rows, sketch_of
 from .output import Record, key_text, part_names, write_profiles, write_record, write_records
-from .query import FEWEST_DRAWS, Query
+from .query import FEWEST_DRAWS, Query, is_linear
 
 
 def sample(args: Namespace, sources: Sequence[Source], console: Console) -> None:
     destination = Destination(args, sources)
-    query = Query(args, sources, console, default_k=DEFAULT_SAMPLE_SIZE, replace=args.replace)
+    write_sample(args, query_of(args, sources, console), sources, destination)
+
+
+def query_of(args: Namespace, sources: Sequence[Source], console: Console) -> Query:
+    """The sketch that `sample` or `estimate` asks."""
+    if args.command == "sample":
+        return Query(args, sources, console, default_k=DEFAULT_SAMPLE_SIZE, replace=args.replace)
+    if args.k and args.k < FEWEST_DRAWS:
+        raise UsageError(f"an estimate needs -k {FEWEST_DRAWS} or more")
+    replace = _estimates_with_replacement(args)
+    return Query(args, sources, console, default_k=DEFAULT_SKETCH_SIZE, replace=replace)
+
+
+def _estimates_with_replacement(args: Namespace) -> bool:
+    """How to sketch data files for an estimate."""
+    if args.g and (is_distinct(args.g) or is_linear(args.g) and args.match is None):
+        return False  # A universal sketch knows the total weight, and the number of up to k keys.
+    # With replacement every group would hold k draws, however few keys it has.
+    return bool(args.replace or not (args.totals or args.by))
+
+
+def write_sample(
+    args: Namespace, query: Query, sources: Sequence[Source], destination: Destination
+) -> None:
     drawn, totals = query.sample(), {}
     grouped = isinstance(drawn, Mapping)
     if args.totals:
         recount = query.recount(drawn)
-        totals = {"total": [*recount.totals.values()], "inclusion": [*recount.inclusion.values()]}
+        totals = {"total": recount._totals(), "inclusion": recount._inclusion()}
     if query.sketch.rows:
         pyarrow, rows = require_pyarrow(), kept_rows(drawn)
         if not rows.num_columns:
@@ -41,10 +65,10 @@ def sample(args: Namespace, sources: Sequence[Source], console: Console) -> None
     if grouped:
         records = [{"group": group, "key": key} for group, one in drawn.items() for key in one.keys]
     else:
-        columns = {"key": drawn.keys, **totals}
-        records = [
-            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
-        ]
+        records = [{"key": key} for key in drawn.keys]
+    for name, values in totals.items():
+        for record, value in zip(records, values, strict=True):
+            record[name] = value
     fields = ["group"] * grouped + ["key"]
     if not records:
         fields = part_names("group", len(args.by)) * grouped + part_names("key", len(args.key))
@@ -52,6 +76,10 @@ def sample(args: Namespace, sources: Sequence[Source], console: Console) -> None
 
 
 def sketch(args: Namespace, sources: Sequence[Source], console: Console) -> None:
+    stored.save(new_sketch(args, sources, console), args.output)
+
+
+def new_sketch(args: Namespace, sources: Sequence[Source], console: Console) -> stored.AnySketch:
     for source in sources:
         if stored.is_sketch(source):
             raise UsageError(
@@ -72,7 +100,7 @@ def sketch(args: Namespace, sources: Sequence[Source], console: Console) -> None
             f"a sketch that is to merge with this one needs a --seed other than {args.seed}"
         )
     k = args.k or DEFAULT_SKETCH_SIZE
-    stored.save(sketch_of(sources, args, console, args.g, k, replace=args.replace), args.output)
+    return sketch_of(sources, args, console, args.g, k, replace=args.replace)
 
 
 def merge(args: Namespace, sources: Sequence[Source], console: Console) -> None:
@@ -84,11 +112,15 @@ def merge(args: Namespace, sources: Sequence[Source], console: Console) -> None:
 
 
 def estimate(args: Namespace, sources: Sequence[Source], console: Console) -> None:
-    if args.k and args.k < FEWEST_DRAWS:
-        raise UsageError(f"an estimate needs -k {FEWEST_DRAWS} or more")
-    # With replacement every group would hold k draws, however few keys it has.
-    replace = args.replace or not (args.totals or args.by)
-    query = Query(args, sources, console, default_k=DEFAULT_SKETCH_SIZE, replace=replace)
+    records, fields = estimates(args, query_of(args, sources, console))
+    if fields[0] == "g":
+        write_record(records[0], args.format)
+    else:
+        write_records(records, fields, args.format)
+
+
+def estimates(args: Namespace, query: Query) -> tuple[list[Record], list[str]]:
+    """The estimate, or each group's, and the names of their fields."""
     how: dict[str, Any] = {"confidence": args.confidence, "where": _matcher(args)}
     result = (query.recount(query.sample()) if args.totals else query).estimate(**how)
     g, figures = query.g and repr(query.g), ("value", "low", "high", "confidence")
@@ -99,9 +131,8 @@ def estimate(args: Namespace, sources: Sequence[Source], console: Console) -> No
     if isinstance(result, Mapping):
         records = [{"group": group, **record(one)} for group, one in result.items()]
         groups = ["group"] if records else part_names("group", len(args.by))
-        write_records(records, [*groups, "g", *figures], args.format)
-    else:
-        write_record(record(result), args.format)
+        return records, [*groups, "g", *figures]
+    return [record(result)], ["g", *figures]
 
 
 def overlap(args: Namespace, sources: Sequence[Source], console: Console) -> None:

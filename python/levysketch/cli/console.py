@@ -13,6 +13,8 @@ from .flags import with_flags
 #: Seconds of work before the bar appears, and between redraws.
 BAR_DELAY = 0.5
 BAR_INTERVAL = 0.1
+# A command that never ends must not remember every message.
+_MOST_REMEMBERED = 1000
 
 
 class Console:
@@ -52,6 +54,8 @@ class Console:
 
     def _line(self, text: str) -> None:
         if sys.stderr is not None and text not in self._written:
+            if len(self._written) == _MOST_REMEMBERED:
+                self._written.clear()
             self._written.add(text)
             # The bar's line is erased, and the bar comes back with its next step.
             sys.stderr.write("\r\x1b[K" * self._has_bar + f"levysketch: {visible(text)}\n")

@@ -18,11 +18,11 @@ from levysketch.errors import InputError, UsageError, quote
 from levysketch.files import write_atomically
 from levysketch.io.compression import SUFFIXES
 from levysketch.io.extra import require_pyarrow
-from levysketch.io.options import unique_names
+from levysketch.io.options import JSON_COLUMN, LINE_COLUMN, TEMPLATE_COLUMN, unique_names
 from levysketch.io.source import Source, suffix_of
 from levysketch.tables.json_rows import unpack_json
 
-from .output import Record, spread, write_records
+from .output import Record, choose_style, spread, write_records
 
 _FORMATS = {
     **dict.fromkeys((".parquet", ".pq"), "parquet"),
@@ -57,6 +57,8 @@ class Destination:
     def __init__(self, args: Namespace, sources: Sequence[Source]) -> None:
         self._path = path = None if args.output == "-" else args.output
         self._style, self._verbatim, self._codec = args.format, args.verbatim, None
+        #: Whether the rows have templates that were not asked for by name.
+        self._adds_templates = args.template and not args.columns
         if path is None:
             return
         check_writable(path)
@@ -65,7 +67,7 @@ class Destination:
         self._style = args.format or named
         if self._style is None or self._codec not in (None, *_COMPRESSORS):
             raise UsageError(f"name {path} .parquet, .jsonl, .json or .csv, or pass --format")
-        if named not in (None, self._style):
+        if named not in (None, self._style) and self._style != "lines":
             raise UsageError(f"{path} is named as {named}; leave out --format {self._style}")
         if self._style == "parquet":
             require_pyarrow()
@@ -111,17 +113,32 @@ class Destination:
                 rows = rows.append_column(name, require_pyarrow().array(values, "float64"))
             self._write_parquet(rows)
             return
+        if self._style == "lines":
+            self._write_text(_as_lines(rows), [LINE_COLUMN], numbered)
+            return
         fields, records = as_records(rows)
         names = added_names(fields)
         for name, values in zip(names, added.values(), strict=True):
             for record, value in zip(records, values, strict=True):
                 record[name] = value
+        if self._adds_templates and choose_style(self._style) == "table":
+            # Log lines fill a screen, so the counts come first and the template is left out.
+            fields, names = names, [name for name in fields if name != TEMPLATE_COLUMN]
         self._write_text(records, [*fields, *names], numbered)
 
-    def _write_text(self, records: Sequence[Record], fields: Sequence[str], numbered: bool) -> None:
+    def _write_text(
+        self, records: Sequence[Record], fields: Sequence[str], numbered: bool, header: bool = True
+    ) -> None:
         text = io.TextIOWrapper(content := io.BytesIO(), "utf-8", write_through=True)
         with redirect_stdout(sys.stdout if self._path is None else text):
-            write_records(records, fields, self._style, numbered=numbered, verbatim=self._verbatim)
+            write_records(
+                records,
+                fields,
+                self._style,
+                numbered=numbered,
+                verbatim=self._verbatim,
+                header=header,
+            )
         if self._path is not None:
             self._save(content.getvalue())
 
@@ -140,6 +157,14 @@ class Destination:
     def _save(self, content: bytes) -> None:
         assert self._path is not None
         write_atomically(self._path, _COMPRESSORS[self._codec](content) if self._codec else content)
+
+
+def _as_lines(rows: Any) -> list[Record]:
+    """The lines that rows came from. A stored sketch may not have kept them."""
+    name = JSON_COLUMN if JSON_COLUMN in rows.column_names else LINE_COLUMN
+    if name not in rows.column_names and len(rows):
+        raise InputError("the sketch kept its rows as columns; choose another --format")
+    return [{LINE_COLUMN: line} for line in rows[name].to_pylist()] if len(rows) else []
 
 
 def _as_parquet(table: Any) -> bytes:

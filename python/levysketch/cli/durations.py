@@ -36,6 +36,15 @@ def half_life(text: str) -> timedelta | float:
     )
 
 
+def interval(text: str) -> timedelta:
+    """A duration, in which a plain number counts seconds."""
+    with suppress(ArgumentTypeError, OverflowError):
+        length = half_life(text)
+        if duration := timedelta(seconds=length) if isinstance(length, float) else length:
+            return duration
+    raise ArgumentTypeError(f"{quote(text)} is not a positive duration, such as 10s or 5m")
+
+
 def half_life_text(length: Any) -> Any:
     """A half-life as `--half-life` takes it."""
     if not isinstance(length, timedelta):

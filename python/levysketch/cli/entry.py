@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack, redirect_stdout, suppress
 
 from levysketch.errors import UsageError, parts_of
+from levysketch.io.extra import require_pyarrow
 from levysketch.io.paths import open_sources
 
 from .arguments import parse_arguments
@@ -44,6 +45,13 @@ def _run(argv: Sequence[str]) -> int:
         with ExitStack() as cleanup, warnings.catch_warnings():
             _show_warnings_as_notes(console)
             _buffer_output(cleanup)
+            if args.every:
+                require_pyarrow()
+                from .live import (
+                    run_live,  # It imports pyarrow, which some commands can do without.
+                )
+
+                return run_live(args, console)
             COMMANDS[args.command](args, open_sources(args.files, cleanup, console.note), console)
         sys.stdout.flush()
     except BrokenPipeError:

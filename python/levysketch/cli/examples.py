@@ -32,6 +32,8 @@ examples:
   levysketch balance log.csv --key country -n 1000 -g power:0.3 -o balanced.parquet
   # equal shares of a million bytes, in which a small user's rows may come twice
   levysketch balance monday.csv --key user --weight bytes --total 1e6 -g distinct --max-repeats 2
+  # 100 lines that show every kind of message in a raw log
+  levysketch balance app.log --template -n 100 -g distinct
   # given proportions, as JSON Lines
   levysketch balance monday.csv --key user -n 100 --shares ann=3,bo=1 --format jsonl
 """,

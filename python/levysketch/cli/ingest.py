@@ -103,8 +103,10 @@ def feed(
     """As `read_into`, given the options."""
     table = Inputs(sources, options, console)
     selection = Selection(table.key, by=table.by, rows=options.rows)
+    # Rows without a key are told apart by their numbers, which must go on across intervals.
+    first = sum(source.rows_before for source in sources)
     with table.reading("second pass" if again else "reading", progress=True):
-        target._update_inputs(inputs_of(table.chunks(selection), selection), None, "skip")
+        target._update_inputs(inputs_of(table.chunks(selection), selection, first), None, "skip")
 
 
 def kept_rows(sample: ls.Sample | ls.GroupedSample) -> Any:

@@ -30,21 +30,30 @@ def write_records(
     *,
     numbered: bool = False,
     verbatim: bool = False,
+    header: bool = True,
 ) -> None:
     """Writes a row for each record. A table of `numbered` rows starts each with its position.
 
-    Unless CSV is to be `verbatim`, text that looks like a formula gets an apostrophe.
+    Unless CSV is to be `verbatim`, text that looks like a formula gets an apostrophe. Without
+    a `header`, it continues earlier CSV. The style `lines` writes the text of the first field.
     """
-    style = _choose(style)
+    style = choose_style(style)
     if style == "json":
         _write(_json_array(records))
     elif style == "jsonl":
         _write(map(_json_line, records))
+    elif style == "lines":
+        write_lines(_text(record[fields[0]]) for record in records)
     elif fields:
-        header, rows = spread(records, fields)
+        names, rows = spread(records, fields)
         if numbered and style == "table":
-            header, rows = ["#", *header], [[n, *row] for n, row in enumerate(rows, 1)]
-        _write(_csv(header, rows, verbatim) if style == "csv" else _table(header, rows))
+            names, rows = ["#", *names], [[n, *row] for n, row in enumerate(rows, 1)]
+        _write(_csv([names] * header + rows, verbatim) if style == "csv" else _table(names, rows))
+
+
+def write_lines(lines: Iterable[str]) -> None:
+    """Writes text as it is, unless a terminal would act on it."""
+    _write(map(visible, lines) if sys.stdout.isatty() else lines)
 
 
 def write_record(record: Record, style: str | None) -> None:
@@ -58,7 +67,7 @@ def write_record(record: Record, style: str | None) -> None:
 def write_profiles(records: Sequence[Record], style: str | None) -> None:
     """Writes records with many fields, which a table shows one to a line."""
     fields = [*dict.fromkeys(name for record in records for name in record)]
-    if _choose(style) != "table":
+    if choose_style(style) != "table":
         write_records(records, fields, style)
         return
     width = max(map(len, fields))
@@ -77,7 +86,8 @@ def key_text(key: Any) -> str:
     return "\t".join(map(_text, key)) if isinstance(key, tuple) else _text(key)
 
 
-def _choose(style: str | None) -> str:
+def choose_style(style: str | None) -> str:
+    """The style of `--format`, or else the one that suits standard output."""
     return style or ("table" if sys.stdout.isatty() else "csv")
 
 
@@ -147,7 +157,7 @@ def _json_array(records: Sequence[Record]) -> Iterator[str]:
     yield "]"
 
 
-def _csv(header: list[str], rows: list[Any], verbatim: bool) -> Iterator[str]:
+def _csv(rows: list[Any], verbatim: bool) -> Iterator[str]:
     terminal, escaped = sys.stdout.isatty(), None
 
     def cell(value: Any) -> str:
@@ -160,7 +170,7 @@ def _csv(header: list[str], rows: list[Any], verbatim: bool) -> Iterator[str]:
         text = visible(text) if terminal else text
         return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
-    for row in (header, *rows):
+    for row in rows:
         yield ",".join(map(cell, row))
     if escaped:
         sys.stdout.flush()

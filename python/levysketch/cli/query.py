@@ -40,8 +40,6 @@ class Query:
         self._loaded = bool(sketches)
         if args.totals and args.replace:
             raise UsageError("--totals needs a sample without replacement; leave out --replace")
-        if args.totals and args.by:
-            raise UsageError("--totals does not count within groups; leave out --totals or --by")
         if args.at is not None and not sketches:  # Find a fault before the work.
             moment(args.at, args.half_life, None)
         self.sketch = self._load(sketches) if sketches else self._build(default_k, replace)
@@ -54,6 +52,10 @@ class Query:
 
     def estimate(self, **how: Any) -> Any:
         """The estimate or the groups' estimates, from the sketch alone."""
+        if self._is_total_weight():
+            assert self.g is not None
+            total = float(self.g(1.0)) * self.sketch.total_weight
+            return ls.Estimate(total, total, total, how["confidence"])
         if not self.sketch.replace and not self._is_universal():
             raise InputError(
                 "an estimate needs a sketch made without -g, or with --replace; make it again, "
@@ -67,7 +69,7 @@ class Query:
             raise InputError(f"an estimate needs a sketch made with -k {FEWEST_DRAWS} or more")
         return self.sketch.estimate(**self._question(), **how)
 
-    def recount(self, sample: ls.Sample) -> ls.Recount:
+    def recount(self, sample: ls.Sample | ls.GroupedSample) -> ls.Recount | ls.GroupedRecount:
         """The second pass, which must see the rows that the first one saw."""
         recount, first = sample.recount(), self.sketch
         read_into(recount, self._data, self._args, self._console, again=not self._loaded)
@@ -134,6 +136,12 @@ class Query:
             _check_recountable(sketch, name, args)
         return sketch
 
+    def _is_total_weight(self) -> bool:
+        """Whether the estimate is of a sum that every sketch adds up as it reads."""
+        is_plain = isinstance(self.sketch, ls.Sampler | ls.UniversalSampler)
+        is_whole = self._args.match is None and self.sketch.half_life is None
+        return is_plain and is_whole and self.g is not None and is_linear(self.g)
+
     def _is_universal(self) -> bool:
         return isinstance(stored.template(self.sketch), ls.UniversalSampler)
 
@@ -160,6 +168,11 @@ class Query:
         return own
 
 
+def is_linear(g: ls.WeightFunction) -> bool:
+    """Whether `g` is a multiple of `Linear()`."""
+    return g == g(1) * ls.Linear()
+
+
 def _draws_rows_alone(args: Namespace, sources: Sequence[Source]) -> bool:
     """Whether each row is a key of its own, rather than each line's text."""
     if args.key or not args.rows or args.weight is None and not args.by:
@@ -175,8 +188,10 @@ def _draws_rows_alone(args: Namespace, sources: Sequence[Source]) -> bool:
 def _check_recountable(sketch: stored.AnySketch, name: str, args: Namespace) -> None:
     if sketch.replace:
         raise InputError(f"--totals needs a sketch made without --replace, unlike {name}")
-    if not isinstance(sketch, ls.Sampler | ls.UniversalSampler):
+    if not isinstance(stored.template(sketch), ls.Sampler | ls.UniversalSampler):
         raise InputError(f"--totals does not apply to {name}, which is a {sketch.kind}")
+    if isinstance(sketch, ls.GroupedSampler) != bool(args.by):
+        raise InputError(f"pass --by only if {name} was made with it, and then the same columns")
     if (sketch.half_life is None) != (args.time is None):
         raise InputError(f"pass --time only if {name} was made with it, and then the same column")
     held = stored.key_types(sketch)

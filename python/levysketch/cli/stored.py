@@ -41,7 +41,8 @@ def load(source: Source) -> AnySketch:
     except ValueError as error:
         raise InputError(Place(source.name), str(error)) from error
     if not isinstance(loaded, AnySketch):
-        raise InputError(f"{source.name} holds a recount, not a sketch; load it in Python")
+        kind = "plan" if isinstance(loaded, ls.BalancePlan) else "recount"
+        raise InputError(f"{source.name} holds a {kind}, not a sketch; load it in Python")
     return loaded
 
 

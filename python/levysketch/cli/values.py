@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import TypeVar
 
 from levysketch.errors import quote
-from levysketch.io.options import delimiter_named, encoding_named, time_format_named
+from levysketch.io.options import delimiter_named, encoding_named, regex_named, time_format_named
 from levysketch.weight_syntax import parse_g
 
 T = TypeVar("T")
@@ -93,6 +93,7 @@ def _for_argparse(parse: Callable[[str], T]) -> Callable[[str], T]:
 weight_function = _for_argparse(parse_g)
 delimiter = _for_argparse(delimiter_named)
 encoding = _for_argparse(encoding_named)
+regex = _for_argparse(lambda value: regex_named(text(value)))
 time_format = _for_argparse(time_format_named)
 
 

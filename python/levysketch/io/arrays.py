@@ -12,6 +12,8 @@ import numpy.typing as npt
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from levysketch import _core
+
 
 def is_number(kind: pa.DataType) -> bool:
     """Whether this is one of Arrow's integer, float or decimal types."""
@@ -67,6 +69,15 @@ def text_memory(text: pa.Array) -> tuple[npt.NDArray[np.uint8], npt.NDArray[np.i
 def float_memory(floats: pa.Array) -> npt.NDArray[np.float64]:
     """The values of a float64 array. In the place of a null there may be anything."""
     return np.frombuffer(floats.buffers()[1], np.float64, len(floats), 8 * floats.offset)
+
+
+def templates_of(text: pa.Array) -> pa.Array:
+    """The template of each string."""
+    content, bounds = _core.templates(*text_memory(text))
+    # Concatenating moves the bits of a slice to the start of their buffer.
+    validity = pa.concat_arrays([text.is_valid()]).buffers()[1] if text.null_count else None
+    buffers = [validity, pa.py_buffer(bounds), pa.py_buffer(content)]
+    return pa.Array.from_buffers(pa.string(), len(text), buffers)
 
 
 def first_true(mask: pa.Array) -> int | None:

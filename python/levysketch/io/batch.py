@@ -1,7 +1,7 @@
 """What a reader is asked for, and what it hands on: columns as the file has them."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -10,6 +10,8 @@ import pyarrow as pa
 
 from levysketch.errors import InputError, Note, Part, Place
 
+from . import arrays
+from .bad_lines import SKIP_ADVICE, BadLines, Verdict, find_bad
 from .options import ReadOptions
 from .source import Source
 
@@ -25,6 +27,7 @@ class Request:
     note: Note
     #: The names among `options.columns` that the file may lack, as its folders supply them.
     supplied: Collection[str] = ()
+    bad_lines: BadLines = field(default_factory=BadLines)
 
     @property
     def file(self) -> str:
@@ -34,6 +37,13 @@ class Request:
     def needed(self) -> list[str]:
         """The columns that the file itself must have."""
         return [name for name in self.options.columns if name not in self.supplied]
+
+
+class UnparsableValue(InputError):
+    """A value that is not of its column's kind, so that `skip_bad` would skip its line."""
+
+    #: Its place among the column's values.
+    index: int
 
 
 @dataclass(frozen=True)
@@ -61,6 +71,19 @@ class Column:
         """An error about one value, or about the column as a whole."""
         return InputError(self.place(index), *parts)
 
+    def unparsable(self, index: int, *parts: Part) -> InputError:
+        """An error about a value that cannot be parsed. It is the first such value."""
+        if not self.from_text:
+            return self.error(index, *parts)
+        error = UnparsableValue(self.place(index), *parts, SKIP_ADVICE)
+        error.index = index
+        return error
+
+    def only(self, positions: Positions) -> "Column":
+        """The values at these positions."""
+        values = arrays.take(self.values, positions)
+        return replace(self, values=values, row=lambda index: self.row(positions[index]))
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -80,3 +103,37 @@ class Batch:
     delimiter: str | None = None
     #: The first filled cell on the last line of such rows, which may label a total.
     last_label: str = ""
+
+    def without(self, indices: Sequence[int]) -> "Batch":
+        """The other rows."""
+        if not indices:
+            return self
+        kept, take = np.delete(np.arange(self.size), indices), self.take
+        return replace(
+            self,
+            size=len(kept),
+            row=lambda index: self.row(kept[index]),
+            columns={name: column.only(kept) for name, column in self.columns.items()},
+            whole=[column.only(kept) for column in self.whole],
+            take=take and (lambda positions: take(kept[positions])),
+        )
+
+
+def parsable_rows(
+    batch: Batch,
+    names: Sequence[str | None],
+    parse: Callable[[list[Column]], object],
+    bad_lines: BadLines,
+) -> Batch:
+    """The rows whose values in the named columns `parse` takes. The others are `bad_lines`."""
+
+    def judge(start: int, stop: int) -> Verdict:
+        try:
+            parse([batch.columns[name].only(np.arange(start, stop)) for name in names])
+        except UnparsableValue as error:
+            return Verdict(error.index, is_bad=True)
+        return Verdict(stop - start, is_bad=False)
+
+    bad = find_bad(batch.size, judge)
+    bad_lines.add(bad, batch.row)
+    return batch.without(bad)

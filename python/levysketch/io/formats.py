@@ -3,15 +3,17 @@
 import re
 from collections.abc import Iterator
 
-from levysketch.errors import Advice, InputError, Note, Place
+from levysketch.errors import Advice, InputError, Note, Place, UsageError
 
 from . import names
+from .bad_lines import BadLines
 from .batch import Batch, Request
-from .options import ReadOptions
+from .options import LINE_COLUMN, ReadOptions
 from .partitions import partition_values, with_partitions
 from .source import Source
-from .text import encoding
-from .text.readers import read_text
+from .template_column import with_templates
+from .text import encoding, log_formats
+from .text.readers import LINE_FORMATS, read_text
 from .typed.columnar import read_columnar
 
 _BY_SUFFIX = {
@@ -40,14 +42,36 @@ _UNREADABLE = {
 _JSON = re.compile(r'\ufeff?\s*(?:(?:\[\s*)?\{\s*["}]|\[\s*\]\s*$)')
 
 
-def read_batches(source: Source, options: ReadOptions, note: Note) -> Iterator[Batch]:
-    """The rows of a data file of any format."""
+def read_batches(
+    source: Source, options: ReadOptions, note: Note, bad_lines: BadLines | None = None
+) -> Iterator[Batch]:
+    """The rows of a data file of any format. What `skip_bad` skips is added to `bad_lines`."""
     partitions = partition_values(source.name)
-    request = Request(source, options, note, _supplied(source, options))
+    options = options.before_templates()
+    request = Request(source, options, note, _supplied(source, options), bad_lines or BadLines())
     kind = format_of(source, options)
-    for batch in (read_columnar if kind in TYPED_FORMATS else read_text)(request, kind):
+    _check_has_lines(request, kind)
+    batches = (read_columnar if kind in TYPED_FORMATS else read_text)(request, kind)
+    for batch in with_templates(batches, request) if options.template else batches:
         if batch.size or kind in TYPED_FORMATS:
             yield with_partitions(batch, partitions, request) if partitions else batch
+
+
+def _check_has_lines(request: Request, kind: str) -> None:
+    """Refuses options that need whole lines, for a format that does not give them."""
+    where, options = Place(request.file), request.options
+    if options.template is True and kind not in LINE_FORMATS and request.source.head.strip():
+        raise UsageError(
+            where,
+            Advice(
+                "a table has no template of its own; name its column of text with {key=}, or if it "
+                "is a raw log, its fields with {regex=}",
+                in_python="a table has no template of its own; name its column of text with "
+                "scan(..., template=), or if it is a raw log, its fields with scan(..., regex=)",
+            ),
+        )
+    if options.as_lines and kind in TYPED_FORMATS:
+        raise UsageError(where, "a file of typed columns has no lines; choose another --format")
 
 
 def has_only_lines(source: Source, options: ReadOptions) -> bool:
@@ -62,8 +86,8 @@ def _supplied(source: Source, options: ReadOptions) -> list[str]:
 
 
 def format_of(source: Source, options: ReadOptions) -> str:
-    """The format of a file, as `input_format` names it."""
-    if options.input_format:
+    """The format of a file, as `input_format` names it, or else `regex`."""
+    if options.input_format and options.regex is None:
         return options.input_format
     for kind, signature in _BY_SIGNATURE.items():
         if re.match(signature, source.head):
@@ -75,8 +99,16 @@ def format_of(source: Source, options: ReadOptions) -> str:
     if named in TYPED_FORMATS:
         return str(named)
     _check_is_text(source, options)
+    if options.regex is not None:
+        return "regex"
+    options = options.before_templates()
+    wanted = set(options.columns) - set(_supplied(source, options))
+    if options.template is True and not (wanted := wanted - {LINE_COLUMN}):
+        return "lines"
     if named or not (options.has_columns and options.columns):
         return named or "lines"
+    if log_format := log_formats.detect(source, options, wanted):
+        return log_format
     text = encoding.head_text(source.head, options.encoding)
     return "jsonl" if _JSON.match(text) else "csv"
 

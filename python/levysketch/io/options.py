@@ -3,15 +3,19 @@
 import codecs
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 
+from levysketch import _core
 from levysketch.errors import Advice, UsageError, quote
 
 #: The one column of the rows that are kept of JSON, which holds each record's text.
 JSON_COLUMN = "levysketch.json"
+#: The columns that hold a whole line of text, and the result of the option `template`.
+LINE_COLUMN = "line"
+TEMPLATE_COLUMN = "template"
 
-FORMATS = ("csv", "tsv", "jsonl", "parquet", "arrow", "orc", "lines")
+FORMATS = ("csv", "tsv", "jsonl", "parquet", "arrow", "orc", "lines", "access", "syslog")
 #: The values of each option that has only a few.
 CHOICES = {
     "key_type": ("text", "int", "bytes"),
@@ -77,12 +81,32 @@ class ReadOptions:
     first_row: int | None = None
     skip_footer: int | None = None
     ragged: bool = False
+    skip_bad: bool = False
+    regex: str | None = None
+    #: The column whose templates are added, or True for the whole line.
+    template: str | bool = False
+    #: Whether a row is kept as its text, in the one column `line`.
+    as_lines: bool = False
 
     def __post_init__(self) -> None:
         if self.no_header and self.header_row:
             raise UsageError(
                 Advice("{no_header=True} contradicts {header_row=}; use {first_row=} to skip rows")
             )
+        if self.regex is not None and self.input_format not in (None, "lines"):
+            raise UsageError(Advice("{regex=} is a format of its own; leave out {input_format=}"))
+
+    @property
+    def template_source(self) -> str:
+        """The column whose templates are added."""
+        return self.template if isinstance(self.template, str) else LINE_COLUMN
+
+    def before_templates(self) -> "ReadOptions":
+        """These options, with the column that templates are made of in the place of theirs."""
+        if not self.template:
+            return self
+        key = (*(name for name in self.key if name != TEMPLATE_COLUMN), self.template_source)
+        return replace(self, key=key, by=tuple(name for name in self.by if name != TEMPLATE_COLUMN))
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -131,6 +155,21 @@ def time_format_named(name: str) -> str:
     except (ValueError, re.error) as error:
         raise ValueError(f"cannot read times in the format {quote(name)} ({error})") from None
     return name
+
+
+def regex_named(regex: str) -> str:
+    """A regex whose named groups can be columns."""
+    try:
+        names = _core.LinePattern([regex]).names
+    except ValueError as error:
+        # The lines before the last only point at the fault.
+        reason = str(error).splitlines()[-1].removeprefix("error: ")
+        raise ValueError(f"cannot use this regex: {reason}") from None
+    if not names:
+        raise ValueError(r"needs a named group for each column, as in (?P<level>\w+)")
+    if LINE_COLUMN in names:
+        raise ValueError("the column 'line' is the whole line; give the group another name")
+    return regex
 
 
 def unique_names(names: Iterable[str]) -> list[str]:

@@ -9,6 +9,8 @@ import pyarrow as pa
 
 from levysketch.errors import Advice, InputError, Note, Place, UsageError
 
+from .bad_lines import BadLines
+from .batch import Batch, parsable_rows
 from .formats import TYPED_FORMATS, format_of, read_batches
 from .options import ReadOptions
 from .parallel import thread_count
@@ -30,7 +32,7 @@ class Reader:
         self, sources: Sequence[Source], options: ReadOptions, note: Note, warning: Note
     ) -> None:
         formats = {format_of(source, options) for source in sources if source.head}
-        if options.rows and "jsonl" in formats and len(formats) > 1:
+        if options.rows and not options.as_lines and "jsonl" in formats and len(formats) > 1:
             raise UsageError(
                 "rows of JSON cannot be kept with rows of other formats",
                 Advice("leave out {rows=True}", in_python="convert the files to one format"),
@@ -65,7 +67,8 @@ class Reader:
             done += source.position
             skipped.finish_file(source)
         self._keys.finish_run()
-        self._rows.finish_run()
+        if not any(source.is_interval for source in sources):  # A later one may have the field.
+            self._rows.finish_run()
         if cause := skipped.why_nothing_is_left():
             self._warning(*cause)
 
@@ -74,7 +77,12 @@ class Reader:
         options = with_zone_column(options, head_text(source.head, options.encoding))
         times = [] if options.time is None else [options.time, *options.more_times]
         weights = WeightReader(options, self._note)
-        for batch in read_batches(source, options, self._note):
+        bad_lines = BadLines()
+        for batch in read_batches(source, options, self._note, bad_lines):
+            if options.skip_bad:
+                batch = self._without_bad_values(batch, weights, times, bad_lines)
+            if options.skip_bad and not batch.size:
+                continue
             columns = batch.columns
             try:
                 yield Updates(
@@ -91,5 +99,23 @@ class Reader:
                 )
             except pa.ArrowException as error:
                 raise InputError(Place(source.name), str(error)) from error
+        bad_lines.report(source.name, self._note)
         self._keys.finish_file(source.name)
         self._groups.finish_file(source.name)
+
+    def _without_bad_values(
+        self, batch: Batch, weights: WeightReader, times: list[str], bad_lines: BadLines
+    ) -> Batch:
+        """The rows whose integer keys, weight and time can be parsed."""
+        options, delimiter = self._options, batch.delimiter
+        if options.key_type == "int":
+            keys = KeyReader(options, self._note)  # It has its own count of trimmed keys.
+            for name in options.key_columns:
+                batch = parsable_rows(batch, [name], lambda one: keys.convert(*one), bad_lines)
+        if options.weight is not None:
+            batch = parsable_rows(
+                batch, [options.weight], lambda one: weights.convert(one[0], delimiter), bad_lines
+            )
+        if times:
+            batch = parsable_rows(batch, times, self._times.convert, bad_lines)
+        return batch

@@ -13,6 +13,7 @@ from .options import (
     ReadOptions,
     delimiter_named,
     encoding_named,
+    regex_named,
     time_format_named,
 )
 
@@ -41,6 +42,9 @@ def scan(
     first_row: int | None = None,
     skip_footer: int | None = None,
     ragged: bool = False,
+    skip_bad: bool = False,
+    regex: str | None = None,
+    template: str | bool = False,
     key_type: Literal["text", "int", "bytes"] | None = None,
     exact_keys: bool = False,
     missing: str | float | Iterable[str | float] = (),
@@ -49,8 +53,9 @@ def scan(
 
     `paths` is a file, a folder or a pattern such as `"logs/**/*.csv.gz"`, or a list of those. The
     options are the command line's flags of the same names, and None leaves a matter to be detected.
-    `missing` adds values that stand for no key or no weight. Nothing is read until the result is
-    passed to `update_table`, `sample_rows` or `balance`.
+    `missing` adds values that stand for no key or no weight. `template` adds the column `template`,
+    of the whole line if it is True, or of the column that it names. Nothing is read until the
+    result is passed to `update_table`, `sample_rows` or `balance`.
     """
     listed = [paths] if isinstance(paths, str | bytes | os.PathLike) else list(paths)
     if not listed:
@@ -68,6 +73,11 @@ def scan(
         first_row=None if first_row is None else integer("first_row", first_row, 1),
         skip_footer=None if skip_footer is None else integer("skip_footer", skip_footer, 0),
         ragged=bool(ragged),
+        skip_bad=bool(skip_bad),
+        regex=_named("regex", regex, regex_named),
+        template=template
+        if isinstance(template, bool)
+        else _named("template", template, str) or False,
         key_type=_choice("key_type", key_type),
         exact_keys=bool(exact_keys),
         missing=tuple(map(str, markers)),

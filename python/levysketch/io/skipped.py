@@ -53,10 +53,11 @@ class Skipped:
         reasons = ", ".join(
             f"{n} with a missing {role}" for role in _ROLES if (n := self._lacking[role])
         )
+        source.rows = self._rows
         if reasons:
             rows = counted(self._rows, "row")
             self._note(Place(source.name), f"skipped {self._lacking.total()} of {rows}: {reasons}")
-        elif not self._rows:
+        elif not self._rows and not source.is_interval:
             self._note(Place(source.name), "no rows of data")
             options = self._options
             if source.head.strip() and (

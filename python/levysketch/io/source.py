@@ -19,7 +19,7 @@ from .compression import Stream
 from .parallel import ReadAhead
 
 # Enough for every format's signature, and to tell text from binary data.
-_HEAD_BYTES = 4096
+HEAD_BYTES = 4096
 
 
 def chunks(stream: Stream, size: int = 1 << 20) -> Iterator[bytes]:
@@ -29,6 +29,17 @@ def chunks(stream: Stream, size: int = 1 << 20) -> Iterator[bytes]:
 
 class Source:
     """One input. A regular file is open only while it is read; a pipe is read once."""
+
+    #: Whether it is one interval of a pipe that goes on. Then the rest of these matter.
+    is_interval = False
+    #: How many rows of data the earlier intervals had, and how many its reader found in this one.
+    rows_before = 0
+    rows = 0
+    #: How many lines its reader found above the data, and in a last row whose quotes are open.
+    top_lines = 0
+    unfinished_lines = 0
+    #: Whether its reader took the names of the columns from `#fields` lines.
+    declares_fields = False
 
     def __init__(self, argument: str, cleanup: ExitStack) -> None:
         self.name = "standard input" if argument == "-" else argument
@@ -54,7 +65,7 @@ class Source:
 
         with self.open() as stream:
             #: The first bytes, after decompression.
-            self.head = stream.read(_HEAD_BYTES)
+            self.head = stream.read(HEAD_BYTES)
         if self._pipe is not None:
             self._pipe = _Rewound(self.head, self._pipe)
         #: The codec that the file's name promises, if its content does not start as one does.

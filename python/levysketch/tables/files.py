@@ -107,7 +107,7 @@ class Files(Table):
     def options(self, selection: Selection) -> ReadOptions:
         """How to read the selected columns."""
         key, options = tuple(map(str, selection.keys)), self.data.options
-        is_line = options.input_format == "lines" and key == ("line",)
+        is_line = options.input_format == "lines" and key == ("line",) and not options.template
         half_life: HalfLife | None = selection.half_life
         time, *more_times = (
             selection.time if isinstance(selection.time, tuple) else [selection.time]

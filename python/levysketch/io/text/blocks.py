@@ -9,6 +9,7 @@ from itertools import chain, dropwhile, islice
 from levysketch._core import count_lines
 from levysketch.errors import InputError, Place
 
+from ..bad_lines import Verdict, find_bad
 from ..batch import Request
 from ..source import chunks
 from . import encoding
@@ -83,6 +84,25 @@ def peek(
         if enough(head) or len(head.data) > ROW_LIMIT:
             break
     return head, blocks if head is None else chain([head], blocks)
+
+
+def without_bad_lines(
+    block: Block, judge: Callable[[bytes, bool], Verdict], request: Request
+) -> Block:
+    """The block with its bad lines made blank, so that the others keep their numbers.
+
+    `judge` gets some of the lines, and whether they reach the end of the block.
+    """
+    lines = block.data.splitlines(keepends=True)
+
+    def judge_lines(start: int, stop: int) -> Verdict:
+        return judge(b"".join(lines[start:stop]), stop == len(lines))
+
+    bad = find_bad(len(lines), judge_lines)
+    request.bad_lines.add(bad, lambda index: block.row + index)
+    for index in bad:
+        lines[index] = b"\r\n"  # Unlike LF, it cannot join a CR that ends the line before.
+    return Block(b"".join(lines), block.row, block.lines)
 
 
 def whole_lines(pieces: Iterable[bytes], file: str) -> Iterator[Block]:

@@ -6,15 +6,18 @@ from dataclasses import replace
 import pyarrow as pa
 
 from levysketch import _core
-from levysketch.errors import Advice, InputError, Place, counted
+from levysketch.errors import InputError, Place, counted
 
 from ..arrays import text_memory
+from ..bad_lines import Verdict
 from ..batch import Batch, Column, Request
 from ..parallel import map_ahead
 from . import directives
-from .blocks import ROW_LIMIT, ROW_LIMIT_TEXT, Block, from_row, peek, read_blocks
+from .blocks import ROW_LIMIT, Block, from_row, peek, read_blocks, without_bad_lines
+from .delimited_errors import bad_quote, bad_row, misfit
 from .delimiters import HEAD_ROWS
 from .layout import Layout, declared_layout, detect_layout, is_log
+from .original_lines import OriginalLines
 from .records import Records
 
 
@@ -26,11 +29,13 @@ def read_delimited(request: Request, usual: str) -> Iterator[Batch]:
     if head is None:
         return
     if is_log(head, usual, request):
+        request.source.declares_fields = True
         for fields, section in directives.sections(blocks):
             head, section = peek(section, lambda _: True)
             if head is not None:
                 yield from _Reader(declared_layout(fields, head, request), request).read(section)
     elif layout := detect_layout(head, usual, request):
+        request.source.top_lines = layout.first_row - 1
         yield from _Reader(layout, request).read(blocks)
     elif any(block.data.strip(b' \t\r\n,;|"') for block in blocks if block is not head):
         raise InputError(Place(request.file), f"the first {head.lines} rows are blank; remove them")
@@ -60,15 +65,21 @@ class _Reader:
     def read(self, blocks: Iterable[Block]) -> Iterator[Batch]:
         layout, file, note = self._layout, self._file, self._request.note
         if self._request.options.ragged and not layout.lines_up:
-            note(Place(file), _misfit(layout, "took the names from the left, though "))
+            note(Place(file), misfit(layout, "took the names from the left, though "))
         self._request.source.header = layout.names
         kept: list[str] = []
         repeats, widest, reordered = 0, 0, None
-        for records, survey in self._tokenize_all(from_row(blocks, layout.first_row)):
+        blocks = from_row(blocks, layout.first_row)
+        originals = OriginalLines(file) if self._request.options.as_lines else None
+        if originals and layout.prepare is not bytes:
+            blocks = map(originals.remember, blocks)
+        for records, survey in self._tokenize_all(blocks):
             repeats, widest = repeats + survey.repeats, max(widest, survey.widest)
             if reordered is None and survey.reordered is not None:
                 reordered = records.block.row + survey.reordered
-            if len(records):
+            if len(records) and originals:
+                yield originals.as_rows(self._batch(records, []), records)
+            elif len(records):
                 if self._request.options.rows:
                     kept = kept or _kept_names(layout.names, widest)
                 yield self._batch(records, kept)
@@ -85,22 +96,45 @@ class _Reader:
 
     def _tokenize_all(self, blocks: Iterable[Block]) -> Iterator[tuple[Records, _core.CsvSurvey]]:
         """The rows of each block. A row whose quotes span two blocks comes with the second."""
+        source, skips = self._request.source, self._request.options.skip_bad
         prepared = (replace(block, data=self._layout.prepare(block.data)) for block in blocks)
         rest = None
         for records, survey in map_ahead(self._tokenize, prepared):
             if rest is not None:
                 # The threads assume that a block starts with a row, and this one does not.
                 records, survey = self._tokenize(records.block.after(rest))
+            if records.fault and skips:
+                records, survey = self._tokenize_good_lines(records.block, at_end=False)
             block, fault, rest = records.block, records.fault, None
             if fault and fault.kind in ("Width", "JoinedLines"):
-                raise self._bad_row(fault, block)
+                raise bad_row(fault, block, self._layout, self._file)
             yield records, survey
             if fault:
                 rest = block.cut(survey.end)[1]
                 if fault.kind != "OpenQuote" or len(rest.data) > ROW_LIMIT:
-                    raise self._bad_quote(fault, block, at_end=False)
-        if rest is not None and fault:
-            raise self._bad_quote(fault, block, at_end=True)
+                    raise bad_quote(fault, block, self._file, at_end=False)
+        if rest is None or fault is None:
+            return
+        if skips:
+            yield self._tokenize_good_lines(rest, at_end=True)
+        elif source.is_interval:
+            source.unfinished_lines = rest.lines
+        else:
+            raise bad_quote(fault, block, self._file, at_end=True)
+
+    def _tokenize_good_lines(
+        self, block: Block, *, at_end: bool
+    ) -> tuple[Records, _core.CsvSurvey]:
+        """Skips each line on which a faulty row starts. `at_end` says that no block follows."""
+
+        def judge(lines: bytes, ends_block: bool) -> Verdict:
+            tokens, survey = self._tokenizer.tokenize(lines, [])
+            may_close = not (at_end and ends_block) and len(lines) - survey.end <= ROW_LIMIT
+            fault = tokens.fault
+            is_bad = fault is not None and not (fault.kind == "OpenQuote" and may_close)
+            return Verdict(_core.count_lines(lines[: survey.end]), is_bad)
+
+        return self._tokenize(without_bad_lines(block, judge, self._request))
 
     def _tokenize(self, block: Block) -> tuple[Records, _core.CsvSurvey]:
         tokens, survey = self._tokenizer.tokenize(block.data, [*self._layout.positions.values()])
@@ -127,61 +161,8 @@ class _Reader:
         )
         return records.with_rows(batch, kept, parse, self._file) if kept else batch
 
-    def _bad_quote(self, fault: _core.TextFault, block: Block, *, at_end: bool) -> InputError:
-        advice = Advice("if quotes are ordinary characters in this file, pass {quoting=none}")
-        if fault.kind == "TextAfterEscapedQuote":
-            advice = Advice('if the file writes a quote as \\", pass {quoting=backslash}')
-        if fault.kind != "OpenQuote":
-            problem = "text follows the closing quote of a field"
-        elif at_end:
-            problem = "a quote opens here and never closes"
-        else:
-            problem = f"a quote opens here and does not close within the limit of {ROW_LIMIT_TEXT}"
-        where = Place(self._file, block.row + fault.line, fault.column + 1)
-        return InputError(where, problem, advice)
-
-    def _bad_row(self, fault: _core.TextFault, block: Block) -> InputError:
-        row, layout = block.row + fault.line, self._layout
-        if fault.kind == "JoinedLines":
-            return InputError(
-                Place(self._file, row),
-                f"quotes join rows {row} to {row + fault.number - 1}, though each is complete",
-                Advice("pass {quoting=none} to keep them apart, or {quoting=double} to join them"),
-            )
-        problem = f"{counted(fault.column, 'field')} instead of {layout.width}"
-        return InputError(Place(self._file, row), problem, _width_advice(fault.column, layout))
-
 
 def _kept_names(names: list[str], widest: int) -> list[str]:
     """The names, less the empty ones at the end that come only of a delimiter after each row."""
     named = max((at + 1 for at, name in enumerate(names) if name), default=1)
     return names[: max(named, widest)]
-
-
-def _width_advice(found: int, layout: Layout) -> Advice:
-    if not layout.lines_up and layout.width > 1:
-        return _misfit(layout)
-    if layout.dialect.delimiter == " ":
-        return Advice(
-            "between spaces, a value that is empty or holds a space must be in quotes; "
-            "pass {ragged=True} only if the wanted columns come before any such value"
-        )
-    if found < layout.width:
-        return Advice(
-            "pass {ragged=True} to take absent fields as empty, "
-            "or {skip_footer=N} if the last N lines are not data"
-        )
-    if layout.width == 1:
-        return Advice("if each line is one value, name another delimiter, as in {delimiter=tab}")
-    return Advice(
-        "a value that holds the delimiter must be in quotes, "
-        "or pass {ragged=True} to ignore extra fields"
-    )
-
-
-def _misfit(layout: Layout, opening: str = "") -> Advice:
-    return Advice(
-        opening + "the rows differ from the header in width, so the names may be shifted; to be "
-        "sure, number the columns from 1, with {no_header=True, first_row=}",
-        first_row=layout.first_row,
-    )

@@ -16,14 +16,14 @@ from .blocks import Block
 MISSING = ("-", "(empty)")
 
 _DIRECTIVE = re.compile(rb"#(?<![^\r\n]#)[^\r\n]*+(?:\r\n?|\n)")
-_FIELDS = re.compile(rb"# ?fields(?::|[ \t])(.*)", re.IGNORECASE)
+FIELDS = re.compile(rb"# ?fields(?::|[ \t])(.*)", re.IGNORECASE)
 _OPENING = re.compile(rb"(?:#[^\r\n]*+|\s)*+")
 
 
 def declares_fields(head: Block) -> bool:
     """Whether the directives that open a file include the names of its fields."""
     opening = _OPENING.match(head.data)
-    return opening is not None and any(map(_FIELDS.match, opening[0].splitlines()))
+    return opening is not None and any(map(FIELDS.match, opening[0].splitlines()))
 
 
 def sections(blocks: Iterable[Block]) -> Iterator[tuple[list[bytes], Iterator[Block]]]:
@@ -43,7 +43,7 @@ def _between_directives(blocks: Iterable[Block]) -> Iterator[tuple[list[bytes], 
                 yield fields, Block(data, row, lines)
             if directive:
                 start, row = directive.end(), row + lines + 1
-                if declared := _FIELDS.match(directive[0]):
+                if declared := FIELDS.match(directive[0]):
                     fields = _names(declared[1].strip())
 
 

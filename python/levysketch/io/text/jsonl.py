@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,11 +12,12 @@ from levysketch import _core
 from levysketch.errors import Advice, InputError, Part, Place, quote
 
 from .. import names
+from ..bad_lines import SKIP_ADVICE, BadLines, Verdict
 from ..batch import Batch, Column, Request
-from ..options import JSON_COLUMN
+from ..options import JSON_COLUMN, LINE_COLUMN
 from ..parallel import map_ahead
 from . import encoding, json_records, western
-from .blocks import Block, from_row, peek, read_blocks, whole_lines
+from .blocks import Block, from_row, peek, read_blocks, whole_lines, without_bad_lines
 from .json_values import as_keys, as_weights
 from .records import Records
 
@@ -61,8 +63,10 @@ def read_jsonl(request: Request) -> Iterator[Batch]:
             unknown = names.unknown(min(unseen), present, where)
             request.note(*unknown.args, "reading on in case it comes later")
         yield batch
-    if unseen:
+    if unseen and not request.source.is_interval:
         raise names.unknown(min(unseen), present, where)
+    if unseen:
+        request.note(where, f"no record of an interval has the field {quote(min(unseen))}")
 
 
 def _blocks(request: Request) -> Iterator[Block]:
@@ -83,7 +87,9 @@ def _blocks(request: Request) -> Iterator[Block]:
 
 def _first_fields(head: Block, request: Request) -> dict[str, bytes]:
     """The dotted names in the first records, as text and as the file spells them."""
-    records = Records(head, _core.tokenize_json(head.data, [], _DEEPEST_RECORD)[0])
+    # These lines are parsed again with the others, which is when the bad ones are counted.
+    head, tokens, _ = _tokenize(replace(request, bad_lines=BadLines()), [], _DEEPEST_RECORD, head)
+    records = Records(head, tokens)
     if records.fault and len(records) < _HEAD_RECORDS:
         raise _error(records.fault, head, request.file, [])
     guess, wanted = western.may_guess(request), set(request.options.columns)
@@ -112,11 +118,27 @@ def _original_bytes(name: str) -> bytes:
         return name.encode(errors="surrogatepass")
 
 
+def _tokenize(
+    request: Request, fields: list[bytes], depth: int, block: Block
+) -> tuple[Block, _core.Tokens, list[_core.ArrowArray]]:
+    """The block, less the lines that `skip_bad` skips, and what the tokenizer finds in it."""
+
+    def judge(lines: bytes, _: bool) -> Verdict:
+        fault = _core.tokenize_json(lines, fields, depth)[0].fault
+        return Verdict(fault.line if fault else _core.count_lines(lines), is_bad=bool(fault))
+
+    tokens, numbers = _core.tokenize_json(block.data, fields, depth)
+    if tokens.fault and request.options.skip_bad:
+        block = without_bad_lines(block, judge, request)
+        tokens, numbers = _core.tokenize_json(block.data, fields, depth)
+    return block, tokens, numbers
+
+
 def _parse(request: Request, wanted: Mapping[str, bytes], block: Block) -> Batch:
     """The batch of a block. `wanted` has the file's spelling of each name in the options."""
     file, options = request.file, request.options
     depth = _DEEPEST_KEPT_RECORD if options.rows else _DEEPEST_RECORD
-    tokens, numbers = _core.tokenize_json(block.data, [*wanted.values()], depth)
+    block, tokens, numbers = _tokenize(request, [*wanted.values()], depth, block)
     spellings = [spelling.decode(errors="surrogateescape") for spelling in wanted.values()]
     if tokens.fault:
         raise _error(tokens.fault, block, file, spellings)
@@ -130,13 +152,14 @@ def _parse(request: Request, wanted: Mapping[str, bytes], block: Block) -> Batch
     if not options.rows:
         return batch
     # Records need not share their fields or types, so each is kept as its text.
-    return records.with_rows(batch, [JSON_COLUMN], lambda texts: [texts], file)
+    name = LINE_COLUMN if options.as_lines else JSON_COLUMN
+    return records.with_rows(batch, [name], lambda texts: [texts], file)
 
 
 def _error(fault: _core.TextFault, block: Block, file: str, fields: list[str]) -> InputError:
     row, line = block.row + fault.line, block.data.splitlines()[fault.line]
     if fault.kind == "NotAnObject":
-        return InputError(Place(file, row), "the value is not a JSON object")
+        return InputError(Place(file, row), "the value is not a JSON object", SKIP_ADVICE)
     if fault.kind == "NotScalar":
         name = fields[fault.number]
         value, _ = _DECODER.raw_decode(line[fault.column :].decode(errors="surrogateescape"))
@@ -155,4 +178,4 @@ def _error(fault: _core.TextFault, block: Block, file: str, fields: list[str]) -
     advice: Part = "each record must be one complete object"
     if not text.startswith(("{", "[")):
         advice = Advice("skip lines that are not data with {first_row=} or {skip_footer=}")
-    return InputError(Place(file, row), problem, advice)
+    return InputError(Place(file, row), problem, advice, SKIP_ADVICE)

@@ -4,10 +4,13 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
+import pyarrow as pa
+
 from levysketch import _core
 from levysketch.errors import Advice, Place, UsageError, quote
 
 from ..batch import Batch, Column, Request
+from ..options import LINE_COLUMN
 from ..parallel import map_ahead
 from .blocks import Block, from_row, peek, read_blocks
 from .records import Records
@@ -16,16 +19,19 @@ _TOKENIZER = _core.CsvTokenizer(None, "none", width=1, header=[], ragged=False, 
 _ROWS_FOR_HINT = 20
 
 
-def read_lines(request: Request) -> Iterator[Batch]:
-    """The lines that are not empty, as bytes."""
+def read_lines(request: Request, to_divide: bool = False) -> Iterator[Batch]:
+    """The lines that are not empty, as bytes. `to_divide` says that a regex will make columns."""
     options = request.options
-    if request.needed:
+    others = [name for name in request.needed if not (name == LINE_COLUMN and options.template)]
+    if others and not to_divide:
         raise UsageError(
-            f"plain lines have no column {quote(request.needed[0])}", Advice("pass {key=} too")
+            f"plain lines have no column {quote(others[0])}",
+            Advice("name their fields with {regex=}" if options.template else "pass {key=} too"),
         )
     blocks = from_row(read_blocks(request), options.first_row)
     head, blocks = peek(blocks, lambda block: block.lines >= _ROWS_FOR_HINT)
-    if head and options.input_format is None and _looks_like_table(head):
+    is_by_default = not (options.input_format or options.template or to_divide)
+    if head and is_by_default and _looks_like_table(head):
         request.note(
             Place(request.file),
             "each whole line is one key",
@@ -36,9 +42,13 @@ def read_lines(request: Request) -> Iterator[Batch]:
 
 def _parse(block: Block, request: Request) -> Batch:
     records = Records(block, _TOKENIZER.tokenize(block.data, [0])[0])
-    column = Column(request.file, None, records.fields[0], records.row)
+    lines = records.fields[0]
+    if request.options.key_type != "bytes" and _core.is_utf8(block.data):
+        lines = lines.view(pa.string())
+    column = Column(request.file, None, lines, records.row)
+    name = LINE_COLUMN if request.options.template is True else None
     return Batch(
-        len(records), records.row, {None: column}, [column] if request.options.rows else []
+        len(records), records.row, {name: column}, [column] if request.options.rows else []
     )
 
 

@@ -10,7 +10,7 @@ from levysketch import _core
 
 from ..arrays import take
 from ..batch import Batch, Column, Positions
-from .blocks import Block
+from .blocks import LINE, Block
 
 
 class Records:
@@ -33,6 +33,11 @@ class Records:
     def text(self, index: int) -> bytes:
         """One record as the file has it."""
         return self.block.data[self._bounds[2 * index] : self._bounds[2 * index + 1]]
+
+    def line_ranges(self) -> list[list[int]]:
+        """For each record, its first line and the one after its last, counted within the block."""
+        starts = [line.start() for line in LINE.finditer(self.block.data)]
+        return list(np.searchsorted(starts, self._bounds).reshape(-1, 2).tolist())
 
     def with_rows(
         self,

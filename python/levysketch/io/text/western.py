@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import pyarrow as pa
 
+from levysketch._core import is_utf8
 from levysketch.errors import Advice, quote
 
 from ..arrays import map_distinct, text_memory
@@ -78,10 +79,26 @@ def decode_western(batches: Iterable[Batch], request: Request) -> Iterator[Batch
         return replace(column, values=text)
 
     for batch in batches:
+        if options.skip_bad:
+            columns = {name: one for name, one in batch.columns.items() if name not in raw}
+            bad = _undecodable([*columns.values(), *batch.whole], may_guess(request))
+            request.bad_lines.add(bad, batch.row)
+            batch = batch.without(bad)
         if may_guess(request):
             columns = {n: c if n in raw else convert(c) for n, c in batch.columns.items()}
             batch = replace(batch, columns=columns, whole=[*map(convert, batch.whole)])
         yield batch
+
+
+def _undecodable(columns: Iterable[Column], may_be_western: bool) -> list[int]:
+    """The rows that have a value in no known encoding."""
+    bad = set()
+    for column in columns:
+        if column.values.type == pa.binary() and not _is_utf8(column.values):
+            for index, value in enumerate(column.values.to_pylist()):
+                if value and not (is_utf8(value) or may_be_western and decoded(value)):
+                    bad.add(index)
+    return sorted(bad)
 
 
 def _is_utf8(values: pa.Array) -> bool:

@@ -161,7 +161,7 @@ def _integers(text: pa.Array, column: Column) -> Keys:
         index = first_true(pc.invert(pc.match_substring_regex(written, _INTEGER)))
         if index is not None:
             problem = f"{quote(text[index].as_py())} is not an integer"
-            raise column.error(index, problem, _USE_TEXT)
+            raise column.unparsable(index, problem, _USE_TEXT)
         text = pc.replace_substring_regex(written, r"^\+|\.0*$", "")
     for kind in (pa.int64(), pa.uint64()):
         try:

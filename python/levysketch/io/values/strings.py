@@ -41,7 +41,8 @@ def as_string(column: Column, remedy: Part = "") -> pa.Array:
         for index, value in enumerate(raw.to_pylist()):
             if value and value.decode(errors="replace").encode() != value:
                 advice = Advice(encoding.ADVICE) if column.from_text else ""
-                raise column.error(index, f"{quote(value)} is not UTF-8", advice, remedy) from None
+                problem = f"{quote(value)} is not UTF-8"
+                raise column.unparsable(index, problem, advice, remedy) from None
         raise
 
 

@@ -111,7 +111,7 @@ class TimeReader:
                 )
             self._see_zones(parsed[1])
             return parsed[0]
-        raise column.error(
+        raise column.unparsable(
             index,
             f"{quote(text[index].as_py())} is not a time"
             + f" in the format {self._format}" * bool(self._format),

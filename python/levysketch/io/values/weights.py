@@ -161,7 +161,7 @@ class WeightReader:
                 advice.append(
                     Advice("if the data starts lower, pass {first_row=}", first_row=below)
                 )
-            return column.error(index, f"the weight {quote(value)} is not a number", *advice)
+            return column.unparsable(index, f"the weight {quote(value)} is not a number", *advice)
         if self._evidence is None:
             problem = Advice(
                 "{value} is not a number with {decimal=}", value=quote(value), decimal=mark
