@@ -19,6 +19,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import levysketch as ls
+from levysketch.tables.files import Files
 from levysketch.errors import Place
 from levysketch.io import parallel
 from levysketch.io.text import blocks
@@ -317,3 +318,28 @@ def test_progress(table, capsys):
     err = capsys.readouterr().err
     assert err.count("\n") == 2
     assert "100%" in err or "3.00k rows" in err
+
+
+@pytest.mark.parametrize("how", [{}, {"weight": "w"}, {"by": "site"}, {"by": "id", "weight": "w"}])
+@pytest.mark.parametrize(("keys", "passes"), [(40, 2), (3000, 2), (9000, 3)])
+def test_files_with_few_keys_are_counted_in_the_first_pass(
+    tmp_path, monkeypatch, how, keys, passes
+):
+    """New keys and groups come in every batch. The result is that of the same table in memory."""
+    ids = np.arange(20_000)
+    key = ids * keys // len(ids)
+    table = pa.table(
+        {"id": ids // 7, "key": key, "site": key // 1000, "w": ids % 3 + (key % 7 > 0)}
+    )
+    pq.write_table(table, tmp_path / "a.parquet")
+    monkeypatch.setattr("levysketch.io.typed.columnar.BATCH_ROWS", 1500)
+    labels, reading = [], Files.reading
+
+    def spy(self, label, progress):
+        labels.extend([label] if label else [])
+        return reading(self, label, progress)
+
+    monkeypatch.setattr(Files, "reading", spy)
+    found = ls.balance(tmp_path / "a.parquet", 30, key="key", seed=1, **how)
+    assert found == ls.balance(table, 30, key="key", seed=1, **how)
+    assert len(labels) == passes

@@ -82,7 +82,8 @@ impl Backend {
         #[cfg(target_arch = "x86_64")]
         let vector = {
             use std::arch::is_x86_feature_detected as has;
-            let avx2 = has!("avx2") && has!("fma") && has!("popcnt");
+            let bit_counts = has!("popcnt") && has!("lzcnt") && has!("bmi1");
+            let avx2 = has!("avx2") && has!("fma") && bit_counts;
             let avx512 = avx2 && has!("avx512f") && has!("avx512dq") && has!("avx512cd");
             [avx512.then_some(Isa::Avx512), avx2.then_some(Isa::Avx2)]
         };

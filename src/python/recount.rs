@@ -54,6 +54,10 @@ impl PyRecount {
         })
     }
 
+    fn with_updates_of(&self, py: Python<'_>, other: &Self) -> PyResult<Self> {
+        detached(py, |_| self.0.with_updates_of(&other.0)).map(Self::from)
+    }
+
     /// The name of the Python class.
     #[getter]
     fn kind(&self) -> &'static str {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::lookup::{Lookup, id_in_group};
+use super::lookup::id_in_group;
 use super::sample::{Samples, Section};
 use crate::base::error::{Error, Result};
 use crate::base::interrupt::InterruptCheck;
@@ -110,8 +110,8 @@ impl FirstPass {
         }
     }
 
-    /// The look-up of each counted key's place.
-    pub fn lookup(&self) -> Result<Lookup> {
+    /// The id of each counted key, by which the look-up finds it.
+    pub fn ids(&self) -> Result<Vec<u64>> {
         let mut ids = memory::vec_for(self.counted().len())?;
         ids.extend(self.counted().iter().map(|key| key.hash(&self.hasher)));
         if self.is_grouped {
@@ -122,7 +122,7 @@ impl FirstPass {
                 }
             }
         }
-        Lookup::new(&ids)
+        Ok(ids)
     }
 
     /// Whether the sample holds every key.

@@ -101,7 +101,7 @@ impl Recount {
     pub fn resume(first: FirstPass, counts: Counts) -> Result<Self> {
         debug_assert_eq!(counts.keys.len(), first.counted().len());
         Ok(Self {
-            lookup: first.lookup()?.into(),
+            lookup: Lookup::new(&first.ids()?)?.into(),
             first: first.into(),
             counts: ForkSafeMutex::new(counts),
         })
@@ -118,6 +118,18 @@ impl Recount {
     /// An empty recount of the same sample.
     pub fn emptied(&self) -> Result<Self> {
         Ok(self.with_counts(Counts::empty(self.first.counted().len())?))
+    }
+
+    /// A recount of the same sample that has seen the updates of `other`. That must have the same
+    /// hash seed, and must have counted every key of those updates.
+    pub fn with_updates_of(&self, other: &Self) -> Result<Self> {
+        debug_assert!(other.first.has_every_key());
+        debug_assert_eq!(self.first.hasher.seed, other.first.hasher.seed);
+        let (theirs, ids) = (other.counts()?, self.first.ids()?);
+        let count_of = |&id: &u64| other.lookup.index(id).map(|index| theirs.keys[index]);
+        let mut keys = memory::vec_for(ids.len())?;
+        keys.extend(ids.iter().map(|id| count_of(id).unwrap_or_default()));
+        Ok(self.with_counts(Counts { keys, ..theirs }))
     }
 
     pub fn try_clone(&self) -> Result<Self> {

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 pub const WINDOW: usize = u64::BITS as usize;
 
-/// The bytes in any of some ranges.
+/// The bytes in any of some ranges, none of which holds all 256.
 pub struct ByteClass<const N: usize>(pub [RangeInclusive<u8>; N]);
 
 impl<const N: usize> ByteClass<N> {
@@ -33,10 +33,17 @@ impl<const N: usize> ByteClass<N> {
                 let bytes = _mm_loadu_si128(chunk.as_ptr().cast());
                 let mut found = _mm_setzero_si128();
                 for range in &self.0 {
-                    // A byte is in the range if clamping it to the range leaves it as it is.
-                    let raised = _mm_max_epu8(bytes, _mm_set1_epi8(*range.start() as i8));
-                    let clamped = _mm_min_epu8(raised, _mm_set1_epi8(*range.end() as i8));
-                    found = _mm_or_si128(found, _mm_cmpeq_epi8(bytes, clamped));
+                    let (start, end) = (*range.start() as i8, *range.end() as i8);
+                    let inside = if start == end {
+                        _mm_cmpeq_epi8(bytes, _mm_set1_epi8(start))
+                    } else {
+                        // Moves the range to the top of the signed bytes, so one test suffices.
+                        let shift = i8::MAX.wrapping_sub(end);
+                        let below = start.wrapping_add(shift).wrapping_sub(1);
+                        let moved = _mm_add_epi8(bytes, _mm_set1_epi8(shift));
+                        _mm_cmpgt_epi8(moved, _mm_set1_epi8(below))
+                    };
+                    found = _mm_or_si128(found, inside);
                 }
                 _mm_movemask_epi8(found)
             };

@@ -21,6 +21,7 @@ use super::byte_class::{ByteClass, WINDOW};
 use super::texts::Texts;
 use crate::base::error::Result;
 use crate::base::memory;
+use crate::base::tuning::Backend;
 use crate::refuse;
 
 const MASK: &[u8] = b"<*>";
@@ -46,6 +47,15 @@ const NON_ASCII: ByteClass<1> = ByteClass([0x80..=0xff]);
 
 /// The templates of `texts`, end to end, and the offsets that divide them.
 pub fn templates(texts: Texts) -> Result<(Vec<u8>, Vec<i32>)> {
+    // The newer instruction sets count the zeros of a mask several times as fast.
+    Backend::current().vectorise(
+        #[inline(always)]
+        || templates_of(texts),
+    )
+}
+
+#[inline(always)]
+fn templates_of(texts: Texts) -> Result<(Vec<u8>, Vec<i32>)> {
     let mut content = memory::vec_for(texts.content.len())?;
     let mut offsets = memory::vec_for(texts.len() + 1)?;
     offsets.push(0);
@@ -67,6 +77,7 @@ pub fn templates(texts: Texts) -> Result<(Vec<u8>, Vec<i32>)> {
 }
 
 /// Appends the template of `data[..len]`. The bytes after those only spare the last window a copy.
+#[inline(always)]
 fn push_template(data: &[u8], len: usize, output: &mut Vec<u8>) {
     let text = &data[..len];
     let mut writer = Writer {

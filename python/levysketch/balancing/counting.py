@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from levysketch import _core
 from levysketch.accumulator import Accumulator, wrap
+from levysketch.balancing.few_keys import FewKeys
 from levysketch.balancing.request import Layout, Terms, as_balanced
 from levysketch.grouped import GroupedSampler
 from levysketch.partitions import sketch_partitions
 from levysketch.recount import BaseRecount
 from levysketch.sketches import Sampler
 from levysketch.tables import Distributed, Table, adapt
+from levysketch.tables.columns import Input
 from levysketch.tables.files import Files
 from levysketch.warning import warn
 from levysketch.weights import Distinct
 
 _Fed = TypeVar("_Fed", bound=Accumulator[Any])
+_Watch = Callable[[Iterable[Input]], Iterable[Input]]
 
 # How many keys are sampled. A sampled key stands for those that are not, and must have the rows for
 # their shares too. Weights spread the keys' totals far beyond their rows, and so call for more.
@@ -45,10 +49,10 @@ def make_plan(table: Table, terms: Terms, layout: Layout, seed: int, progress: b
         layout.check(names)
     if terms.shares is None:
         template = Sampler(terms.g, _keys_to_sample(terms, layout), seed=seed)
-        recount = _first_pass(table, template, layout, progress)
+        recount = _sample_and_recount(table, template, layout, progress)
     else:
         recount = _recount_of_shares(table, list(terms.shares), layout, seed, progress)
-    recount = _feed(recount, table, layout, progress)
+        recount = _feed(recount, table, layout, progress)
     plan = _core.Plan(
         recount._native,
         n=terms.n,
@@ -76,10 +80,22 @@ def _keys_to_sample(terms: Terms, layout: Layout) -> int:
     return min(max(per_row * terms.n, LEAST_KEYS), MOST_KEYS)
 
 
-def _first_pass(table: Table, template: Sampler, layout: Layout, progress: bool) -> BaseRecount:
+def _sample_and_recount(
+    table: Table, template: Sampler, layout: Layout, progress: bool
+) -> BaseRecount:
+    """Samples the table's keys, and counts those. Files with few keys are read only once."""
+    few_keys = FewKeys(template.hash_seed, layout.by is not None, layout.missing)
+    watch = few_keys.watch if isinstance(table, Files) else iter
+    empty = _first_pass(table, template, layout, progress, watch)
+    return few_keys.completed(empty) or _feed(empty, table, layout, progress)
+
+
+def _first_pass(
+    table: Table, template: Sampler, layout: Layout, progress: bool, watch: _Watch = iter
+) -> BaseRecount:
     """Samples the table's keys, and returns their empty recount."""
     sketch = template if layout.by is None else GroupedSampler(template)
-    return _feed(sketch, table, layout, progress).sample().recount()
+    return _feed(sketch, table, layout, progress, watch).sample().recount()
 
 
 def _recount_of_shares(
@@ -95,8 +111,8 @@ def _recount_of_shares(
     return recount
 
 
-def _feed(empty: _Fed, table: Table, layout: Layout, progress: bool) -> _Fed:
-    """One pass over the table."""
+def _feed(empty: _Fed, table: Table, layout: Layout, progress: bool, watch: _Watch = iter) -> _Fed:
+    """One pass over the table. Its updates go through `watch`."""
     label = "counting rows" if isinstance(empty, BaseRecount) else "sampling keys"
     with table.reading(label, progress) as source:
         if isinstance(source, Distributed):
@@ -104,7 +120,8 @@ def _feed(empty: _Fed, table: Table, layout: Layout, progress: bool) -> _Fed:
             return sketch_partitions(
                 source, empty, missing=layout.missing, prepare=as_balanced, **columns
             )
-        empty._update_inputs(as_balanced(source.inputs(layout.updates)), None, layout.missing)
+        inputs = watch(as_balanced(source.inputs(layout.updates)))
+        empty._update_inputs(inputs, None, layout.missing)
     return empty
 
 

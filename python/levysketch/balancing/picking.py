@@ -25,13 +25,14 @@ def pick_rows(table: Table, last_pass: _core.LastPass, layout: Layout, progress:
     chunk = None
     with table.reading("picking rows", progress) as source:
         for chunk in source.chunks(layout.rows):
-            layout.check(chunk.names())
+            names = tuple(chunk.names())
+            layout.check(names)
             start = last_pass.position
             last_pass.feed(as_balanced([chunk.input(updates)]), skips_missing(layout.missing))
             if isinstance(table, Frame):
                 # A frame outlives the pass, so its rows can wait until they are decided.
                 continue
-            held.add(chunk, start, last_pass.recently_needed(start))
+            held.add(chunk, names, start, last_pass.recently_needed(start))
             # Listing the needed rows costs a step for each key, so it waits for enough to drop.
             if len(held) > 2 * last_pass.kept_count + last_pass.key_count + _LEAST_SPARE_ROWS:
                 held.keep_only(last_pass.needed())
@@ -63,9 +64,8 @@ class _HeldRows:
     def __len__(self) -> int:
         return self._count
 
-    def add(self, chunk: Frame, start: int, positions: Positions) -> None:
-        """Copies the rows at `positions`, from a chunk whose first row is at `start`."""
-        names = tuple(chunk.names())
+    def add(self, chunk: Frame, names: tuple[Any, ...], start: int, positions: Positions) -> None:
+        """Copies the rows at `positions`, from a chunk of these columns that begins at `start`."""
         # An empty piece makes its columns part of the result, whichever rows are kept.
         if len(positions) or names not in self._names_seen:
             self._names_seen.add(names)

@@ -39,7 +39,7 @@ def map_ahead(function: Callable[[T], U], items: Iterable[T]) -> Iterator[U]:
             except InputError:
                 yield from (future.result() for future in pending)
                 raise
-            if len(pending) > threads + 1:
+            if len(pending) > 2 * threads:
                 yield pending.popleft().result()
         yield from (future.result() for future in pending)
 

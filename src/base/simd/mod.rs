@@ -94,13 +94,13 @@ pub fn store<V: Vector, const N: usize>(vectors: [V; N], words: &mut [u64], star
 }
 
 #[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx2,fma,popcnt")]
+#[target_feature(enable = "avx2,fma,popcnt,lzcnt,bmi1")]
 fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
 #[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "avx512f,avx512dq,avx512cd")]
+#[target_feature(enable = "avx512f,avx512dq,avx512cd,lzcnt,bmi1")]
 fn with_avx512<R>(work: impl FnOnce() -> R) -> R {
     work()
 }

@@ -1,7 +1,7 @@
 """The batches of a file of typed columns. A dotted name reaches into a struct.
 
 Threads decode the columns that the options name, a section each. The other columns of a section
-are decoded only when one of its rows is asked for, and only as far as that row.
+are decoded only once one of its rows is asked for, and only a little beyond that row.
 """
 
 import operator
@@ -159,7 +159,8 @@ class _TableReader:
             yield _Piece({path: path.empty for path in self._eager}, 0, 1.0, no_rows, 0)
 
     def _pieces_of(self, section: Section) -> Iterator[_Piece]:
-        others, start = _Cursor(section, self._lazy), 0
+        on_demand = section if self._kind == "arrow" else partial(_read_ahead, section)
+        others, start = _Cursor(on_demand, self._lazy), 0
         for rows, share in section([path.name for path in self._eager], BATCH_ROWS):
             for offset in range(0, len(rows), BATCH_ROWS):
                 some = rows.slice(offset, BATCH_ROWS)
@@ -192,6 +193,11 @@ class _TableReader:
                 values = logical_values(values, path.fields[-1], keep_dictionary=is_key)
             columns[name] = column(path.name, values)
         return Batch(piece.size, row, columns, take=take_rows if options.rows else None)
+
+
+def _read_ahead(section: Section, columns: Sequence[str], batch_rows: int) -> Iterator[Part]:
+    """A section's parts, of which a thread decodes the next while the sketch takes in this one."""
+    return chain_ahead([section(columns, batch_rows)], lambda part: part.rows.nbytes)
 
 
 def _wanted(schema: pa.Schema, request: Request) -> dict[str, _Path]:
