@@ -18,7 +18,7 @@ def write(target: str, name: str, data: bytes) -> None:
     (folder / name).write_bytes(data)
 
 
-for version in GOLDEN.iterdir():
+for version in GOLDEN.glob("v*"):
     for path in version.rglob("*.lsk"):
         choice = bytes([int(version.name[1:]) - 1])
         write("stored_form", version.name + path.name, choice + path.read_bytes()[HEADER:-CHECKSUM])

@@ -16,7 +16,7 @@ from support.laws import assert_exponential, assert_law, independent, ordered
 import levysketch as ls
 from levysketch import _core
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*are forgotten")
 LOG = ls.Log()
 HOUR = dt.timedelta(hours=1)
 KEYS = list("abcabcc")
@@ -273,3 +273,35 @@ def test_misuse_is_named():
             call()
     assert (numeric.to_bytes(), stamped.to_bytes()) == before
     assert (numeric.half_life, stamped.half_life, plain.half_life) == (1.5, HOUR, None)
+
+
+def daily_users(k=100):
+    """One new user a day for 60 days, with a half-life of an hour, through a save and a merge."""
+    early, late = ls.UniversalSampler(k, half_life=1, seed=1).spawn(2)
+    early.update_many(range(30), times=np.arange(30) * 24)
+    late.update_many(range(30, 60), times=np.arange(30, 60) * 24)
+    return ls.from_bytes(ls.merge([late, ls.from_bytes(early.to_bytes())]).to_bytes())
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda: daily_users().estimate("distinct"),
+        lambda: daily_users().estimate("power:0.01"),
+        lambda: daily_users(5).sample("distinct+log"),
+        lambda: daily_users().sample("log"),
+        lambda: daily_users(5).sample("log", at=10**4),
+    ],
+)
+def test_an_answer_that_lacks_forgotten_keys_says_so(ask):
+    with pytest.warns(RuntimeWarning, match="forgotten"):
+        ask()
+
+
+def test_forgotten_keys_that_change_nothing_bring_no_warning():
+    warnings.simplefilter("error")  # pytest restores the filters.
+    assert len(daily_users(5).sample("log")) == 5
+    assert daily_users().estimate("softcap:1").value > 0
+    young = ls.UniversalSampler(100, half_life=1)
+    young.update_many(range(30), times=np.arange(30) * 24)
+    assert young.estimate("distinct").value == 30

@@ -136,8 +136,8 @@ def test_a_failed_batch_changes_nothing(kind):
     before = grouped.to_bytes()
     with pytest.raises(ValueError, match="position 2: the weight -1.0 is negative"):
         grouped.update_many([1, 2, 3], [1e6, 1e6, -1], by=["new", 0, 0])
-    with pytest.raises(ValueError, match="position 1: .*1.5"):
-        grouped.update_many([1, 2], by=[0, 1.5])
+    with pytest.raises(TypeError, match="position 1: .*complex"):
+        grouped.update_many([1, 2], by=[0, 1j])
     assert grouped.to_bytes() == before
 
 

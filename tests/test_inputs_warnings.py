@@ -1,5 +1,7 @@
 """Doubtful input is used as it is, with a warning whose remedy works. Sound input gets none."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -95,3 +97,39 @@ def test_a_warning_that_is_an_error_changes_nothing():
     assert sketch.count == 0
     with pytest.warns(UserWarning, match="rounded"):
         sketch.update(np.float32(2**25))
+
+
+def sketch_of(keys):
+    sketch = ls.UniversalSampler(10, hash_seed=1)
+    sketch.update_many(keys)
+    return sketch
+
+
+@pytest.mark.parametrize(
+    "mix",
+    [
+        lambda: sketch_of([1, "1"]),
+        lambda: sketch_of([1, 2]).update("1"),
+        lambda: sketch_of(["1"]).update_many(np.arange(3)),
+        lambda: sketch_of([-1]).merge(sketch_of(["1"])),
+        lambda: ls.merge([sketch_of([]), sketch_of([1]), sketch_of(["1"])]),
+        lambda: sketch_of([("a", 1)]).update(("a", "1")),
+    ],
+)
+def test_a_sketch_that_first_mixes_integers_and_text(mix):
+    with pytest.warns(RuntimeWarning, match="7 and '7' count as two keys"):
+        mix()
+
+
+def test_the_mix_is_reported_once_and_before_it_happens():
+    sketch = sketch_of([1])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        sketch_of([(1, "a"), (2, "b"), b"c"])
+        with pytest.raises(RuntimeWarning):
+            sketch.update("1")
+        assert sketch.count == 1
+        with pytest.warns(RuntimeWarning):
+            sketch.update("1")
+        sketch.update_many([2, "2"])
+    assert sketch.count == 4

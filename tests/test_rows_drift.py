@@ -116,3 +116,16 @@ def test_integers_with_a_gap_in_one_frame():
     grouped = ls.GroupedSampler(ls.Sampler(ls.Log(), 10, seed=1, rows=True))
     grouped.update_table(frames, key="id", by="id")
     assert grouped.sample().rows["n"].to_pylist() == [7, 8, None]
+
+
+@pytest.mark.parametrize("container", [list, iter])
+def test_tables_that_share_an_ordered_dictionary_keep_its_categories(container):
+    def part(key, categories):
+        codes = pa.DictionaryArray.from_arrays([0], categories, ordered=True)
+        return pa.table({"key": [key], "size": codes})
+
+    few, more = pa.array(["S", "L"]), pa.array(["S", "M", "L"])
+    parts = [part(key, categories) for key, categories in enumerate([few, few, more, more, few])]
+    sizes = ls.sample_rows(container(parts), 5, key="key")["size"].chunk(0)
+    assert sizes.type.ordered
+    assert sizes.dictionary == more

@@ -19,7 +19,6 @@ import pyarrow.parquet as pq
 import pytest
 
 import levysketch as ls
-from levysketch.tables.files import Files
 from levysketch.errors import Place
 from levysketch.io import parallel
 from levysketch.io.text import blocks

@@ -14,7 +14,7 @@ from support import workers
 from support.distributed import BUDGET, DOCS, PARTITIONS, RATES, assert_filtered
 from support.kinds import Kind, sample
 from support.laws import assert_law, ordered
-from support.pages import ROOT, blocks
+from support.pages import ROOT, blocks, run_example
 
 import levysketch as ls
 import levysketch.spark
@@ -148,6 +148,11 @@ def test_another_kind_and_an_unknown_column(spark):
     assert len(ls.spark.sketch(events(spark, 2), template, key="key").sample()) == 20
     with pytest.raises(ValueError, match="no column 'user'"):
         ls.spark.sketch(events(spark), template, key="user")
+
+
+def test_the_examples_in_the_docstrings(spark):
+    run_example(ls.spark.sketch, spark=spark)
+    run_example(ls.spark.recount, spark=spark)
 
 
 def test_the_example_in_the_docs(spark):

@@ -128,3 +128,16 @@ def test_a_million_keys():
     drawn = ls.from_bytes(data).sample()
     assert drawn == sketch.sample()
     assert len(set(drawn.keys)) == 10**6
+
+
+def test_a_long_key_and_row_are_stored_once():
+    sketch = ls.GroupedSampler(ls.UniversalSampler(1000, replace=True, rows=True, seed=1))
+    for group, letter in [(0, "a"), (0, "b"), (1, "a")]:
+        sketch.update(letter * 20_000, by=group, row={"text": letter * 30_000})
+    stored = sketch.to_bytes()
+    assert len(stored) < 500_000
+    loaded = ls.from_bytes(stored)
+    assert loaded.to_bytes() == stored
+    before, after = (one.sample("log", 20) for one in (sketch, loaded))
+    assert after == before
+    assert after.rows == before.rows == pickle.loads(pickle.dumps(before)).rows

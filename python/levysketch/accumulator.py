@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Generic, Literal, Self, TypeVar
 
@@ -49,15 +50,23 @@ class Storable:
         raise NotImplementedError
 
     def to_bytes(self) -> bytes:
-        """The stored form, which `from_bytes` opens."""
+        """The stored form, as bytes that `ls.from_bytes` opens."""
         raise NotImplementedError
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the stored form to `path`, atomically."""
+        """Write the stored form to a file, which `ls.load` opens.
+
+        Args:
+            path: The file. If it exists, it is replaced whole or not at all.
+
+        Raises:
+            OSError: The file cannot be written.
+        """
         write_atomically(path, self.to_bytes())
 
     def __reduce__(self) -> tuple[Callable[[bytes], Any], tuple[bytes]]:
-        return from_bytes, (self.to_bytes(),)
+        # Pickles name the function by its public name, which does not move.
+        return sys.modules["levysketch"].from_bytes, (self.to_bytes(),)
 
 
 class Accumulator(_core.Updater, Storable, Generic[_Native]):
@@ -106,12 +115,37 @@ class Accumulator(_core.Updater, Storable, Generic[_Native]):
         missing: Missing = "raise",
         progress: bool = False,
     ) -> None:
-        """Like `update_many`, for named columns. A list as `key` or `by` gives tuples.
+        """Add the weight of each row of a table to the total of the row's key.
 
-        `table` is a pandas, Polars or pyarrow table, a DuckDB result, any Arrow stream, a dict of
-        columns, an iterable of tables, or files: a path, a pattern, a list of those or a `scan`. It
-        is read batch by batch, with a bar if `progress`. A sketch that keeps rows keeps their
-        `columns`, by default all.
+        The table is read batch by batch. On error the sketch does not change, unless the table
+        can be read only once, as an iterator can: then the rows before the bad one stay.
+
+        Args:
+            table: A pandas, Polars or pyarrow table, a DuckDB result, any Arrow stream, a dict
+                of columns, a list of dicts, an iterable of tables, or files: a path, a pattern,
+                a list of those, or a `scan`.
+            key: The column of the keys. A list of columns gives tuples.
+            weight: The column of the weights. By default each row weighs 1.
+            by: The column of the groups, or a list of columns. It is required with groups, and
+                refused without them.
+            time: The column of the times. It is required with a half-life, and refused without.
+            columns: The columns that a sketch with `rows=True` keeps. By default it keeps all.
+            threads: The most threads to use. The result does not depend on it.
+            missing: "skip" drops the rows whose key, weight or time is null or NaN. With "raise"
+                they are an error.
+            progress: Whether to show a progress bar.
+
+        Raises:
+            TypeError: The table or one of its columns has a type that cannot be used.
+            ValueError: A column is absent, or a value is missing or out of range.
+            OSError: A file cannot be read.
+
+        Examples:
+            >>> sketch = ls.Sampler(ls.Log(), k=10)
+            >>> visits = {"user": ["ada", "bob", "ada"], "bytes": [2, 40, 7]}
+            >>> sketch.update_table(visits, key="user", weight="bytes")
+            >>> sketch.count, sketch.total_weight
+            (3, 49.0)
         """
         rows = self._keeps_rows
         self._check_columns(by is not None, time is not None, rows)
@@ -139,12 +173,12 @@ class Accumulator(_core.Updater, Storable, Generic[_Native]):
 
     @property
     def count(self) -> int:
-        """How many updates were taken. Those of weight 0 count; skipped rows do not."""
+        """How many updates it has taken. Those of weight 0 count, and skipped rows do not."""
         return self._native.tally()[0]
 
     @property
     def total_weight(self) -> float:
-        """The sum of the weights of those updates."""
+        """The sum of the weights of all its updates. It does not decay."""
         return self._native.tally()[1]
 
     @property
@@ -154,7 +188,23 @@ class Accumulator(_core.Updater, Storable, Generic[_Native]):
         return None if half_life is None else show_half_life(*half_life)
 
     def merge(self, other: Self) -> None:
-        """Take in the updates of `other`, which is left alone. After an error, so is this one."""
+        """Take in the updates of another sketch or recount. On error, neither changes.
+
+        Args:
+            other: One of the same kind and hash seed, such as `spawn` makes. It is not changed.
+
+        Raises:
+            TypeError: `other` is neither a sketch nor a recount.
+            ValueError: The two differ in kind or options, or were made with the same `seed`.
+
+        Examples:
+            >>> monday, tuesday = ls.UniversalSampler(k=10).spawn(2)
+            >>> monday.update("ada")
+            >>> tuesday.update("bob")
+            >>> monday.merge(tuesday)
+            >>> monday.count
+            2
+        """
         self._native.merge(self._partner(other))
 
     def _partner(self, other: object) -> _Native:
@@ -165,7 +215,21 @@ class Accumulator(_core.Updater, Storable, Generic[_Native]):
         return other._native
 
     def spawn(self, n: int) -> list[Self]:
-        """`n` empty workers, which merge with this one, each other, and all it spawned before."""
+        """Make empty sketches or recounts like this one, for workers to fill.
+
+        Args:
+            n: How many to make, up to a million.
+
+        Returns:
+            Workers that merge with this one, with each other, and with all it spawned before.
+
+        Raises:
+            ValueError: `n` is out of range.
+
+        Examples:
+            >>> [worker.count for worker in ls.UniversalSampler(k=10, seed=1).spawn(3)]
+            [0, 0, 0]
+        """
         return [self._wrap(native) for native in self._native.spawn(integer("n", n, 0, 10**6))]
 
     def _child(self, number: int) -> Self:
@@ -173,11 +237,11 @@ class Accumulator(_core.Updater, Storable, Generic[_Native]):
         return self._wrap(self._native.child(number))
 
     def to_bytes(self) -> bytes:
-        """The stored form, which `from_bytes` opens."""
+        """The stored form, as bytes that `ls.from_bytes` opens."""
         return self._native.to_bytes()
 
     def copy(self) -> Self:
-        """An independent copy. That of an unseeded sketch draws new random numbers."""
+        """An independent copy. The copy of an unseeded sketch draws its own random numbers."""
         return self._wrap(self._native.copy())
 
     def __copy__(self) -> Self:
@@ -188,7 +252,25 @@ class Accumulator(_core.Updater, Storable, Generic[_Native]):
 
 
 def merge(sketches: Iterable[_Same]) -> _Same:
-    """A new sketch of all the updates of `sketches`, which are left alone. Recounts merge too."""
+    """Combine sketches into the sketch of all their updates. Recounts combine in the same way.
+
+    Args:
+        sketches: Sketches of one kind and hash seed, such as `spawn` makes. They do not change.
+
+    Returns:
+        A new sketch, whose k is the least of theirs.
+
+    Raises:
+        TypeError: An item is neither a sketch nor a recount.
+        ValueError: There are none, they differ in kind or options, or two have the same `seed`.
+
+    Examples:
+        >>> monday, tuesday = ls.UniversalSampler(k=10).spawn(2)
+        >>> monday.update_many(["ada", "bob"])
+        >>> tuesday.update_many(["bob", "cy"])
+        >>> ls.merge([monday, tuesday]).estimate(ls.Distinct()).value
+        3.0
+    """
     if isinstance(sketches, Accumulator):
         raise TypeError("merge takes one iterable of sketches: write merge([a, b])")
     rest = iter(sketches)
@@ -202,33 +284,6 @@ def merge(sketches: Iterable[_Same]) -> _Same:
     return first._wrap(first._native.merged(others))
 
 
-def from_bytes(data: bytes | bytearray | memoryview) -> Any:
-    """The sketch, recount or plan that `to_bytes` stored. It runs no code from the data."""
-    if not isinstance(data, bytes):
-        try:
-            data = memoryview(data).tobytes()
-        except TypeError:
-            kind = type(data).__name__
-            raise TypeError(f"from_bytes takes bytes, not a {kind}: for a path, use load") from None
-    return wrap(_core.from_bytes(data))
-
-
 def wrap(native: _core.Sketch | _core.Recount | _core.Plan) -> Any:
     """`native` as an instance of its public class."""
     return _CLASSES[native.kind]._wrap(native)
-
-
-def load(path: str | os.PathLike[str]) -> Any:
-    """The sketch, recount or plan that `save` wrote to `path`."""
-    with open(os.fspath(path), "rb") as file:
-        data = file.read(len(_core.MAGIC))
-        if data == _core.MAGIC:
-            data += file.read()
-    try:
-        return from_bytes(data)
-    except ValueError as error:
-        raise ValueError(f"{os.fsdecode(path)}: {error}") from None
-
-
-# Pickles name this function, so they get its public name, which does not move.
-from_bytes.__module__ = "levysketch"

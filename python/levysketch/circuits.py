@@ -19,9 +19,27 @@ EdgeWeight = Callable[..., Expression]
 
 
 class CircuitSampler(FixedSketch, stored=True):
-    """Draws `k` labels of `outputs`, each in proportion to the value of its expression.
+    """A sketch that draws labels, each in proportion to an expression of some keys' totals.
 
     Updates go to the keys that the expressions name with `Input`.
+
+    Args:
+        outputs: A mapping from each label to its `Expression`.
+        k: How many labels to draw.
+        replace: Whether the draws are independent. An update then costs `k` times as much.
+        seed: An integer or a NumPy generator, which fixes all randomness.
+        hash_seed: The seed of the key hash, which sketches must share in order to merge.
+
+    Raises:
+        TypeError: An output is not an expression, or a label cannot be a key.
+        ValueError: An argument is out of range.
+
+    Examples:
+        >>> team = ls.Log()(ls.Input("ada") + ls.Input("bob"))
+        >>> sketch = ls.CircuitSampler({"team": team, "solo": ls.Sqrt()(ls.Input("cy"))})
+        >>> sketch.update("ada", 5)
+        >>> sketch.sample().keys
+        ['team']
     """
 
     def __new__(
@@ -49,11 +67,28 @@ class CircuitSampler(FixedSketch, stored=True):
 
 
 class EdgeSampler(FixedSketch, stored=True):
-    """Draws `k` edges, each in proportion to `weight` of the totals of its vertices.
+    """A sketch that draws edges, each in proportion to a function of its vertices' totals.
 
-    `edges` is a list of tuples of vertices, of any length, or a 2-D array with a row for each
-    edge. `weight` is one function for all edges, a list with one for each edge, or a mapping from
-    edges to functions. Updates go to vertices, and sampled edges come back as tuples.
+    Updates go to vertices, and the drawn edges come back as tuples.
+
+    Args:
+        edges: Tuples of vertices, of any lengths, or a 2-D array or a frame with a row for each.
+        weight: A function that takes an `Expression` for each vertex and returns one; or a list
+            with such a function for each edge; or a mapping from edges to such functions.
+        k: How many edges to draw.
+        replace: Whether the draws are independent. An update then costs `k` times as much.
+        seed: An integer or a NumPy generator, which fixes all randomness.
+        hash_seed: The seed of the key hash, which sketches must share in order to merge.
+
+    Raises:
+        TypeError: An edge is not a tuple of keys, or a weight uses an operation that is refused.
+        ValueError: An edge is listed twice, or the weights do not match the edges.
+
+    Examples:
+        >>> roads = ls.EdgeSampler([("x", "y"), ("y", "z")], lambda a, b: ls.Log()(a + b))
+        >>> roads.update("x", 5)
+        >>> roads.sample().keys
+        [('x', 'y')]
     """
 
     def __new__(

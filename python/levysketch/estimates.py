@@ -18,7 +18,21 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Estimate:
-    """An unbiased estimate, and an interval that holds the truth with about that confidence."""
+    """An estimated sum, with a confidence interval. `float(estimate)` is its value.
+
+    Attributes:
+        value: The unbiased estimate.
+        low: The lower end of the interval.
+        high: The upper end. It equals `low` only if the value is exact.
+        confidence: About how often such an interval holds the true sum.
+
+    Examples:
+        >>> sketch = ls.UniversalSampler(k=1000, seed=1)
+        >>> sketch.update_many(range(50_000))
+        >>> users = sketch.estimate(ls.Distinct())
+        >>> users.low < 50_000 < users.high
+        True
+    """
 
     value: float
     low: float

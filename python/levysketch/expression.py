@@ -14,14 +14,22 @@ _ALLOWED = (
 
 
 class Expression:
-    """A function of the totals of input keys, built with `+`, `*` and weight functions."""
+    """A function of some keys' totals, which is the weight of an edge or of a circuit's output.
+
+    Build one from `Input`s by adding expressions, multiplying one by a positive number, and
+    applying a weight function to one. Any other operation raises `TypeError`.
+
+    Examples:
+        >>> 2 * ls.Sqrt()(ls.Input("ada") + ls.Input("bob"))
+        2.0 * (Sqrt())((Input('ada') + Input('bob')))
+    """
 
     __slots__ = ()
     # NumPy scalars then defer to __rmul__, and np.log(expression) is refused.
     __array_ufunc__ = None
 
     def through(self, g: Any) -> Expression:
-        """The expression g(self), for a weight function g."""
+        """The expression `g(self)`, for a weight function `g`."""
         return Applied(g, self)
 
     def __add__(self, other: Expression | int) -> Expression:
@@ -58,7 +66,15 @@ def _positive(factor: object) -> float:
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Input(Expression):
-    """The total weight of one key of the stream."""
+    """The expression that stands for the total of one key of the stream.
+
+    Attributes:
+        key: The key, as updates name it.
+
+    Examples:
+        >>> ls.Log()(ls.Input("ada"))
+        (Log())(Input('ada'))
+    """
 
     key: Any
 

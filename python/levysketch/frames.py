@@ -5,13 +5,18 @@ from __future__ import annotations
 import importlib
 from collections.abc import Mapping, Sequence
 from types import ModuleType
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from levysketch._core import ArrowTable, KeyColumn
 from levysketch.display import SHOWN_ROWS, figure, html_table
+
+if TYPE_CHECKING:
+    import pandas
+    import polars
+    import pyarrow
 
 # Each column holds keys or groups, or else it is an array of numbers.
 Columns: TypeAlias = Mapping[str, KeyColumn | Sequence[Any] | NDArray[Any]]
@@ -115,15 +120,15 @@ class Tabular:
     def _columns(self) -> Columns:
         raise NotImplementedError
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self) -> pandas.DataFrame:
         """The result as a pandas frame."""
         return to_pandas(self._columns())
 
-    def to_polars(self) -> Any:
+    def to_polars(self) -> polars.DataFrame:
         """The result as a Polars frame."""
         return to_polars(self._columns())
 
-    def to_arrow(self) -> Any:
+    def to_arrow(self) -> pyarrow.Table:
         """The result as a pyarrow table."""
         return to_arrow(self._columns())
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import reprlib
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from levysketch import _core, frames
 from levysketch.estimates import Estimate, Floats, Where
 from levysketch.recount import BaseRecount, Summand, by_key
 from levysketch.sample import NO_RECOUNT, Sample
+
+if TYPE_CHECKING:
+    import pyarrow
 
 _Value = TypeVar("_Value")
 
@@ -41,7 +44,16 @@ class _ByGroup(Mapping[Any, _Value]):
 
 
 class GroupedSample(_ByGroup[Sample], frames.Tabular):
-    """Each group's `Sample`. As a table it has the columns `group`, `key` and `level`."""
+    """A read-only mapping from each group to its `Sample`, from `GroupedSampler.sample`.
+
+    As a table it has the columns `group`, `key` and `level`.
+
+    Examples:
+        >>> grouped = ls.GroupedSampler(ls.UniversalSampler(k=100))
+        >>> grouped.update_many(["ada", "bob", "ada"], by=["NZ", "NZ", "PE"])
+        >>> {group: sorted(sample) for group, sample in grouped.sample(ls.Log()).items()}
+        {'NZ': ['ada', 'bob'], 'PE': ['ada']}
+    """
 
     # An unpickled one has no native side, and holds each group's sample instead.
     _native: _core.Sample | None = None
@@ -53,12 +65,19 @@ class GroupedSample(_ByGroup[Sample], frames.Tabular):
         self._draws = Sample(native)
 
     @property
-    def rows(self) -> Any:
+    def rows(self) -> pyarrow.Table:
         """A pyarrow table of the sampled rows. Its row i goes with row i of `to_arrow()`."""
         return self._draws.rows
 
     def recount(self) -> GroupedRecount:
-        """Start a second pass, which counts the sampled keys of every group exactly."""
+        """Start a second pass, which counts the sampled keys of every group exactly.
+
+        Returns:
+            An empty recount, to be fed the same updates as the sketch.
+
+        Raises:
+            ValueError: The sample was drawn with replacement.
+        """
         if self._native is None:
             recounts = [sample.recount()._native for sample in self._samples]
             return GroupedRecount._wrap(_core.Recount.of_groups(self._groups, recounts))
@@ -81,7 +100,18 @@ class GroupedSample(_ByGroup[Sample], frames.Tabular):
 
 
 class GroupedEstimate(_ByGroup[Estimate], frames.Tabular):
-    """Each group's `Estimate`. As a table it has the columns `group`, `value`, `low` and `high`."""
+    """A read-only mapping from each group to its `Estimate`, from `GroupedSampler.estimate`.
+
+    As a table it has the columns `group`, `value`, `low` and `high`.
+
+    Examples:
+        >>> grouped = ls.GroupedSampler(ls.UniversalSampler(k=100))
+        >>> grouped.update_many(["ada", "bob", "ada"], by=["NZ", "NZ", "PE"])
+        >>> grouped.estimate(ls.Distinct()).to_pandas()
+          group  value  low  high
+        0    NZ    2.0  2.0   2.0
+        1    PE    1.0  1.0   1.0
+    """
 
     def __init__(self, groups: _core.Groups, table: Floats, confidence: float) -> None:
         self._groups, self._table, self._confidence = groups, table, confidence
@@ -121,10 +151,19 @@ class _KeyValues(_ByGroup[dict[Any, _Value]]):
 
 
 class GroupedRecount(BaseRecount, stored=True):
-    """Exact totals of each group's sampled keys. Get one from `GroupedSample.recount`, and feed it
-    the stream again, with `by`.
+    """A second pass, which finds the exact totals of each group's sampled keys.
 
-    As a table it has the columns `group`, `key`, `total` and `inclusion`.
+    Get one from `GroupedSample.recount`, and feed it the same updates as the sketch, with `by`. As
+    a table it has the columns `group`, `key`, `total` and `inclusion`.
+
+    Examples:
+        >>> users, countries = ["ada", "ada", "bob", "ada"], ["NZ", "NZ", "NZ", "PE"]
+        >>> grouped = ls.GroupedSampler(ls.Sampler(ls.SoftCap(cap=2), k=100))
+        >>> grouped.update_many(users, by=countries)
+        >>> recount = grouped.sample().recount()
+        >>> recount.update_many(users, by=countries)
+        >>> recount.estimate(lambda total: total >= 2)["NZ"].value
+        1.0
     """
 
     @property
@@ -150,7 +189,22 @@ class GroupedRecount(BaseRecount, stored=True):
         confidence: float = 0.95,
         check: bool = True,
     ) -> GroupedEstimate:
-        """Each group's sum of f(total). The arguments are those of `Recount.estimate`."""
+        """Estimate, for each group, the sum of `f` of the totals of all its keys.
+
+        Args:
+            f: Any function of one total, or the text form of a weight function. By default it
+                is the G that the sample was drawn by.
+            where: A function that takes a key, and says whether it counts. By default all do.
+            confidence: The probability that the interval holds the true sum.
+            check: Whether a pass that is not `complete` is an error. Turn it off if you fed the
+                recount only the rows of the sampled keys.
+
+        Returns:
+            A mapping from each group to its `Estimate`.
+
+        Raises:
+            ValueError: The pass is not `complete`, or `f` is not finite at some total.
+        """
         estimates = self._estimates(f, where, confidence, check)
         table = np.array([(found.value, found.low, found.high) for found in estimates])
         return GroupedEstimate(self._native.groups(), table.reshape(-1, 3), confidence)

@@ -22,6 +22,8 @@ _MOVED = {
     "row_input": ["tables"],
     "spelling": ["weight_syntax"],
 }
+# Names that left a module which still exists: the old module, the new one, and the names.
+_MOVED_NAMES = [("accumulator", "loading", ["from_bytes", "load"])]
 # Modules that changed only their package.
 for _old, _new, _names in (
     ("cli", "io", "compression extra options source"),
@@ -63,3 +65,6 @@ def install() -> None:
     for old in [*_MOVED, "containers"]:
         if "." not in old:
             importlib.import_module(f"levysketch.{old}")
+    for old, new, names in _MOVED_NAMES:
+        source, target = (importlib.import_module(f"levysketch.{one}") for one in (new, old))
+        vars(target).update({name: getattr(source, name) for name in names})

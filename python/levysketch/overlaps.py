@@ -28,9 +28,23 @@ _LEAST_GAMMA_SHAPE = 0.01
 
 @dataclass(frozen=True)
 class Overlap(frames.Tabular):
-    """Estimated numbers of distinct keys, and `jaccard`, which is `both` over `either`.
+    """How the keys of two sketches compare, from `ls.overlap`.
 
     As a table it has the columns `measure`, `value`, `low` and `high`.
+
+    Attributes:
+        both: The number of distinct keys in both sketches.
+        only_a: The number in the first sketch alone.
+        only_b: The number in the second sketch alone.
+        either: The number in at least one.
+        jaccard: `both` divided by `either`, or 0 if there are no keys.
+
+    Examples:
+        >>> monday, tuesday = ls.UniversalSampler(k=100).spawn(2)
+        >>> monday.update_many(["ann", "bob", "cy"])
+        >>> tuesday.update_many(["cy", "di"])
+        >>> ls.overlap(monday, tuesday).jaccard.value
+        0.25
     """
 
     both: Estimate
@@ -53,15 +67,28 @@ def overlap(
     where: Where | None = None,
     confidence: float = 0.95,
 ) -> Overlap:
-    """How many keys are in both sketches, in only one and in either, of those that satisfy `where`.
+    """Estimate how many keys two sketches have in common, and how many only one of them has.
 
-    The sketches must share a hash seed. The counts are exact if both hold all their keys.
+    Args:
+        a: A `UniversalSampler`, or a `Sampler` by `Distinct()`, without replacement or decay.
+        b: Another, with the same hash seed. Its k may differ.
+        where: A function that takes a key, and says whether it counts. By default all do.
+        confidence: The probability that each interval holds the true number.
 
-    >>> monday, tuesday = UniversalSampler(k=100).spawn(2)
-    >>> monday.update_many(["ann", "bob", "cy"])
-    >>> tuesday.update_many(["cy", "di"])
-    >>> overlap(monday, tuesday).both.value
-    1.0
+    Returns:
+        The estimates. They are exact if neither sketch has had more than its k keys.
+
+    Raises:
+        TypeError: A sketch is of another class. For a group, pass `grouped[x]`.
+        ValueError: The hash seeds differ, or a sketch cannot count distinct keys.
+
+    Examples:
+        >>> monday, tuesday = ls.UniversalSampler(k=100).spawn(2)
+        >>> monday.update_many(["ann", "bob", "cy"])
+        >>> tuesday.update_many(["cy", "di"])
+        >>> found = ls.overlap(monday, tuesday)
+        >>> found.both.value, found.only_b.value
+        (1.0, 1.0)
     """
     _check_comparable(a, b)
     if not 0 < confidence < 1:

@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterable
 from itertools import chain
 from typing import Any, TypeVar
 
-from levysketch.accumulator import Accumulator, Missing, from_bytes, merge
+from levysketch import _core
+from levysketch.accumulator import Accumulator, Missing, merge, wrap
 from levysketch.tables import Distributed, Selection, adapt
 from levysketch.tables.base import inputs_of
 from levysketch.tables.columns import Input
@@ -59,7 +60,7 @@ class Job:
 
     def sketch(self, number: int, table: Any) -> bytes:
         """The part for one partition. The engine runs a task on each core, so it uses one."""
-        part: Accumulator[Any] = from_bytes(self._template)._child(_FIRST_PARTITION + number)
+        part: Accumulator[Any] = _opened(self._template)._child(_FIRST_PARTITION + number)
         chunks = adapt(table).chunks(self._selection)
         inputs = inputs_of(chunks, self._selection, first=number * _ROWS_PER_PARTITION)
         part._update_inputs(self._prepare(inputs), 1, self._missing)
@@ -76,7 +77,7 @@ def sketch_partitions(
 
 def combine(parts: Iterable[bytes | None]) -> bytes | None:
     """The merge of some parts, which are opened one at a time. None stands for no part at all."""
-    sketches = (from_bytes(part) for part in parts if part is not None)
+    sketches = (_opened(part) for part in parts if part is not None)
     first = next(sketches, None)
     return None if first is None else merge(chain([first], sketches)).to_bytes()
 
@@ -85,5 +86,9 @@ def finish(template: Template, part: bytes | None) -> Template:
     """The result, which is the same however the parts were grouped."""
     result = template._child(_RESULT)
     if part is not None:
-        result.merge(from_bytes(part))
+        result.merge(_opened(part))
     return result
+
+
+def _opened(stored: bytes) -> Any:
+    return wrap(_core.from_bytes(stored))

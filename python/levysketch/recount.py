@@ -135,10 +135,22 @@ class BaseRecount(Accumulator[_core.Recount], frames.Tabular):
 
 
 class Recount(BaseRecount, stored=True):
-    """Exact totals of a sample's keys. Get one from `Sample.recount`, and feed it the stream again.
+    """A second pass, which finds the exact totals of a sample's keys.
 
-    For an edge or a circuit's output, the total is its weight. As a table it has the columns `key`,
-    `total` and `inclusion`.
+    Get one from `Sample.recount`, and feed it the same updates as the sketch. For an edge or a
+    circuit's output, the total is its weight. As a table it has the columns `key`, `total` and
+    `inclusion`.
+
+    Examples:
+        >>> users = ["ada"] * 5 + ["bob"]
+        >>> sketch = ls.Sampler(ls.SoftCap(cap=3), k=100)
+        >>> sketch.update_many(users)
+        >>> recount = sketch.sample().recount()
+        >>> recount.update_many(users)
+        >>> recount.totals["ada"]
+        5.0
+        >>> recount.estimate(lambda total: min(total, 3)).value
+        4.0
     """
 
     @property
@@ -169,12 +181,23 @@ class Recount(BaseRecount, stored=True):
         confidence: float = 0.95,
         check: bool = True,
     ) -> Estimate:
-        """The sum of f(total) over all keys of the stream, or over those that satisfy `where`.
+        """Estimate the sum of `f` of the totals of all keys of the stream, sampled or not.
 
-        `f` is any function of one total, or a weight function as text, and defaults to the
-        sample's G. It warns where f is so much larger than G that the interval is in doubt. A pass
-        that is not `complete` is an error; give `check=False` if you fed it only the sampled keys'
-        rows.
+        It warns where `f` is so much larger than the sample's G that the interval is in doubt.
+
+        Args:
+            f: Any function of one total, or the text form of a weight function. By default it
+                is the G that the sample was drawn by.
+            where: A function that takes a key, and says whether it counts. By default all do.
+            confidence: The probability that the interval holds the true sum.
+            check: Whether a pass that is not `complete` is an error. Turn it off if you fed the
+                recount only the rows of the sampled keys.
+
+        Returns:
+            An unbiased estimate, with its interval. It is exact if every key was sampled.
+
+        Raises:
+            ValueError: The pass is not `complete`, or `f` is not finite at some total.
         """
         return self._estimates(f, where, confidence, check)[0]
 

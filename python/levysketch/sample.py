@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from levysketch.lazy import cached_property
 from levysketch.recount import Recount
 from levysketch.tables.json_rows import with_json_fields
 
+if TYPE_CHECKING:
+    import pyarrow
+
 NO_RECOUNT = (
     "recount() needs a sample drawn without replacement: make the sketch with replace=False, or "
     "call estimate() on this one"
@@ -21,13 +24,23 @@ NO_RECOUNT = (
 
 
 class Sample(frames.Tabular):
-    """Keys in draw order, and their levels. As a table it has the columns `key` and `level`.
+    """The keys that a sketch has drawn, from its method `sample`.
 
-    Without replacement the levels ascend. With replacement they are independent exponentials whose
-    rate is the G-moment of the stream. Keys, levels and rows are each made when first asked for.
+    It has a length, and iterates over its keys. As a table it has the columns `key` and `level`.
+
+    Without replacement, each draw takes one of the remaining keys in proportion to G. The chance of
+    being anywhere in the sample is then not proportional to G. A `recount` gives that chance.
+
+    Examples:
+        >>> sketch = ls.Sampler(ls.Log(), k=10, rows=True)
+        >>> sketch.update("ada", row={"page": "/home"})
+        >>> sample = sketch.sample()
+        >>> sample.keys, sample.rows.to_pylist()
+        (['ada'], [{'page': '/home'}])
     """
 
     replace: bool
+    """Whether it was drawn with replacement."""
     # An unpickled sample has no native side. It has its keys and levels, and these two instead.
     _native: _core.Sample | None = None
     _recount: Recount | None = None
@@ -43,12 +56,20 @@ class Sample(frames.Tabular):
 
     @cached_property
     def levels(self) -> Floats:
-        """The level of each draw."""
+        """The random score of each draw. The keys with the lowest levels are the ones drawn.
+
+        Without replacement the levels ascend. With replacement they are independent exponentials,
+        whose rate is the sum of G over all keys.
+        """
         return self._native.levels() if self._native else np.empty(0)
 
     @cached_property
-    def rows(self) -> Any:
-        """A pyarrow table whose row i is one of the rows of `keys[i]`, drawn by their weights."""
+    def rows(self) -> pyarrow.Table:
+        """A pyarrow table whose row i is one of the rows of `keys[i]`, drawn by their weights.
+
+        Raises:
+            ValueError: The sketch was made without `rows=True`.
+        """
         return with_json_fields(self._rows_as_kept())
 
     def _rows_as_kept(self) -> Any:
@@ -59,7 +80,14 @@ class Sample(frames.Tabular):
         return frames.arrow_table(rows)
 
     def recount(self) -> Recount:
-        """Start a second pass, which counts the sampled keys exactly."""
+        """Start a second pass, which counts the sampled keys exactly.
+
+        Returns:
+            An empty recount, to be fed the same updates as the sketch.
+
+        Raises:
+            ValueError: The sample was drawn with replacement.
+        """
         recount = self._empty_recount()
         if recount is None:
             raise ValueError(NO_RECOUNT)

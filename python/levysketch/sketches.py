@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import functools
-from typing import Any, Self
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, Self
 
 from levysketch import _core
 from levysketch.accumulator import Accumulator
 from levysketch.arguments import Seed, integer, settings
 from levysketch.estimates import Estimate, Floats, Where, chosen
+from levysketch.fading import warn_of_forgotten_keys
 from levysketch.sample import Sample
 from levysketch.times import HalfLife, show_time
 from levysketch.weight_syntax import as_weight_function
 from levysketch.weights import WeightFunction, as_native, from_native
+
+if TYPE_CHECKING:
+    import numpy as np
 
 
 def native_g(g: WeightFunction | str) -> _core.WeightFunction:
@@ -21,11 +26,7 @@ def native_g(g: WeightFunction | str) -> _core.WeightFunction:
 
 
 class BaseSketch(Accumulator[_core.Sketch]):
-    """What sketches with and without groups have in common.
-
-    Each draws `k` keys, with or without replacement. `seed` fixes all of its randomness, and
-    `hash_seed` only the key hash, which sketches must share in order to merge.
-    """
+    """What sketches with and without groups have in common."""
 
     @property
     def kind(self) -> str:
@@ -48,7 +49,7 @@ class BaseSketch(Accumulator[_core.Sketch]):
         return self._native.rows
 
     @property
-    def latest_time(self) -> Any:
+    def latest_time(self) -> datetime | np.datetime64 | float | None:
         """The latest time of any update, or None if there is none. It is the default `at`."""
         half_life, latest = self._native.half_life, self._native.latest
         return None if half_life is None or latest is None else show_time(*latest, half_life[1])
@@ -69,9 +70,10 @@ class BaseSketch(Accumulator[_core.Sketch]):
         return frozenset(type(key).__name__ for key in self._native.held_keys())
 
     def compact(self) -> None:
-        """Fold the list of merged parts into one entry, so that a long-lived sketch stays small.
+        """Forget which parts were merged, so that a sketch that is merged for years stays small.
 
-        A later merge can then no longer tell that it has had one of those parts already.
+        If one of those parts is merged again, that is no longer noticed, and it counts twice in
+        `count`, `total_weight` and the estimates.
         """
         self._native.compact()
 
@@ -93,17 +95,32 @@ class BaseSketch(Accumulator[_core.Sketch]):
         return f"<{self.kind}({self._arguments()}): count={count}, total_weight={weight:g}>"
 
     def _draw(self, g: _core.WeightFunction | None, k: int | None, at: object) -> _core.Sample:
-        return self._native.sample(g, None if k is None else integer("k", k, 1, self.k), at)
+        drawn = self._native.sample(g, None if k is None else integer("k", k, 1, self.k), at)
+        if g is not None and self.half_life is not None:
+            is_short = bool((drawn.counts() < (k or self.k)).any())
+            warn_of_forgotten_keys(self._native, from_native(g), at, is_short)
+        return drawn
 
     def _estimate(
         self, g: _core.WeightFunction | None, where: Where | None, confidence: float, at: object
     ) -> tuple[_core.Groups, Floats]:
         choose = None if where is None else functools.partial(chosen, where=where)
-        return self._native.estimate(g, choose, confidence, at)
+        found = self._native.estimate(g, choose, confidence, at)
+        if g is not None and self.half_life is not None:
+            warn_of_forgotten_keys(self._native, from_native(g), at, is_short=False)
+        return found
 
 
 class Sketch(BaseSketch):
-    """The base of the four sketches without groups."""
+    """The base class of `Sampler`, `UniversalSampler`, `EdgeSampler` and `CircuitSampler`.
+
+    A sketch is a small summary of a stream of (key, weight) updates. Any number of threads may use
+    one at once. This class cannot be built directly, and trying raises `TypeError`.
+
+    Examples:
+        >>> isinstance(ls.Sampler(ls.Log()), ls.Sketch)
+        True
+    """
 
     def __len__(self) -> int:
         """How many points it holds."""
@@ -120,21 +137,72 @@ class FixedSketch(Sketch):
     """A sketch whose weights are fixed when it is made."""
 
     def sample(self, *, k: int | None = None) -> Sample:
-        """The sample, or its first `k` draws. Asking again gives the same one."""
+        """Draw the sample. Asking again gives the same one, until there are new updates.
+
+        Args:
+            k: How many draws to return, up to the sketch's own k, which is the default.
+
+        Returns:
+            The keys in draw order. Without replacement there are fewer than k if the stream has
+                fewer keys.
+
+        Raises:
+            ValueError: `k` is out of range.
+
+        Examples:
+            >>> sketch = ls.Sampler(ls.Log(), k=10)
+            >>> sketch.update_many(["ada", "bob", "cy"])
+            >>> len(sketch.sample(k=2))
+            2
+        """
         return Sample(self._draw(None, k, None))
 
     def estimate(self, *, where: Where | None = None, confidence: float = 0.95) -> Estimate:
-        """The sum of the weights G of all keys, or of those that satisfy `where`.
+        """Estimate the sum of G(total) over the keys, with a relative error of about 1/√k.
 
-        It needs `replace=True`.
+        Args:
+            where: A function that takes a key, and says whether it counts. By default all do.
+            confidence: The probability that the interval holds the true sum.
+
+        Returns:
+            An unbiased estimate, with its interval.
+
+        Raises:
+            ValueError: The sketch was made without `replace=True`, or with a k below 3.
+
+        Examples:
+            >>> sketch = ls.Sampler(ls.Sqrt(), k=1000, replace=True, seed=1)
+            >>> sketch.update_many(["ada", "bob"], [9, 16])
+            >>> round(sketch.estimate().value)
+            7
         """
         return self._one_estimate(None, where, confidence, None)
 
 
 class Sampler(FixedSketch, stored=True):
-    """Draws `k` keys in proportion to g(their total weight), in O(k) memory.
+    """A sketch that draws `k` keys in proportion to `g` of their totals, in O(k) memory.
 
-    With `rows=True` each comes with one of its rows. Only a `UniversalSampler` takes a `half_life`.
+    Args:
+        g: The weight function, or its text form, such as "log" or "power:0.75".
+        k: How many keys to draw, from 1 to 10⁷.
+        replace: Whether the draws are independent, so that a key can be drawn several times.
+            The cost of updates then grows with `k`.
+        rows: Whether each drawn key comes with one of its rows, in `Sample.rows`.
+        half_life: Must be None. For weights that decay, use a `UniversalSampler`.
+        seed: An integer or a NumPy generator, which fixes all randomness. The same seed and
+            updates give the same sample. Sketches with the same seed do not merge: use `spawn`.
+        hash_seed: The seed of the key hash, which sketches must share in order to merge. By
+            default it follows from `seed`, or is random.
+
+    Raises:
+        TypeError: An argument has the wrong type.
+        ValueError: An argument is out of range.
+
+    Examples:
+        >>> sketch = ls.Sampler(ls.Log(), k=2, seed=1)
+        >>> sketch.update_many(["ada", "bob", "ada"], [1, 40, 2])
+        >>> sorted(sketch.sample().keys)
+        ['ada', 'bob']
     """
 
     def __new__(
@@ -162,10 +230,34 @@ class Sampler(FixedSketch, stored=True):
 
 
 class UniversalSampler(Sketch, stored=True):
-    """Draws `k` keys by any weight function chosen afterwards, in O(k log n) memory.
+    """A sketch that draws `k` keys by any weight function, which is chosen afterwards.
 
-    With `rows=True` each comes with one of its rows. With a `half_life`, which is a timedelta or a
-    number, each update has a time, and its weight halves in every half-life after that.
+    For n different keys it takes O(k log n) memory. It also estimates sums over the keys, such as
+    their number.
+
+    Args:
+        k: How many keys to draw, from 1 to 10⁷.
+        replace: Whether the draws are independent, so that a key can be drawn several times.
+            The cost of updates then grows with `k`.
+        rows: Whether each drawn key comes with one of its rows, in `Sample.rows`.
+        half_life: A timedelta or a number. Each update then has a time, and its weight halves in
+            every half-life after that.
+        seed: An integer or a NumPy generator, which fixes all randomness. The same seed and
+            updates give the same sample. Sketches with the same seed do not merge: use `spawn`.
+        hash_seed: The seed of the key hash, which sketches must share in order to merge. By
+            default it follows from `seed`, or is random.
+
+    Raises:
+        TypeError: An argument has the wrong type.
+        ValueError: An argument is out of range.
+
+    Examples:
+        >>> sketch = ls.UniversalSampler(k=100, seed=1)
+        >>> sketch.update_many(["ada", "bob", "ada"], [1, 40, 2])
+        >>> sorted(sketch.sample(ls.Sqrt()).keys)
+        ['ada', 'bob']
+        >>> sketch.estimate(ls.Distinct()).value
+        2.0
     """
 
     def __new__(
@@ -181,9 +273,26 @@ class UniversalSampler(Sketch, stored=True):
         return cls._wrap(_core.Sketch(None, settings(k, replace, seed, hash_seed, rows, half_life)))
 
     def sample(self, g: WeightFunction | str, k: int | None = None, *, at: Any = None) -> Sample:
-        """The sample by g(total weight), or its first `k` draws. Asking again gives the same.
+        """Draw keys in proportion to `g` of their totals. Asking again gives the same sample.
 
-        Under a half-life the totals are those at the time `at`, by default the latest time seen.
+        Args:
+            g: The weight function, or its text form, such as "log" or "power:0.75".
+            k: How many draws to return, up to the sketch's own k, which is the default.
+            at: With a half-life, the time to which the totals decay. It defaults to `latest_time`,
+                and cannot be earlier.
+
+        Returns:
+            The keys in draw order. Without replacement there are fewer than k if the stream has
+                fewer keys.
+
+        Raises:
+            ValueError: `k` or `at` is out of range.
+
+        Examples:
+            >>> sketch = ls.UniversalSampler(k=100, seed=1)
+            >>> sketch.update_many(["ada", "bob"], [1, 10**9])
+            >>> sketch.sample(ls.Linear(), k=1).keys
+            ['bob']
         """
         return Sample(self._draw(native_g(g), k, at))
 
@@ -195,5 +304,26 @@ class UniversalSampler(Sketch, stored=True):
         confidence: float = 0.95,
         at: Any = None,
     ) -> Estimate:
-        """The sum of g(total weight) over all keys, or over those that satisfy `where`."""
+        """Estimate the sum of `g` of the keys' totals. Under `Distinct()` that counts the keys.
+
+        Args:
+            g: The weight function, or its text form.
+            where: A function that takes a key, and says whether it counts. By default all do.
+            confidence: The probability that the interval holds the true sum.
+            at: With a half-life, the time to which the totals decay. It defaults to `latest_time`,
+                and cannot be earlier.
+
+        Returns:
+            An unbiased estimate, with its interval.
+
+        Raises:
+            ValueError: `where` is given with a linear `g`, which needs `replace=True`; or `at`
+                or `confidence` is out of range.
+
+        Examples:
+            >>> sketch = ls.UniversalSampler(k=100)
+            >>> sketch.update_many([1, 2, 2, 3, 4])
+            >>> sketch.estimate(ls.Distinct(), where=lambda key: key % 2 == 0).value
+            2.0
+        """
         return self._one_estimate(native_g(g), where, confidence, at)

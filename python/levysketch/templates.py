@@ -4,23 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from itertools import islice, pairwise
-from typing import Any
+from typing import Any, TypeVar, overload
 
 import numpy as np
 
 from levysketch import _core
 from levysketch.frames import require
 
+_Column = TypeVar("_Column", bound=Iterable[Any])
+
 # Texts in one call of the core, which is also the share of one thread.
 _BATCH_TEXTS = 1 << 14
 
 
-def template(texts: Any) -> Any:
+@overload
+def template(texts: str) -> str: ...
+@overload
+def template(texts: list[str] | Iterator[str]) -> list[str]: ...
+@overload
+def template(texts: _Column) -> _Column: ...
+def template(texts: str | Iterable[Any]) -> str | Iterable[Any]:
     """The text with its variable parts masked, so that log lines of one kind have one key.
-
-    >>> import levysketch as ls
-    >>> ls.template("Jan  5 09:00:01 sshd[212]: closed 10.0.0.7 after 15ms")
-    '<*> sshd[<*>]: closed <*> after <*>'
 
     A template depends on its own text alone, by a rule that no later release changes.
 
@@ -33,9 +37,13 @@ def template(texts: Any) -> Any:
 
     Raises:
         TypeError: A value is not a string.
+
+    Examples:
+        >>> ls.template("Jan  5 09:00:01 sshd[212]: closed 10.0.0.7 after 15ms")
+        '<*> sshd[<*>]: closed <*> after <*>'
     """
     if isinstance(texts, str):
-        return next(_of_strings([texts]))
+        return str(*_of_strings([texts]))
     library = type(texts).__module__.partition(".")[0]
     if hasattr(texts, "columns") or getattr(texts, "ndim", 1) != 1:
         raise TypeError("template takes one column of text, such as table['message']")
@@ -71,7 +79,7 @@ def _encoded(text: object) -> bytes | None:
     raise TypeError(f"template takes strings, not {type(text).__name__}")
 
 
-def _of_arrow(texts: Any) -> Any:
+def _of_arrow(texts: Any) -> Iterable[Any]:
     import pyarrow as pa
 
     from levysketch.io.arrays import decoded, templates_of
@@ -94,10 +102,11 @@ def _of_arrow(texts: Any) -> Any:
     templates = pa.chunked_array(list(map_ahead(of_batch, batches)), pa.string())
     if texts.type == pa.large_string():
         templates = templates.cast(pa.large_string())
-    return templates if is_chunked else templates.combine_chunks()
+    column: Iterable[Any] = templates if is_chunked else templates.combine_chunks()
+    return column
 
 
-def _of_polars(texts: Any) -> Any:
+def _of_polars(texts: Any) -> Iterable[Any]:
     polars = require("polars")
     if not isinstance(texts, polars.Series):
         raise TypeError("template takes a Series; in an expression, use map_batches(ls.template)")
@@ -105,10 +114,11 @@ def _of_polars(texts: Any) -> Any:
         templates = _of_arrow(texts.to_arrow())
     except ImportError:  # pyarrow is optional.
         templates = list(_of_strings(texts))
-    return polars.Series(texts.name, templates, polars.String)
+    column: Iterable[Any] = polars.Series(texts.name, templates, polars.String)
+    return column
 
 
-def _of_pandas(texts: Any) -> Any:
+def _of_pandas(texts: Any) -> Iterable[Any]:
     pandas = require("pandas")
     series = pandas.Series(texts)
     dtype = None if series.dtype == "category" else series.dtype
@@ -116,4 +126,5 @@ def _of_pandas(texts: Any) -> Any:
         templates = _of_arrow(series.array.__arrow_array__())
     else:
         templates = list(_of_strings(series.to_numpy(object, na_value=None)))
-    return pandas.Series(templates, series.index, dtype, series.name)
+    column: Iterable[Any] = pandas.Series(templates, series.index, dtype, series.name)
+    return column

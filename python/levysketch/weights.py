@@ -24,10 +24,17 @@ _Family = TypeVar("_Family", bound="WeightFunction")
 
 
 class WeightFunction:
-    """A function G by which keys can be sampled exactly.
+    """A function G of a key's total, in proportion to which keys can be sampled exactly.
 
-    `c * g`, `g / c`, `g + h` and `g.of(h)` are weight functions too. All are immutable and
-    hashable, and equal when they simplify to the same expression.
+    Build one with a subclass, such as `Log`, and call it on a total or an array of totals. For
+    c > 0, `c * g`, `g / c`, `g + h` and `g.of(h)` are weight functions too, and any other operation
+    raises `TypeError`. All are immutable and hashable, and two are equal when they simplify to the
+    same expression.
+
+    Examples:
+        >>> g = 2 * ls.Distinct() + ls.Sqrt()
+        >>> g(9)
+        5.0
     """
 
     __slots__ = ("_native",)
@@ -45,7 +52,7 @@ class WeightFunction:
     def __call__(self, z: float) -> float: ...
     @overload
     def __call__(self, z: ArrayLike) -> NDArray[np.float64]: ...
-    def __call__(self, z: Any) -> Any:
+    def __call__(self, z: Any) -> Expression | float | NDArray[np.float64]:
         """G(z), for a total z >= 0, an array of totals, or an expression of a circuit."""
         if isinstance(z, float):
             return self._native.value(z)
@@ -62,11 +69,25 @@ class WeightFunction:
     def level(self, a: float, b: float) -> float: ...
     @overload
     def level(self, a: ArrayLike, b: ArrayLike) -> NDArray[np.float64]: ...
-    def level(self, a: Any, b: Any) -> Any:
-        """The least time t at which the process of G has reached a with probability b.
+    def level(self, a: Any, b: Any) -> float | NDArray[np.float64]:
+        """The score by which a sketch ranks the random point (a, b) of an update.
 
-        It needs a >= 0 and 0 < b < 1, and arrays broadcast. If a is exponential with rate z and b
-        is uniform, the level is exponential with rate G(z).
+        It is the least time at which the Lévy process of G has reached a with probability b. If a
+        is exponential with rate z and b is uniform, the level is exponential with rate G(z).
+
+        Args:
+            a: A number that is at least 0, or an array of them.
+            b: A number between 0 and 1, or an array of them. Arrays broadcast.
+
+        Returns:
+            The level, or an array of levels.
+
+        Raises:
+            ValueError: `a` or `b` is out of range.
+
+        Examples:
+            >>> ls.Linear().level(2.0, 0.5)
+            2.0
         """
         if isinstance(a, float) and isinstance(b, float):
             return self._native.level(a, b)
@@ -74,7 +95,21 @@ class WeightFunction:
         return _shaped(self._native.levels(_flat(a), _flat(b)), a.shape)
 
     def of(self, inner: WeightFunction) -> WeightFunction:
-        """The composition z -> self(inner(z))."""
+        """Compose this function with another.
+
+        Args:
+            inner: The weight function that is applied first.
+
+        Returns:
+            The weight function z -> self(inner(z)).
+
+        Raises:
+            ValueError: The levels of the composition cannot be computed accurately.
+
+        Examples:
+            >>> ls.Sqrt().of(ls.Sqrt())(16)
+            2.0
+        """
         return from_native(self._native.of(as_native(inner)))
 
     def __add__(self, other: WeightFunction | Literal[0]) -> WeightFunction:
@@ -129,7 +164,12 @@ class WeightFunction:
 
 
 class Distinct(WeightFunction):
-    """G(z) = 1 if z > 0: every key that is present is equally likely."""
+    """G(z) = 1 if z > 0: every key that is present is equally likely.
+
+    Examples:
+        >>> ls.Distinct()([0, 1, 1000]).tolist()
+        [0.0, 1.0, 1.0]
+    """
 
     __slots__ = ()
 
@@ -138,7 +178,12 @@ class Distinct(WeightFunction):
 
 
 class Linear(WeightFunction):
-    """G(z) = z: keys are drawn in proportion to their totals."""
+    """G(z) = z: keys are drawn in proportion to their totals.
+
+    Examples:
+        >>> ls.Linear()(1000)
+        1000.0
+    """
 
     __slots__ = ()
 
@@ -147,7 +192,12 @@ class Linear(WeightFunction):
 
 
 class Sqrt(WeightFunction):
-    """G(z) = sqrt(z)."""
+    """G(z) = √z: a key with 100 times the total is 10 times as likely.
+
+    Examples:
+        >>> ls.Sqrt()(100)
+        10.0
+    """
 
     __slots__ = ()
 
@@ -156,7 +206,18 @@ class Sqrt(WeightFunction):
 
 
 class Power(WeightFunction):
-    """G(z) = z**p, for 0 <= p <= 1."""
+    """G(z) = z**p, which is also known as temperature sampling.
+
+    Args:
+        p: The exponent, from 0, which is `Distinct()`, to 1, which is `Linear()`.
+
+    Raises:
+        ValueError: `p` is out of that range.
+
+    Examples:
+        >>> ls.Power(0.75)(16)
+        8.0
+    """
 
     __slots__ = ()
 
@@ -165,7 +226,18 @@ class Power(WeightFunction):
 
 
 class Log(WeightFunction):
-    """G(z) = log(1 + z/scale): close to linear below `scale`, and logarithmic above it."""
+    """G(z) = log(1 + z/scale): close to linear below `scale`, and logarithmic above it.
+
+    Args:
+        scale: The total from which a key starts to count for less.
+
+    Raises:
+        ValueError: `scale` is not positive and finite.
+
+    Examples:
+        >>> ls.Log()([1, 1000]).round(2).tolist()
+        [0.69, 6.91]
+    """
 
     __slots__ = ()
 
@@ -174,10 +246,22 @@ class Log(WeightFunction):
 
 
 class SoftCap(WeightFunction):
-    """A smooth cap. Give one of `cap` and `tau`.
+    """A smooth cap on each key's total. Give one of `cap` and `tau`, by name.
 
-    `SoftCap(cap=T)` is T * (1 - exp(-z/T)), which is close to min(z, T).
-    `SoftCap(tau=t)` is 1 - exp(-t*z).
+    It lies below the hard cap min(z, cap), by 37% where z equals `cap`. To sum a hard cap, sample
+    by this function and use `Sample.recount`.
+
+    Args:
+        cap: Gives G(z) = cap * (1 - exp(-z/cap)).
+        tau: Gives G(z) = 1 - exp(-tau*z), whose ceiling is 1.
+
+    Raises:
+        TypeError: Both or neither are given.
+        ValueError: The one given is not positive and finite.
+
+    Examples:
+        >>> ls.SoftCap(cap=3)([1, 3, 1000]).round(2).tolist()
+        [0.85, 1.9, 3.0]
     """
 
     __slots__ = ()
@@ -196,18 +280,27 @@ class SoftCap(WeightFunction):
 
 
 class Levy(WeightFunction):
-    """Any weight function, by its Levy-Khintchine triple. For z > 0,
+    """Any weight function, given by the parts of its Lévy-Khintchine formula. For z > 0,
 
         G(z) = kill + drift * z
-               + sum of rate * (1 - exp(-size * z)) over jumps = {size: rate}
-               + integral of density(r) * (1 - exp(-r * z)) over r > 0.
+               + the sum of rate * (1 - exp(-size * z)) over the jumps
+               + the integral of density(r) * (1 - exp(-r * z)) over r > 0.
 
-    `density` is called with one float at a time, and only here: it is tabulated, and the table
-    takes its place in comparisons, pickles and stored sketches. `repr` spells the table as bytes,
-    which `density` also accepts; `str` abbreviates it.
+    Args:
+        kill: What every key that is present gets.
+        drift: What a key gets for each unit of its total.
+        jumps: A mapping from each size of jump to its rate.
+        density: A function of one float. It is called only here, to make a table that then stands
+            for it in comparisons, pickles and stored sketches. `repr` spells that table as bytes,
+            which this argument also accepts.
 
-    Raises ValueError if the measure is negative or not integrable, or if its levels cannot be
-    computed accurately.
+    Raises:
+        ValueError: A part is negative, the density is not integrable, or the levels cannot be
+            computed accurately.
+
+    Examples:
+        >>> ls.Levy(kill=2, drift=0.5)(10)
+        7.0
     """
 
     __slots__ = ()

@@ -9,6 +9,7 @@ pub mod interrupt;
 pub mod logarithm;
 pub mod memory;
 pub mod parallel;
+pub mod repeats;
 pub mod select;
 pub mod simd;
 pub mod sort;

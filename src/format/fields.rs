@@ -6,7 +6,9 @@
 //!         | under decay: f64 value | i64 exponent
 //! decay   f64 half-life | u8 it is a duration, in nanoseconds
 //!         | u8 times: 0 none yet, 1 numbers, 2 naive timestamps, 3 timestamps in UTC
+//!           From version 3, it is 3 more if there were updates in more than two epochs
 //!         | unless 0: f64, f64 whose sum is the latest time | varint epochs since the one before, or 0
+//!         | if over 3: varint epochs from the earliest to that one
 //! ```
 
 use crate::base::codec::{Reader, Writer, damaged};
@@ -81,31 +83,37 @@ pub fn write_decay(out: &mut Writer, half_life: HalfLife, clock: Option<Clock>) 
     let Some(clock) = clock else {
         return out.u8(0);
     };
+    let previous = clock.previous_epoch.unwrap_or(clock.epoch());
+    let earlier = previous.abs_diff(clock.earliest_epoch);
     let kind = TIME_KINDS.iter().position(|&kind| kind == clock.kind);
-    out.u8(kind.map_or(0, |index| index as u8 + 1));
+    let tag = kind.map_or(0, |index| index + 1) + TIME_KINDS.len() * usize::from(earlier > 0);
+    out.u8(tag as u8);
     out.f64(clock.latest.high);
     out.f64(clock.latest.low);
-    out.varint(
-        clock
-            .previous_epoch
-            .map_or(0, |epoch| clock.epoch().abs_diff(epoch)),
-    );
+    out.varint(clock.epoch().abs_diff(previous));
+    if earlier > 0 {
+        out.varint(earlier);
+    }
 }
 
 pub fn read_decay(from: &mut Reader) -> Result<(HalfLife, Option<Clock>)> {
     let half_life = HalfLife::new(from.f64()?, from.flag()?)?;
-    let kind = match from.u8()? {
+    let index = match from.u8()? {
         0 => return Ok((half_life, None)),
-        tag => TIME_KINDS
-            .get(usize::from(tag) - 1)
-            .ok_or_else(|| unknown("kind of time", tag))?,
+        tag if usize::from(tag) <= 2 * TIME_KINDS.len() => usize::from(tag) - 1,
+        tag => return Err(unknown("kind of time", tag)),
     };
+    let has_earlier = index >= TIME_KINDS.len();
     let (high, low, gap) = (from.f64()?, from.f64()?, from.varint()?);
-    if high + low != high || gap > MAX_EXPONENT {
+    let earlier = if has_earlier { from.varint()? } else { 0 };
+    let has_empty_gap = has_earlier && gap.min(earlier) == 0;
+    if high + low != high || gap.max(earlier) > MAX_EXPONENT || has_empty_gap {
         return Err(damaged("the latest time is impossible"));
     }
-    let mut clock = Clock::new(half_life, *kind, Time { high, low })?;
+    let kind = TIME_KINDS[index % TIME_KINDS.len()];
+    let mut clock = Clock::new(half_life, kind, Time { high, low })?;
     clock.previous_epoch = (gap > 0).then(|| clock.epoch() - gap as i64);
+    clock.earliest_epoch -= (gap + earlier) as i64;
     Ok((half_life, Some(clock)))
 }
 

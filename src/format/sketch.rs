@@ -11,7 +11,8 @@
 //! points      varint count, each by ascending (b, id): key | varint slot, if REPLACE | f64 a
 //! ```
 //!
-//! A point's b and id follow from its key and slot, so they are not stored.
+//! A point's b and id follow from its key and slot, so they are not stored. From version 3, a point's
+//! key or row may be a [repeat](crate::base::repeats).
 
 use std::sync::Arc;
 
@@ -23,6 +24,7 @@ use crate::base::codec::{Reader, Writer, damaged};
 use crate::base::error::Result;
 use crate::base::interrupt::InterruptCheck;
 use crate::base::memory;
+use crate::base::repeats::{RepeatReader, RepeatWriter};
 use crate::base::tally::Tally;
 use crate::key::Key;
 use crate::key::hash::Hasher;
@@ -82,6 +84,7 @@ pub fn write(out: &mut Writer, snapshot: &Snapshot, interrupt: &mut InterruptChe
     if let Some(half_life) = options.half_life {
         write_decay(out, half_life, summary.clock);
     }
+    let mut keys = RepeatWriter::default();
     let mut rows = Vec::new();
     if options.grouped {
         let mut groups: Vec<_> = summary.groups().iter().collect();
@@ -96,6 +99,7 @@ pub fn write(out: &mut Writer, snapshot: &Snapshot, interrupt: &mut InterruptChe
                 out,
                 group.state.exact_entries(retention, interrupt)?,
                 options,
+                &mut keys,
                 &mut rows,
             )?;
         }
@@ -104,6 +108,7 @@ pub fn write(out: &mut Writer, snapshot: &Snapshot, interrupt: &mut InterruptChe
             out,
             summary.whole().exact_entries(retention, interrupt)?,
             options,
+            &mut keys,
             &mut rows,
         )?;
     }
@@ -120,13 +125,14 @@ fn write_points<'a>(
     out: &mut Writer,
     entries: Vec<Entry<&'a Payload>>,
     options: &Options,
+    keys: &mut RepeatWriter<'a>,
     rows: &mut Vec<&'a Row>,
 ) -> Result<()> {
     out.varint(entries.len() as u64);
     for Entry { point, payload } in entries {
+        keys.write(payload.key.encoded(), out)?;
         // A slot and an a take at most 18 bytes.
-        memory::reserve(&mut out.0, payload.key.encoded().len() + 18)?;
-        out.raw(payload.key.encoded());
+        memory::reserve(&mut out.0, 18)?;
         if options.replace {
             out.varint(payload.slot());
         }
@@ -190,7 +196,7 @@ pub fn read(from: &mut Reader, version: u16) -> Result<Sketch> {
             hash: WHOLE,
             key: Key::default(),
             tally: Tally::default(),
-            entries: read_points(from, &config, &tally)?,
+            entries: read_points(from, &config, &tally, &mut RepeatReader::default())?,
         }]
     };
     if has(ROWS) {
@@ -227,12 +233,13 @@ fn read_groups(
     let count = from.count(ENTRY_BYTES)?;
     check_group_count(count)?;
     let mut groups: Vec<StoredGroup> = memory::vec_for(count)?;
+    let mut keys = RepeatReader::default();
     for _ in 0..count {
         let (key, tally) = (Key::decode(from)?, read_tally(from, layout)?);
         memory::check(key.encoded().len())?;
         let hash = key.hash(&config.hasher);
         check_ascending(groups.last().map(|last| &last.hash), &hash, "groups")?;
-        let entries = read_points(from, config, &tally)?;
+        let entries = read_points(from, config, &tally, &mut keys)?;
         groups.push(StoredGroup {
             hash,
             key,
@@ -248,12 +255,17 @@ fn read_groups(
 }
 
 /// Reads points, if they are a set that updates with this `tally` can have led to.
-fn read_points(from: &mut Reader, config: &Config, tally: &Tally) -> Result<Vec<Entry<Payload>>> {
+fn read_points(
+    from: &mut Reader,
+    config: &Config,
+    tally: &Tally,
+    keys: &mut RepeatReader<Key>,
+) -> Result<Vec<Entry<Payload>>> {
     let (options, held) = (&config.options, from.count(ENTRY_BYTES)?);
     let decays = options.half_life.is_some();
     let mut entries: Vec<Entry<Payload>> = memory::vec_for(held)?;
     for _ in 0..held {
-        let key = Key::decode(from)?;
+        let key = keys.read(from, Key::decode)?;
         memory::check(key.encoded().len())?;
         let slot = if options.replace { from.varint()? } else { 0 };
         let a = from.f64()?;

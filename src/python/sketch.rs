@@ -24,6 +24,7 @@ use crate::sampler::config::{Config, Kind, Options};
 use crate::sampler::decay::HalfLife;
 use crate::sampler::draw::Query;
 use crate::sketch::estimation::{Evidence, LeastHashes};
+use crate::sketch::outline::Outline;
 use crate::sketch::sample::Samples;
 use crate::sketch::shared::Sketch;
 use crate::sketch::snapshot::Snapshot;
@@ -169,6 +170,14 @@ impl PySketch {
         ))
     }
 
+    /// About how many half-lives old the earliest update is at the time `at`. It is 0 without decay.
+    fn greatest_age(&self, at: Option<&Bound<'_, PyAny>>) -> Result<i64> {
+        let Some(clock) = self.0.clock() else {
+            return Ok(0);
+        };
+        Ok(clock.greatest_age(&clock.moment(at.map(to_time).transpose()?)?))
+    }
+
     #[getter]
     fn hash_seed(&self) -> u64 {
         self.0.hasher().seed
@@ -275,7 +284,7 @@ impl PySketch {
 
     fn merge(&self, py: Python<'_>, other: &Self) -> PyResult<()> {
         if self.0.config().check_mergeable(&other.0.config()).is_ok() {
-            warn::<PyRuntimeWarning>(py, self.0.warning_for(other.0.clock()))?;
+            warn::<PyRuntimeWarning>(py, self.0.outline().warning_for(other.0.outline()))?;
         }
         detached(py, |interrupt| self.0.merge(&other.0, interrupt))
     }
@@ -283,14 +292,16 @@ impl PySketch {
     /// A new sketch of this one and all the `others`.
     fn merged(&self, py: Python<'_>, others: &Bound<'_, PyAny>) -> PyResult<Self> {
         let (merged, mut sources) = (self.copy(), vec![self.0.source()]);
+        let mut outline = Outline::default();
         for other in super::callback::items(&others.try_iter()?) {
             let other = other?.cast_into::<Self>()?.get().0.clone();
             detached(py, |interrupt| merged.0.merge(&other, interrupt))?;
             sources.push(other.source());
+            outline = outline.with(other.outline());
             py.check_signals()?;
         }
         // The parts come in any order, so only a gap that remains at the end means anything.
-        warn::<PyRuntimeWarning>(py, self.0.warning_for(merged.0.clock()))?;
+        warn::<PyRuntimeWarning>(py, self.0.outline().warning_for(outline))?;
         merged.0.set_source(RandomSource::joint(&sources));
         Ok(merged)
     }

@@ -125,10 +125,6 @@ fn update_fully(
 }
 
 #[pymethods]
-#[allow(
-    clippy::doc_lazy_continuation,
-    reason = "the comments are Python docstrings, where >>> starts an example and not a quote"
-)]
 impl Updater {
     #[new]
     fn new(native: &Bound<'_, PyAny>) -> PyResult<Self> {
@@ -142,12 +138,6 @@ impl Updater {
 
     /// Add `weight` to the total of `key`. For many updates, `update_many` is far faster.
     ///
-    /// >>> sketch = ls.Sampler(ls.Log(), k=10)
-    /// >>> sketch.update("ada", 3.5)
-    /// >>> sketch.update("ada")
-    /// >>> sketch.count, sketch.total_weight
-    /// (2, 4.5)
-    ///
     /// Args:
     ///     key: An int, bool, str, bytes, date or timestamp, or a tuple of these.
     ///     weight: A finite number that is not negative. A weight of 0 adds no key.
@@ -160,6 +150,13 @@ impl Updater {
     ///     TypeError: A value has a type that cannot be used.
     ///     ValueError: The key or weight is missing or out of range, or `by`, `time` or `row` does
     ///         not suit the sketch.
+    ///
+    /// Examples:
+    ///     >>> sketch = ls.Sampler(ls.Log(), k=10)
+    ///     >>> sketch.update("ada", 3.5)
+    ///     >>> sketch.update("ada")
+    ///     >>> sketch.count, sketch.total_weight
+    ///     (2, 4.5)
     #[pyo3(
         signature = (key, weight=Given(1.0), *, by=None, time=None, row=None),
         text_signature = "($self, key, weight=1.0, *, by=..., time=None, row=None)"
@@ -197,11 +194,6 @@ impl Updater {
     /// only once, as an iterator can: then the updates before the bad one stay, and `count`
     /// includes them.
     ///
-    /// >>> sketch = ls.Sampler(ls.Log(), k=10)
-    /// >>> sketch.update_many(["ada", "bob", None], [2, 40, 7], missing="skip")
-    /// >>> sketch.count, sketch.total_weight
-    /// (2, 42.0)
-    ///
     /// Args:
     ///     keys: A column of keys.
     ///     weights: A column of weights, or one number for every key. By default each weighs 1.
@@ -220,6 +212,12 @@ impl Updater {
     ///     TypeError: A column or a value has a type that cannot be used.
     ///     ValueError: A value is missing or out of range, the columns differ in length, or `by`,
     ///         `times` or `rows` does not suit the sketch.
+    ///
+    /// Examples:
+    ///     >>> sketch = ls.Sampler(ls.Log(), k=10)
+    ///     >>> sketch.update_many(["ada", "bob", None], [2, 40, 7], missing="skip")
+    ///     >>> sketch.count, sketch.total_weight
+    ///     (2, 42.0)
     #[pyo3(
         signature = (keys, weights=None, *, by=None, times=None, rows=None, threads=None, missing=None),
         text_signature = "($self, keys, weights=None, *, by=None, times=None, rows=None, threads=None, missing='raise')"
@@ -283,11 +281,11 @@ impl Updater {
             },
             [batch],
         );
+        let mut transaction = self.target.begin(options);
         run::detached(keys.py(), |interrupt| {
-            let mut transaction = self.target.begin(options);
-            transaction.feed(&batches, 0, interrupt)?;
-            transaction.commit()
+            transaction.feed(&batches, 0, interrupt)
         })?;
+        commit(keys.py(), &mut *transaction)?;
         Ok(true)
     }
 

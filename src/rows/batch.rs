@@ -1,12 +1,12 @@
 //! The rows that come with one batch of updates, of which a sketch copies a few.
 
+use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use arrow_array::{Array, RecordBatch, StructArray};
 use arrow_data::ArrayData;
-use arrow_schema::DataType;
 
-use super::field::RowField;
+use super::field::{Kind, RowField};
 use super::{Row, RowSchema, convert, take, value, widen};
 use crate::base::codec::{Reader, Writer};
 use crate::base::error::{Error, Result};
@@ -67,7 +67,11 @@ impl BatchRows {
             error => error,
         })?;
         let mut schema = lock(schema);
-        *schema = Some(table.schema(None)?.after(schema.as_ref())?);
+        *schema = Some(
+            table
+                .schema(&mut Default::default())?
+                .after(schema.as_ref())?,
+        );
         Ok(rows)
     }
 
@@ -75,12 +79,11 @@ impl BatchRows {
     pub fn schema_before<'a>(
         batches: impl Iterator<Item = &'a Self>,
         mut so_far: Option<RowSchema>,
+        known: &mut KnownDictionaries,
     ) -> Result<Option<RowSchema>> {
-        let mut previous = None;
         for batch in batches {
             if let Self::Table(table) = batch {
-                so_far = Some(table.schema(previous)?.after(so_far.as_ref())?);
-                previous = Some(&**table);
+                so_far = Some(table.schema(known)?.after(so_far.as_ref())?);
             }
         }
         Ok(so_far)
@@ -112,6 +115,22 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// The latest dictionary of each column. The chunks of a column usually share one, whose categories
+/// then need to be read only once.
+#[derive(Default)]
+pub struct KnownDictionaries(HashMap<String, ArrayData>);
+
+impl KnownDictionaries {
+    /// Takes note of a column, and says whether it may have categories that are not known.
+    fn is_new(&mut self, column: &RowField, data: &ArrayData) -> bool {
+        let (Kind::Dictionary(_, Some(_)), [values]) = (&column.kind, data.child_data()) else {
+            return true;
+        };
+        let latest = self.0.insert(column.name.clone(), values.clone());
+        !latest.is_some_and(|latest| latest.ptr_eq(values))
+    }
+}
+
 /// Rows in Arrow memory.
 pub struct Table {
     /// A struct whose values are the rows. Its ordered dictionaries have no categories.
@@ -136,27 +155,15 @@ impl Table {
         })
     }
 
-    /// Its schema, less the categories that it shares with `previous`, as a column's chunks do.
-    pub(super) fn schema(&self, previous: Option<&Self>) -> Result<RowSchema> {
+    /// Its schema, less the categories that are `known`. Its own are known from now on.
+    pub(super) fn schema(&self, known: &mut KnownDictionaries) -> Result<RowSchema> {
         let mut root = lock(&self.measured).clone();
-        for (index, column) in root.children.iter_mut().enumerate() {
-            let data = &self.data.child_data()[index];
-            if !previous.is_some_and(|previous| previous.shares_categories(self, index)) {
+        for (column, data) in root.children.iter_mut().zip(self.data.child_data()) {
+            if known.is_new(column, data) {
                 take::categories(column, data).map_err(|error| column.blame(error))?;
             }
         }
         Ok(RowSchema(Arc::new(root)))
-    }
-
-    /// Whether the column `index` of both has the very same dictionary.
-    fn shares_categories(&self, other: &Self, index: usize) -> bool {
-        let [Some(ours), Some(theirs)] = [self, other].map(|it| it.data.child_data().get(index))
-        else {
-            return false;
-        };
-        self.root.children[index] == other.root.children[index]
-            && matches!(ours.data_type(), DataType::Dictionary(..))
-            && ours.child_data()[0].ptr_eq(&theirs.child_data()[0])
     }
 
     fn copy(&self, positions: &[usize]) -> Result<Vec<Row>> {

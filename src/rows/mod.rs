@@ -29,10 +29,11 @@ use arrow_schema::Schema;
 use crate::base::codec::{Reader, Writer, damaged};
 use crate::base::error::{Error, Result};
 use crate::base::memory;
+use crate::base::repeats::{RepeatReader, RepeatWriter};
 use crate::refuse;
 use field::RowField;
 
-pub use batch::{BatchRows, Fetch};
+pub use batch::{BatchRows, Fetch, KnownDictionaries};
 pub use keys::keys_to_arrow;
 pub use take::MAX_ROW_BYTES;
 
@@ -52,7 +53,7 @@ impl RowSchema {
     /// The schema of the rows of `batch`. It records which columns are all null, and the categories
     /// of ordered dictionaries, so it does not stand for other batches of the same Arrow schema.
     pub fn of(batch: &RecordBatch) -> Result<Self> {
-        batch::Table::new(batch)?.schema(None)
+        batch::Table::new(batch)?.schema(&mut KnownDictionaries::default())
     }
 
     /// The schema that holds the rows of both, with the columns in the order of `self`.
@@ -92,9 +93,8 @@ pub fn encode(schema: &RowSchema, rows: &[&Row], out: &mut Writer) -> Result<()>
     stored::write_all(&schema.0.children, out);
     out.varint(rows.len() as u64);
     let rows = convert::rows(&schema.0, rows)?;
-    memory::reserve(&mut out.0, rows.iter().map(|row| row.len()).sum())?;
-    rows.iter().for_each(|row| out.raw(row));
-    Ok(())
+    let mut repeats = RepeatWriter::default();
+    rows.iter().try_for_each(|row| repeats.write(row, out))
 }
 
 /// Reads what [`encode`] wrote, from bytes that are not trusted.
@@ -103,13 +103,15 @@ pub fn decode(reader: &mut Reader<'_>) -> Result<(RowSchema, Vec<Row>)> {
     let mut read = || {
         let mut root = RowField::root(stored::read_all(reader, 0)?)?;
         let value_type = convert::value_type(&root);
-        let rows = (0..reader.count(1)?).map(|_| match value::read(&root, reader)? {
+        let read_row = |reader: &mut Reader| match value::read(&root, reader)? {
             value::NULL_VALUE => refuse!("a row is null"),
             bytes => Ok(Row {
                 bytes: bytes.into(),
                 value_type: value_type.clone(),
             }),
-        });
+        };
+        let mut repeats = RepeatReader::default();
+        let rows = (0..reader.count(1)?).map(|_| repeats.read(reader, read_row));
         let rows: Vec<Row> = rows.collect::<Result<_>>()?;
         widen::measure_rows(&mut root, &rows)?;
         Ok((RowSchema(Arc::new(root)), rows))

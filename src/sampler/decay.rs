@@ -127,8 +127,8 @@ fn exp2(x: f64) -> f64 {
     TERMS.iter().rev().fold(0.0, |sum, term| sum * x + term)
 }
 
-/// The two times that fix a clock: the latest, and the latest of an earlier epoch.
-fn leading_times(times: &[Time], half_life: HalfLife) -> [Option<Time>; 2] {
+/// The times that fix a clock: the latest, and of earlier epochs the latest and the earliest.
+fn leading_times(times: &[Time], half_life: HalfLife) -> [Option<Time>; 3] {
     /// The greatest `field` of the times for which `is_wanted` holds. Integers in the order of the
     /// floats let the loop be vectorised.
     #[inline(always)]
@@ -153,15 +153,23 @@ fn leading_times(times: &[Time], half_life: HalfLife) -> [Option<Time>; 2] {
         || {
             let Some(high) = greatest(times, |time| time.high, |time| half_life.covers(time))
             else {
-                return [None; 2];
+                return [None; 3];
             };
             let low = greatest(times, |time| time.low, |time| time.high == high).unwrap_or(0.0);
             let epoch = half_life.epoch(Time { high, low });
             let is_earlier = |time| half_life.covers(time) & (half_life.epoch(time) < epoch);
             let earlier = greatest(times, |time| time.high, is_earlier);
+            let negated_earliest = match earlier {
+                Some(_) => greatest(times, |time| -time.high, |time| half_life.covers(time)),
+                None => None,
+            };
             [
                 Some(Time { high, low }),
                 earlier.map(|high| Time { high, low: 0.0 }),
+                negated_earliest.map(|high| Time {
+                    high: -high,
+                    low: 0.0,
+                }),
             ]
         },
     )
@@ -175,6 +183,8 @@ pub struct Clock {
     pub latest: Time,
     /// The last epoch before the latest time's that had an update.
     pub previous_epoch: Option<i64>,
+    /// The first epoch that had an update. Format version 2 did not store it.
+    pub earliest_epoch: i64,
 }
 
 impl Clock {
@@ -195,6 +205,7 @@ impl Clock {
             kind,
             latest: time,
             previous_epoch: None,
+            earliest_epoch: half_life.epoch(time),
         })
     }
 
@@ -205,6 +216,11 @@ impl Clock {
     /// Weights are held divided by 2^this.
     pub fn landmark(&self) -> i64 {
         self.epoch() * EPOCH - LANDMARK_LAG
+    }
+
+    /// How many half-lives old the earliest update is at the `moment`, rounded up by under an epoch.
+    pub fn greatest_age(&self, moment: &Moment) -> i64 {
+        moment.whole - self.earliest_epoch * EPOCH + 1
     }
 
     /// Refuses to compare times with a time zone and times with none.
@@ -227,6 +243,7 @@ impl Clock {
         let epochs = [ours, theirs].map(|side| [Some(side.epoch()), side.previous_epoch]);
         let epochs = epochs.into_iter().flatten().flatten();
         clock.previous_epoch = epochs.filter(|&epoch| epoch < clock.epoch()).max();
+        clock.earliest_epoch = ours.earliest_epoch.min(theirs.earliest_epoch);
         Ok(Some(clock))
     }
 

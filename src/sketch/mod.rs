@@ -7,6 +7,7 @@ pub mod extracts;
 pub mod first_pass;
 pub mod ledger;
 pub mod lookup;
+pub mod outline;
 pub mod recount;
 mod rollup;
 pub mod sample;

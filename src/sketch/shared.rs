@@ -5,6 +5,7 @@
 use std::sync::Arc;
 
 use super::ledger::Ledger;
+use super::outline::Outline;
 use super::snapshot::Snapshot;
 use super::source::RandomSource;
 use crate::base::error::Result;
@@ -132,10 +133,8 @@ impl Sketch {
         })
     }
 
-    /// What the user should be told before updates with this `clock` join the sketch.
-    pub fn warning_for(&self, clock: Option<Clock>) -> Option<String> {
-        let before = clock.and_then(|_| self.clock());
-        Clock::merge(before, clock).ok()??.leap_since(before)
+    pub fn outline(&self) -> Outline {
+        self.inspect(Outline::of)
     }
 
     /// Takes in another sketch. On error, neither changes. The two locks are never held together.

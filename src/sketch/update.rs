@@ -1,6 +1,7 @@
 //! How updates reach a sketch: one at a time under its lock, or in batches through a transaction.
 
 use super::ledger::Claim;
+use super::outline::Outline;
 use super::shared::{Sketch, State};
 use crate::base::error::Result;
 use crate::base::interrupt::InterruptCheck;
@@ -13,7 +14,7 @@ use crate::ingest::transaction::{Columns, Target, Transaction};
 use crate::ingest::{Workspace, ungrouped};
 use crate::key::Key;
 use crate::key::hash::Hasher;
-use crate::rows::BatchRows;
+use crate::rows::{BatchRows, KnownDictionaries};
 use crate::sampler::config::Scheme;
 use crate::sampler::decay::Clock;
 use crate::sampler::keys;
@@ -41,6 +42,7 @@ impl Target for Sketch {
             sketch: self,
             options,
             pending: Summary::new(self.config()),
+            dictionaries: KnownDictionaries::default(),
             claims: Vec::new(),
             workspaces: Vec::new(),
         })
@@ -58,7 +60,11 @@ impl Target for Sketch {
             if !keys::is_rejected(update, state.summary.whole().thresholds())
                 && !state.workspace.as_deref().is_some_and(is_known)
             {
-                insert(state, update, key())?;
+                let key = key();
+                if state.would_warn_of([&key].into_iter()) {
+                    return Ok(false);
+                }
+                insert(state, update, key)?;
                 part = state.ledger.parts.entry(sequence).or_default();
             }
             part.next += 1;
@@ -87,6 +93,9 @@ impl Target for Sketch {
                 return Ok(false);
             };
             if !entries.is_empty() {
+                if state.would_warn_of(entries.iter().map(|entry| &entry.payload.key)) {
+                    return Ok(false);
+                }
                 memory::check(state.summary.whole().bytes_for(entries.len()))?;
                 let summary = state.summary_mut()?;
                 entries.into_iter().for_each(|entry| summary.insert(entry));
@@ -111,6 +120,15 @@ impl State {
     fn takes_updates_at_once(&self) -> bool {
         matches!(self.summary.config.scheme, Scheme::Keys) && !self.summary.needs_trim()
     }
+
+    /// Whether these keys call for a warning, which only a transaction can give. They are compared
+    /// with just one key of the sketch, to keep small updates cheap.
+    #[inline(never)]
+    fn would_warn_of<'a>(&self, keys: impl Iterator<Item = &'a Key>) -> bool {
+        let first = self.summary.whole().iter().take(1);
+        let own = Outline::of_keys(first.map(|entry| &entry.payload.key));
+        own.warning_for(Outline::of_keys(keys)).is_some()
+    }
 }
 
 #[inline(never)]
@@ -131,6 +149,8 @@ struct SketchTransaction<'a> {
     options: Options,
     /// The survivors of what has been fed.
     pending: Summary,
+    /// Those whose categories are in the schema of `pending` or of the sketch.
+    dictionaries: KnownDictionaries,
     claims: Vec<Claim>,
     /// One for each thread. They know of pending points, so they go when those are undone.
     #[expect(clippy::vec_box, reason = "the first is the sketch's own")]
@@ -213,7 +233,8 @@ impl Transaction for SketchTransaction<'_> {
             }
         }
         let rows = || batches.iter().filter_map(|batch| batch.rows.as_ref());
-        self.pending.schema = BatchRows::schema_before(rows(), self.pending.schema.clone())?;
+        self.pending.schema =
+            BatchRows::schema_before(rows(), self.pending.schema.clone(), &mut self.dictionaries)?;
         if let Some(schema) = &self.pending.schema {
             // Columns that do not fit are refused now, and not after the whole input is read.
             sketch.inspect(|summary| summary.schema_with(Some(schema)))?;
@@ -234,7 +255,9 @@ impl Transaction for SketchTransaction<'_> {
     }
 
     fn warning(&self) -> Option<String> {
-        self.sketch.warning_for(self.pending.clock)
+        self.sketch
+            .outline()
+            .warning_for(Outline::of(&self.pending))
     }
 
     fn commit(&mut self) -> Result<()> {
@@ -254,6 +277,7 @@ impl Transaction for SketchTransaction<'_> {
 
     fn undo(&mut self) {
         self.pending = Summary::new(self.pending.config.clone());
+        self.dictionaries = KnownDictionaries::default();
         self.workspaces.clear();
         while let Some(claim) = self.claims.pop() {
             self.sketch.state.with(|state| state.ledger.release(&claim));

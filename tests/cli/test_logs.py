@@ -115,3 +115,28 @@ def test_names_that_are_numbers(cli):
     assert "--no-header" in cli.notes
     assert cli.totals("--key land --weight 2020", stdin=b"land,2020\na,5\n") == {"a": 5}
     assert cli.notes == ""
+
+
+@pytest.mark.parametrize("days_before", [2, 300])
+@pytest.mark.parametrize("flags", ["", "--ragged", "--delimiter space"])
+def test_a_padded_day_shifts_no_column(cli, days_before, flags):
+    log = days_before * "Jan 31 23:59:58 web sshd: b c\n" + "Feb  1 00:00:02 web cron: d\n"
+    found = cli.totals("--no-header --key 5", flags, stdin=log.encode())
+    assert found == {"sshd:": days_before, "cron:": 1}
+
+
+def test_late_padding_in_ragged_rows_shifts_no_column(cli):
+    log = 300 * "ERROR db down\n" + "INFO  web up again\n"
+    assert cli.totals("--no-header --key 2 --ragged", stdin=log.encode()) == {"db": 300, "web": 1}
+
+
+@pytest.mark.parametrize("nuls", [4, 10_000])
+@pytest.mark.parametrize(("text", "flags"), [("ann\n", ""), ('{"k": "ann"}\n', "--key k")])
+def test_nuls_between_lines_join_no_key(cli, nuls, text, flags):
+    log = bytes(nuls) + text.encode() + bytes(nuls) + text.encode()
+    assert cli.totals(flags, stdin=log) == cli.totals(cli.write("a", log), flags) == {"ann": 2}
+    assert "ignored NUL" in cli.notes
+
+
+def test_the_end_of_a_dos_file_is_no_key(cli):
+    assert cli.totals("--key k", stdin=b"k\nann\n\x1a") == {"ann": 1}

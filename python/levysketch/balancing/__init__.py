@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
 
 from levysketch.accumulator import Missing
 from levysketch.arguments import Seed, seed_bytes
@@ -11,13 +11,47 @@ from levysketch.balancing.counting import make_plan, rereadable
 from levysketch.balancing.picking import pick_rows
 from levysketch.balancing.plan import BalancePlan
 from levysketch.balancing.request import DEFAULT_G, Layout, Terms, seed_or_random
+from levysketch.results import PandasLike, PolarsLike, Rows
 from levysketch.tables import Distributed, Names
 from levysketch.warning import warn
 from levysketch.weights import WeightFunction
 
+if TYPE_CHECKING:
+    import pandas
+    import polars
+    import pyarrow
+
 __all__ = ["BalancePlan", "balance"]
 
 
+class _Options(TypedDict, total=False):
+    """The keywords of `balance`, for its overloads."""
+
+    weight: Hashable | None
+    g: WeightFunction | str
+    by: Names | None
+    columns: Iterable[Hashable] | Hashable | None
+    seed: Seed
+    missing: Missing
+    progress: bool
+    shares: Mapping[Any, float] | None
+    total: float | None
+    max_repeats: int
+    count_column: str | None
+
+
+@overload
+def balance(
+    table: PandasLike, n: int | None = None, *, key: Names, **options: Unpack[_Options]
+) -> pandas.DataFrame: ...
+@overload
+def balance(
+    table: PolarsLike, n: int | None = None, *, key: Names, **options: Unpack[_Options]
+) -> polars.DataFrame: ...
+@overload
+def balance(
+    table: object, n: int | None = None, *, key: Names, **options: Unpack[_Options]
+) -> pyarrow.Table: ...
 def balance(
     table: Any,
     n: int | None = None,
@@ -34,17 +68,11 @@ def balance(
     seed: Seed = None,
     missing: Missing = "raise",
     progress: bool = False,
-) -> Any:
+) -> Rows:
     """Pick exactly `n` different rows, or all if there are fewer, so that no key swamps the others.
 
     Each key gets a share of the rows in proportion to `g` of its total, but never more rows than it
     has. What it cannot fill goes to the other keys. All of a key's rows are equally likely.
-
-    >>> import levysketch as ls
-    >>> docs = {"language": ["en"] * 900 + ["sw"] * 100, "id": range(1000)}
-    >>> rows = ls.balance(docs, 40, key="language", g=ls.Sqrt()).to_pandas()
-    >>> rows.groupby("language").represents.agg(["size", "sum"]).values.tolist()
-    [[30.0, 900.0], [10.0, 100.0]]
 
     Args:
         table: Anything that `update_table` takes and that can be read up to three times, or a
@@ -73,6 +101,12 @@ def balance(
     Raises:
         TypeError: The table can be read only once, or an argument has the wrong type.
         ValueError: The budget, the shares or a row is bad, or the data changed between passes.
+
+    Examples:
+        >>> docs = {"language": ["en"] * 900 + ["sw"] * 100, "id": range(1000)}
+        >>> rows = ls.balance(docs, 40, key="language", g=ls.Sqrt()).to_pandas()
+        >>> rows.groupby("language").represents.agg(["size", "sum"]).values.tolist()
+        [[30.0, 900.0], [10.0, 100.0]]
     """
     terms = Terms.checked(n, total, g, shares, max_repeats, weight)
     layout = Layout.checked(key, weight, by, columns, count_column, missing)

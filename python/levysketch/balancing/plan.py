@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar, overload
 
 from levysketch import _core, frames
 from levysketch.accumulator import Missing, Storable
@@ -12,23 +12,49 @@ from levysketch.arguments import Seed, seed_bytes
 from levysketch.balancing.counting import make_plan, rereadable
 from levysketch.balancing.picking import pick_rows
 from levysketch.balancing.request import DEFAULT_G, Layout, Terms, seed_or_random
+from levysketch.results import PandasLike, PolarsLike, Rows, SparkLike
 from levysketch.tables import Distributed, Names, Table, adapt
 from levysketch.weights import WeightFunction
+
+if TYPE_CHECKING:
+    import polars
+    import pyarrow
+
+_Frame = TypeVar("_Frame", bound=PandasLike | SparkLike)
 
 
 class BalancePlan(Storable, frames.Tabular, stored=True):
     """The counting passes of `balance`, which give each key a rate. `filter` then applies it.
 
-    The arguments are those of `balance`, and `table` may also be a Dask or Spark frame. A plan
-    never changes, and can be pickled or saved. As a table it has these columns, after `group` if it
-    has groups: `key`; the key's `rows` and `total`; the `rate`, which is how many times each of its
-    rows is kept on average; and how many rows a kept one `represents`.
+    A plan never changes, and can be pickled or saved. As a table it has these columns, after
+    `group` if it has groups: `key`; the key's `rows` and `total`; the `rate`, which is how many
+    times each of its rows is kept on average; and how many rows a kept one `represents`.
 
-    >>> import levysketch as ls
-    >>> docs = {"language": ["en"] * 900 + ["sw"] * 100}
-    >>> plan = ls.BalancePlan(docs, 180, key="language", g=ls.Distinct())
-    >>> plan.to_arrow()["rate"].to_pylist()
-    [0.1, 0.9]
+    Args:
+        table: Anything that `balance` takes, or a Dask or Spark frame.
+        n: How many rows `filter` keeps of `table` on average, or with `by`, of each group.
+        key: The column of the keys, or a list of columns.
+        g: The weight function, by which the keys share the budget.
+        shares: In place of `g`, each key's proportion.
+        weight: The column whose sum is a key's total.
+        total: In place of `n`, a budget in the units of `weight`.
+        by: A column of groups, or a list of columns. Each group gets the whole budget.
+        max_repeats: The highest rate, for a key that has too few rows for its share.
+        columns: The columns that `filter` returns, by default all.
+        count_column: The name of the column of counts that `filter` adds, or None for none.
+        seed: Fixes which keys the plan samples, if there are too many to hold.
+        missing: "skip" drops the rows whose key or weight is null or NaN, here and in `filter`.
+        progress: Whether to show a progress bar.
+
+    Raises:
+        TypeError: The table can be read only once, or an argument has the wrong type.
+        ValueError: The budget, the shares or a row is bad, or the data changed between passes.
+
+    Examples:
+        >>> docs = {"language": ["en"] * 900 + ["sw"] * 100}
+        >>> plan = ls.BalancePlan(docs, 180, key="language", g=ls.Distinct())
+        >>> plan.to_arrow()["rate"].to_pylist()
+        [0.1, 0.9]
     """
 
     _native: _core.Plan
@@ -76,13 +102,34 @@ class BalancePlan(Storable, frames.Tabular, stored=True):
         """
         return self._native.complete
 
-    def filter(self, table: Any, *, seed: Seed = None) -> Any:
+    @overload
+    def filter(self, table: PolarsLike, *, seed: Seed = None) -> polars.DataFrame: ...
+    @overload
+    def filter(self, table: _Frame, *, seed: Seed = None) -> _Frame: ...
+    @overload
+    def filter(self, table: object, *, seed: Seed = None) -> pyarrow.Table: ...
+    def filter(self, table: Any, *, seed: Seed = None) -> Rows | PandasLike | SparkLike:
         """Keep each row independently at its key's rate, which meets the budget on average.
 
-        `table` is read once. The result is of the kind that `balance` returns, or for a Dask or
-        Spark frame, a lazy frame of the same engine. Give each shard its own `seed`, or none: with
-        one seed, shards would keep the rows in the same places. The partitions of a Dask or Spark
-        frame get their own seeds from this one.
+        Args:
+            table: The plan's own data, a shard of it, or for a `complete` plan, later data. It is
+                read once.
+            seed: Makes the result repeatable. Give each shard its own, or none: with one seed,
+                shards would keep the rows in the same places. The partitions of a Dask or Spark
+                frame get their own seeds from this one.
+
+        Returns:
+            The kept rows and their counts, in the kind of table that `balance` returns. For a
+                Dask or Spark frame, that is a lazy frame of the same engine.
+
+        Raises:
+            ValueError: A column is absent, or a value is missing or out of range.
+
+        Examples:
+            >>> docs = {"language": ["en"] * 900 + ["sw"] * 100}
+            >>> plan = ls.BalancePlan(docs, 200, key="language", g=ls.Distinct())
+            >>> plan.filter({"language": ["sw"]}).to_pylist()
+            [{'language': 'sw', 'represents': 1.0}]
         """
         source, encoded = adapt(table), seed_bytes(seed_or_random(seed))
         if not isinstance(source, Distributed):

@@ -164,7 +164,7 @@ def _profile(file: str, loaded: stored.AnySketch) -> Record:
     template = stored.template(loaded)
     g = "any" if isinstance(template, ls.UniversalSampler) else None
     grouped = isinstance(loaded, ls.GroupedSampler)
-    profile = {
+    profile: Record = {
         "file": file,
         "kind": loaded.kind,
         "g": repr(template.g) if isinstance(template, ls.Sampler) else g,

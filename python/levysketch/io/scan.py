@@ -22,7 +22,15 @@ Path: TypeAlias = str | os.PathLike[str]
 
 @dataclass(frozen=True)
 class Scan:
-    """Files that stand for a table. `scan` makes one. Each call that takes it reads them anew."""
+    """Files that stand for a table, from `ls.scan`. Each call that takes it reads them anew.
+
+    Attributes:
+        paths: The files, folders and patterns.
+
+    Examples:
+        >>> ls.scan("visits.csv", delimiter=";")
+        Scan(paths=('visits.csv',))
+    """
 
     paths: tuple[str, ...]
     options: ReadOptions = field(repr=False)
@@ -49,13 +57,50 @@ def scan(
     exact_keys: bool = False,
     missing: str | float | Iterable[str | float] = (),
 ) -> Scan:
-    """Files as a table, with options for reading them. Most files need none: pass their path.
+    """Describe files as a table, with options for reading them.
 
-    `paths` is a file, a folder or a pattern such as `"logs/**/*.csv.gz"`, or a list of those. The
-    options are the command line's flags of the same names, and None leaves a matter to be detected.
-    `missing` adds values that stand for no key or no weight. `template` adds the column `template`,
-    of the whole line if it is True, or of the column that it names. Nothing is read until the
-    result is passed to `update_table`, `sample_rows` or `balance`.
+    Most files need no options, and their path is a table as it is. The options are the command
+    line's flags of the same names, and None leaves a matter to be detected.
+
+    Args:
+        paths: A file, a folder or a pattern such as "logs/**/*.csv.gz", or a list of those.
+        input_format: "csv", "tsv", "jsonl", "parquet", "arrow", "orc", "lines", "access" or
+            "syslog".
+        encoding: Any name of an encoding that Python knows.
+        delimiter: The character between fields, or "tab" or "space".
+        quoting: Whether a quote inside quotes is doubled or follows a backslash, or "none" if
+            quotes are ordinary characters.
+        decimal: The decimal mark of weights. The other mark then divides thousands.
+        time_format: The strftime codes of times, or the unit of a count since 1970: "s", "ms",
+            "us" or "ns".
+        header_row: The line that the header is on, counted from 1.
+        no_header: Whether there is no header, so that the columns are numbered from 1.
+        first_row: The line that the data starts on.
+        skip_footer: How many lines at the end are not data. 0 keeps even a row of totals.
+        ragged: Whether rows may have too few or too many fields.
+        skip_bad: Whether lines that cannot be parsed are skipped, with a warning.
+        regex: A regex that divides each line. Its named groups are the columns, and the whole
+            line is the column `line`.
+        template: Adds the column `template`, with the template of the whole line if it is True,
+            or of the column that it names.
+        key_type: What the keys are read as. By default those of text files are text, and those
+            of typed files keep their type.
+        exact_keys: Whether keys stay as they are, and are not trimmed or normalised.
+        missing: Further values that stand for no key or no weight.
+
+    Returns:
+        A table for `balance`, `sample_rows` or `update_table`. Nothing is read until then.
+
+    Raises:
+        TypeError: An option has the wrong type.
+        ValueError: There are no paths, an option has an unknown value, or two contradict.
+
+    Examples:
+        >>> import pathlib
+        >>> _ = pathlib.Path("app.log").write_text("took 5ms\\ntook 7ms\\ndisk full\\n")
+        >>> log = ls.scan("app.log", template=True)
+        >>> ls.balance(log, 2, key="template", g="distinct")["represents"].to_pylist()
+        [2.0, 1.0]
     """
     listed = [paths] if isinstance(paths, str | bytes | os.PathLike) else list(paths)
     if not listed:
@@ -75,9 +120,7 @@ def scan(
         ragged=bool(ragged),
         skip_bad=bool(skip_bad),
         regex=_named("regex", regex, regex_named),
-        template=template
-        if isinstance(template, bool)
-        else _named("template", template, str) or False,
+        template=_template(template),
         key_type=_choice("key_type", key_type),
         exact_keys=bool(exact_keys),
         missing=tuple(map(str, markers)),
@@ -92,6 +135,12 @@ def scan(
     # Only on the command line does a dash stand for standard input.
     names = (os.path.expanduser(os.fsdecode(path)) for path in listed)
     return Scan(tuple("./-" if name == "-" else name for name in names), options)
+
+
+def _template(value: str | bool) -> str | bool:
+    if isinstance(value, bool):
+        return value
+    return _named("template", value, str) or False
 
 
 def _choice(option: str, value: object) -> str | None:

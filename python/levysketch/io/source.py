@@ -64,10 +64,10 @@ class Source:
             self._take_pipe(cleanup.enter_context(open(argument, "rb")))  # noqa: SIM115
 
         with self.open() as stream:
-            #: The first bytes, after decompression.
-            self.head = stream.read(HEAD_BYTES)
+            #: The first bytes, after decompression and after any run of NULs.
+            self.head, nuls = _head_of(stream)
         if self._pipe is not None:
-            self._pipe = _Rewound(self.head, self._pipe)
+            self._pipe = _Rewound(bytes(nuls) + self.head, self._pipe)
         #: The codec that the file's name promises, if its content does not start as one does.
         self.absent_codec = (
             None if self._codec else compression.SUFFIXES.get(PurePath(argument.lower()).suffix)
@@ -187,6 +187,20 @@ class _Joined:
             taken.append(piece[:size])
             self._rest, size = piece[size:], size - len(taken[-1])
         return b"".join(taken)
+
+
+def _head_of(stream: Stream) -> tuple[bytes, int]:
+    """The first bytes that can tell a format, and how many NULs come before them.
+
+    A log that was truncated while it was written starts with as many NULs as it had bytes.
+    """
+    head, nuls = stream.read(HEAD_BYTES), 0
+    if not head.startswith(bytes(4)):  # UTF-32 may start with three.
+        return head, 0
+    while not head.strip(b"\0") and (more := stream.read(HEAD_BYTES)):
+        head, nuls = more, nuls + len(head)
+    text = head.lstrip(b"\0") or head
+    return text + stream.read(HEAD_BYTES - len(text)), nuls + len(head) - len(text)
 
 
 def _content(opening: AbstractContextManager[Stream]) -> Iterator[bytes]:

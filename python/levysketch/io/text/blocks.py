@@ -13,6 +13,7 @@ from ..bad_lines import Verdict, find_bad
 from ..batch import Request
 from ..source import chunks
 from . import encoding
+from .filler import without_filler
 
 BLOCK_BYTES = 2 << 20
 #: The longest line, or row with quoted line breaks, in bytes of UTF-8.
@@ -59,6 +60,8 @@ def read_blocks(
     with source.open() as stream:
         found = encoding.detect(source.head, options.encoding)
         utf8 = encoding.to_utf8(chunks(stream, BLOCK_BYTES), found, source.name)
+        if not options.exact_keys and options.key_type != "bytes":
+            utf8 = without_filler(utf8, request)
         blocks = whole_lines(rewrite(utf8), source.name)
         yield from _without_footer(blocks, options.skip_footer) if options.skip_footer else blocks
 

@@ -58,7 +58,7 @@ class _Reader:
             layout.dialect.quoting,
             width=layout.width,
             header=layout.header,
-            ragged=options.ragged,
+            ragged=options.ragged or layout.is_ragged,
             keeps_spaces=options.exact_keys or options.key_type == "bytes",
         )
 

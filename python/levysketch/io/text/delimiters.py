@@ -18,6 +18,8 @@ DELIMITERS = {",": "','", "\t": "tab", ";": "';'", "|": "'|'"}
 _EXCEL_DELIMITER = re.compile(rb'"?sep=([\t -~])"?[\r\n]', re.IGNORECASE)
 # The Common Log Format of web servers, whose user agents are full of commas and semicolons.
 _ACCESS_LOG = re.compile(rb'(?:[^\s,;|"]+ ){3,4}\[\d\d/\w+/\d{4}:[^\]\r\n]+\] "')
+# The start of a classic syslog line, in which a day below 10 is padded with a space.
+_SYSLOG = re.compile(rb"(?:<\d+>)?[A-Z][a-z]{2} [ \d]\d \d\d:\d\d:\d\d[ .]")
 # A quoted field, which is kept, or spaces that follow a space, start a line or end one.
 _PADDING = re.compile(rb'((?<![^ \r\n])(?:"[^"\r\n]*")+)|(?<![^ \r\n]) ++| ++(?=[\r\n])')
 # What `uniq -c` puts before each line, and the character that takes the place of its last space.
@@ -33,6 +35,8 @@ class Division:
     rows: list[Row]
     #: Rewrites the lines of a block so that the dialect divides them.
     prepare: Callable[[bytes], bytes] = bytes
+    #: Whether the rows end in free text, and so may have any width.
+    is_ragged: bool = False
 
     def usual_width(self, start: int = 0) -> tuple[int, int]:
         """The commonest width of the rows from `start` on, and how many have it."""
@@ -80,9 +84,12 @@ def by_spaces(head: Block, options: ReadOptions) -> Division:
     each two. After the counts of `uniq -c`, the rest of each line is one field.
     """
     single = _divide(head, Dialect(" ", options.quoting))
-    if not any(b"" in row.cells for row in single.rows):
-        return single
     aligned = _divide(head, single.dialect, lambda data: _PADDING.sub(rb"\1", data))
+    if _SYSLOG.match(head.data):
+        return replace(aligned, is_ragged=True)
+    if not any(b"" in row.cells for row in single.rows):
+        # Later padding shows in a row's width, unless rows may have any width.
+        return replace(single, prepare=_without_runs) if options.ragged else single
     last = max((int(name) for name in options.columns if name.isdecimal()), default=0)
     if options.no_header and last <= 2 and _are_counts(head):
         narrowest = min(len(row.cells) for row in aligned.rows)
@@ -93,6 +100,10 @@ def by_spaces(head: Block, options: ReadOptions) -> Division:
     if options.no_header and aligned.usual_width()[0] < last <= single.usual_width()[0]:
         return single
     return max(aligned, single, key=Division.regularity)
+
+
+def _without_runs(data: bytes) -> bytes:
+    return _PADDING.sub(rb"\1", data) if b"  " in data else data
 
 
 def _are_counts(head: Block) -> bool:

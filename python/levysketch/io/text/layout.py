@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from levysketch.errors import Advice, InputError, Place, UsageError, counted
+from levysketch.errors import Advice, InputError, Place, UsageError, counted, quote
 
 from .. import names
 from ..batch import Request
@@ -38,6 +38,8 @@ class Layout:
     lines_up: bool = True
     #: What the format writes for a missing value.
     missing: tuple[str, ...] = ()
+    #: Whether rows may have any width, even without the option `ragged`.
+    is_ragged: bool = False
 
 
 def detect_layout(head: Block, usual: str, request: Request) -> Layout | None:
@@ -156,10 +158,24 @@ def _numbered(ways: list[Division], spaced: Division | None, request: Request) -
                 Advice("to divide it, pass {delimiter=space}"),
             )
     width = division.usual_width()[0]
-    if last >= width and not options.ragged:
+    if last >= width and not (options.ragged or division.is_ragged):
+        delimiter = DELIMITERS.get(division.dialect.delimiter, quote(division.dialect.delimiter))
         raise InputError(
-            Place(file), f"no column {last + 1}; its rows have {counted(width, 'field')}"
+            Place(file),
+            f"no column {last + 1}; its rows have {counted(width, 'field')}",
+            Advice(
+                "the delimiter was taken to be {char}; name another with {delimiter=}",
+                char=delimiter,
+            ),
         )
     numbers = [str(number + 1) for number in range(max(width, last + 1))]
-    first_row = division.rows[0].first
-    return Layout(division.dialect, division.prepare, [], numbers, width, positions, first_row)
+    return Layout(
+        division.dialect,
+        division.prepare,
+        [],
+        numbers,
+        width,
+        positions,
+        division.rows[0].first,
+        is_ragged=division.is_ragged,
+    )
