@@ -61,7 +61,7 @@ lint: build-checked .venv/with-lint
 	$(BIN)/python -m mypy.stubtest --mypy-config-file pyproject.toml levysketch._core
 
 # The site, in build/site. A broken link or anchor fails the build.
-docs: .venv/with-docs
+docs: build-checked .venv/with-docs
 	rm -rf build/pages
 	mkdir -p build/pages
 	cp -R README.md CONTRIBUTING.md LICENSE-* docs examples benches build/pages

@@ -20,6 +20,13 @@ from benches.harness import race, table, times
 K = 1000
 N = 10**4
 EXPONENTIAL = "-ln(1 - random())"
+TITLES = {
+    "memory": "memory",
+    "parquet": "Parquet",
+    "csv": "CSV",
+    "jsonl": "JSON Lines",
+    "gzip": "a folder of gzipped JSON Lines",
+}
 
 
 class Case(NamedTuple):
@@ -27,28 +34,34 @@ class Case(NamedTuple):
     source: str
     #: `keys`, `rows` or `balance`.
     task: str
-    target: float
     key: tuple[str, ...] = ("user",)
 
     @property
     def name(self) -> str:
         return "-".join([self.source, self.task, *(self.key if self.source == "memory" else ())])
 
+    @property
+    def title(self) -> str:
+        key = " and ".join(f"`{name}`" for name in self.key)
+        return f"{TITLES[self.source]}, {self.task}" + (
+            f" by {key}" if self.source == "memory" else ""
+        )
+
 
 CASES = [
-    Case("parquet", "keys", 1.2),
-    Case("parquet", "rows", 2),
-    Case("csv", "keys", 1.5),
-    Case("csv", "rows", 4),
-    Case("jsonl", "keys", 1.2),
-    Case("jsonl", "rows", 2),
-    Case("memory", "rows", 12),
-    Case("memory", "rows", 6, ("lang",)),
-    Case("memory", "rows", 7, ("path", "status")),
-    Case("parquet", "balance", 1.5),
-    Case("csv", "balance", 1.5),
-    Case("jsonl", "balance", 1.5),
-    Case("gzip", "rows", 1.5),
+    Case("parquet", "keys"),
+    Case("parquet", "rows"),
+    Case("csv", "keys"),
+    Case("csv", "rows"),
+    Case("jsonl", "keys"),
+    Case("jsonl", "rows"),
+    Case("memory", "rows"),
+    Case("memory", "rows", ("lang",)),
+    Case("memory", "rows", ("path", "status")),
+    Case("parquet", "balance"),
+    Case("csv", "balance"),
+    Case("jsonl", "balance"),
+    Case("gzip", "rows"),
 ]
 
 
@@ -115,10 +128,10 @@ def main(names: Sequence[str] = (), rows: int = weblog.ROWS, rounds: int = 3) ->
     def line(case: Case) -> list[object]:
         ns = measure(case, rows, rounds)
         ratio = min(ns["DuckDB"], ns["Polars"]) / ns["ours"]
-        return [case.name, *ns.values(), times(ratio), times(case.target)]
+        return [case.title, *ns.values(), times(ratio)]
 
     chosen = [case for case in CASES if case.name.startswith(tuple(names) or "")]
-    header = ["case", "DuckDB, ns", "Polars, ns", "ours, ns", "faster", "target"]
+    header = ["case", "DuckDB, ns", "Polars, ns", "ours, ns", "faster"]
     table(f"A log of {rows:,} rows, in time for each row", header, map(line, chosen))
 
 

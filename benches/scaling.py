@@ -10,6 +10,8 @@ from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 
 import levysketch as ls
 from benches import memory, peers, streams
@@ -147,6 +149,39 @@ def parts() -> None:
     table("Ten times the hours", ["", "100", "1,000", "growth"], [row])
 
 
+def rows_of_columns(count: int) -> peers.Job:
+    columns = {f"c{number}": pd.Series(range(30)) for number in range(count)}
+    return partial(ls.sample_rows, columns, 5, key="c0")
+
+
+def merging_groups(count: int) -> peers.Job:
+    first, second = ls.GroupedSampler(ls.Sampler(ls.Log(), 5)).spawn(2)
+    for worker in (first, second):
+        worker.update_many(np.arange(100 * count), by=np.arange(100 * count))
+    return lambda: ls.merge([first, second]).sample()
+
+
+def rows_of_chunks(count: int) -> peers.Job:
+    """Grouped rows with an ordered dictionary. The groups and the categories grow in number too."""
+    ids = np.arange(100 * count)
+    rank = pa.DictionaryArray.from_arrays(ids // 10, np.arange(10 * count), ordered=True)
+    chunks = pa.table({"key": ids, "group": ids % count, "rank": rank}).to_batches(100)
+    return partial(ls.sample_rows, chunks, 5, key="key", by="group")
+
+
+def tables() -> None:
+    jobs = {
+        "rows of this many columns": rows_of_columns,
+        "merging and sampling this many hundred groups": merging_groups,
+        "grouped rows from this many chunks": rows_of_chunks,
+    }
+    rows: list[list[object]] = []
+    for name, job in jobs.items():
+        few, many = race({count: job(count) for count in (500, 5000)}, 3).values()
+        rows.append([f"{name}, ms", 1e3 * few, 1e3 * many, times(many / few)])
+    table("Ten times the columns, groups or chunks", ["", "500", "5,000", "growth"], rows)
+
+
 def unequal_k() -> None:
     count = 10**5
     grouped = ls.GroupedSampler(ls.Sampler(ls.Log(), 5))
@@ -195,5 +230,6 @@ def main() -> None:
     for section in (instruction_sets, batch_sizes, length, awkward):
         section(zipf)
     parts()
+    tables()
     unequal_k()
     many_groups()

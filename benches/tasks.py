@@ -41,10 +41,9 @@ def groups(zipf: Stream) -> None:
         jobs = {u: partial(ours_by_group, zipf, by, k, u) for u in (False, True)}
         best = race({"DuckDB": peers.groups_with_duckdb(zipf, by, k), **jobs}, 3)
         ratios = (times(best["DuckDB"] / best[universal]) for universal in jobs)
-        found.append(
-            [f"{count:,} groups, k = {k}", *map(zipf.ns, best.values()), " / ".join(ratios)]
-        )
-    table("Groups", ["", "DuckDB, ns", "`Sampler`, ns", "universal, ns", "faster"], found)
+        found.append([f"{count:,} groups, k = {k}", *map(zipf.ns, best.values()), *ratios])
+    header = ["", "DuckDB, ns", "`Sampler`, ns", "universal, ns"]
+    table("Groups", [*header, "`Sampler`, times as fast", "universal, times as fast"], found)
 
 
 def decay(zipf: Stream) -> None:

@@ -1,5 +1,9 @@
-"""Draws words in proportion to count**0.75, as word2vec's negative sampling needs, with no
-vocabulary table. The text is the docstrings of a few standard modules."""
+"""Draws 2,000 words in proportion to count**0.75, as word2vec's negative sampling does, from a
+stream that is read once. The text is the docstrings of a few standard modules.
+
+This suits a few thousand draws from a vocabulary that is too large to count. The cost grows with
+the number of draws, so for the millions that training needs, count the words and draw from the
+counts instead."""
 
 import argparse
 import decimal
@@ -17,7 +21,7 @@ def words() -> Iterator[str]:
         yield from re.findall(r"[a-z]+", pydoc.plain(pydoc.render_doc(module)).lower())
 
 
-sketch = ls.Sampler(ls.Power(0.75), k=50_000, replace=True, seed=1)
+sketch = ls.Sampler(ls.Power(0.75), k=2000, replace=True, seed=1)
 sketch.update_many(words())
 negatives = sketch.sample().keys
 print("first negatives:", *negatives[:10])

@@ -5,22 +5,24 @@ import subprocess
 import sys
 
 import pytest
-from support.pages import PAGES, ROOT, blocks
+from support.pages import BLOCK, PAGES, ROOT
 
 
-def run(script, folder):
-    result = subprocess.run([sys.executable, script], cwd=folder, capture_output=True, text=True)
+def run(script, folder, *arguments):
+    command = [sys.executable, script, *arguments]
+    result = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
     return result.stdout
 
 
-@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
+def has_examples(page):
+    return page.name != "CONTRIBUTING.md" and BLOCK.search(page.read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
 @pytest.mark.slow
 def test_a_page_runs_from_top_to_bottom(page, tmp_path):
-    """Spark's block needs a session, so the Spark tests run that one."""
-    code = "\n".join(block for block in blocks(page) if "levysketch.spark" not in block)
-    (tmp_path / "page.py").write_text(code, encoding="utf-8")
-    run("page.py", tmp_path)
+    run(ROOT / "tests" / "support" / "pages.py", tmp_path, page)
 
 
 def anchors(page):
@@ -62,7 +64,8 @@ def test_the_demo(tmp_path):
 def test_negative_sampling(tmp_path):
     found = shares(run(ROOT / "examples" / "negative_sampling.py", tmp_path))
     assert len(found) == 5
-    assert all(abs(exact - drawn) < 0.35 for exact, drawn in found)
+    # Each share, in percent, is within 3.5 standard errors of 2,000 draws.
+    assert all(abs(exact - drawn) < 3.5 * (100 * exact / 2000) ** 0.5 for exact, drawn in found)
 
 
 def test_the_hourly_job(tmp_path):

@@ -1,10 +1,7 @@
-"""The examples in cli.md, files.md and --help work, and the pages cover every flag."""
+"""The examples in --help work, and the manual covers every flag."""
 
-import os
 import re
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -12,34 +9,10 @@ import pytest
 import levysketch as ls
 
 DOCS = Path(__file__).parents[2] / "docs"
-PAGES = {name: (DOCS / name).read_text(encoding="utf-8") for name in ("cli.md", "files.md")}
+PAGES = {
+    name: (DOCS / name).read_text(encoding="utf-8") for name in ("cli.md", "files.md", "logs.md")
+}
 COMMANDS = ["sample", "balance", "sketch", "merge", "estimate", "overlap", "info"]
-
-
-@pytest.mark.slow
-@pytest.mark.skipif(os.name != "posix", reason="the examples are for a POSIX shell")
-@pytest.mark.usefixtures("cli")
-@pytest.mark.parametrize("name", PAGES)
-def test_shell_examples(name):
-    """`sh` blocks must succeed, and `console` blocks print what they show."""
-    prelude = f'levysketch() {{ {shlex.quote(sys.executable)} -m levysketch "$@"; }}\n'
-    package = str(Path(ls.__file__).resolve().parents[1])
-    blocks = re.findall(r"^```(sh|console)\n(.*?)^```", PAGES[name], re.DOTALL | re.MULTILINE)
-    assert 2 * (len(blocks) + PAGES[name].count("```python")) == PAGES[name].count("```")
-    for kind, block in blocks:
-        lines = block.splitlines(keepends=True)
-        typed = "".join(line[2:] for line in lines if line.startswith("$ "))
-        done = subprocess.run(
-            ["sh", "-ec", prelude + (block if kind == "sh" else typed)],
-            env=os.environ | {"PYTHONPATH": package, "LC_ALL": "C"},
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            encoding="utf-8",
-        )
-        if kind == "console":
-            assert done.stdout == "".join(line for line in lines if not line.startswith("$ "))
-        assert (done.returncode == 0) == ("error:" not in block), done.stdout
 
 
 def test_help_examples(cli):
