@@ -45,7 +45,7 @@ TABLES = {
     "pyarrow": (lambda table: table, pa.Table),
     "reader": (lambda table: table.to_reader(100), pa.Table),
     "exporter": (Exporter, pa.Table),
-    "relation": (lambda table: duckdb.connect().from_arrow(table), pa.Table),
+    "relation": (lambda table: duckdb.from_arrow(table), pa.Table),
     "connection": (executed, pa.Table),
     "frames": (in_frames, pa.Table),
     "list": (lambda table: list(in_frames(table)), pa.Table),

@@ -115,9 +115,8 @@ def test_dicts_of_lists_with_no_named_column_get_a_warning():
 
 
 def joined(condition):
-    connection = duckdb.connect()
-    clicks = connection.sql("from (values (1, 500), (2, 7)) t(uid, bytes)").set_alias("clicks")
-    users = connection.sql("from (values (1, 'a'), (2, 'b')) t(uid, name)").set_alias("users")
+    clicks = duckdb.sql("from (values (1, 500), (2, 7)) t(uid, bytes)").set_alias("clicks")
+    users = duckdb.sql("from (values (1, 'a'), (2, 'b')) t(uid, name)").set_alias("users")
     return clicks.join(users, condition)
 
 
@@ -160,7 +159,7 @@ def test_repeated_names_get_a_number_unless_they_are_named(make):
 )
 def test_duckdb_s_storage_is_not_taken_for_a_value(run, value):
     def table():
-        return getattr(duckdb.connect(), run)(f"select 5::uhugeint as key, {value} as x")
+        return getattr(duckdb, run)(f"select 5::uhugeint as key, {value} as x")
 
     assert ls.sample_rows(table(), 1, key="key", columns="key").to_pylist() == [{"key": 5}]
     with pytest.raises(

@@ -35,7 +35,7 @@ def require_polars() -> ModuleType:
     """Imports a version of Polars that can exchange Arrow data with the core."""
     polars = require("polars")
     if not hasattr(polars.DataFrame, "__arrow_c_stream__"):
-        raise ImportError("this needs Polars 1.3 or later: pip install --upgrade polars")
+        raise ImportError("this needs Polars 1.44 or later: pip install --upgrade polars")
     return polars
 
 

@@ -181,10 +181,6 @@ impl<'a> Collector<'a> {
             *self = Self::new(retention, std::mem::take(own));
             return Ok(());
         };
-        // Rather than wait for another thread's trim, read on for a while. Serves `k-1e4`.
-        if shared.points.try_lock().is_err() && own.entries.len() < 2 * self.flush_len {
-            return Ok(());
-        }
         let mut points = shared.lock();
         memory::append(&mut points.entries, &own.entries)?;
         own.entries.clear();

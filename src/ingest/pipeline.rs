@@ -8,7 +8,7 @@ use super::block::Block;
 use super::cache::Cache;
 use super::collect::Collector;
 use super::compact::Compacted;
-use super::filter::{Flat, LatestLimits, Passed, filter};
+use super::filter::{ByOctave, Flat, Passed, filter};
 use super::points;
 use super::tasks::Tasks;
 use crate::base::error::Result;
@@ -34,7 +34,6 @@ pub struct Workspace {
     pub cache: Cache,
     least_seen: LeastSeenCache,
     wire_limits: WireLimits,
-    limits: LatestLimits,
     /// For each cell, the updates that have passed the filter. They are empty between tasks.
     waiting: Vec<Compacted>,
     /// Under decay, what the cached values are relative to.
@@ -89,7 +88,7 @@ impl<'a> Pipeline<'a> {
         match &self.config.scheme {
             Scheme::Keys => {
                 let limit = |zeros| thresholds.limit(Thresholds::octave(zeros));
-                let passed = filter(block, workspace.limits.of(thresholds, limit));
+                let passed = filter(block, ByOctave::new(limit));
                 self.compact(block, 0, passed, interrupt)
             }
             Scheme::Replicas(replicas) => self.feed_cells(block, replicas, interrupt),
@@ -114,7 +113,7 @@ impl<'a> Pipeline<'a> {
         let thresholds = &self.collector.points.thresholds;
         let limit = |zeros| replicas.first_cell_limit(thresholds, zeros);
         let first = block.in_cell(0);
-        let passed = filter(&first, self.workspace.limits.of(thresholds, limit));
+        let passed = filter(&first, ByOctave::new(limit));
         self.compact(&first, 0, passed, interrupt)?;
         for cell in 1..=replicas.last {
             let limit = replicas.later_cell_limit(&self.collector.points.thresholds, cell);

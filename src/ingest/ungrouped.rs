@@ -22,9 +22,6 @@ use crate::sampler::retention::Retention;
 use crate::sampler::state::SamplerState;
 use crate::sampler::thresholds::Thresholds;
 
-/// Threads resolve survivors this many at a time, which fit their caches. Serves `k-1e4` and `k-1e6`.
-const RESOLVE_PIECE: usize = 2048;
-
 /// One reading of some tasks.
 #[derive(Clone)]
 struct Pass<'a> {
@@ -150,10 +147,7 @@ pub fn ingest(
     let mut entries = outcome.points.entries;
     let resolver = Resolver::new(config, tasks, &entries, interrupt)?;
     entries.retain(|entry| resolver.is_remembered(&entry.point));
-    let resolve =
-        |piece, interrupt: &mut InterruptCheck| resolver.resolve(&entries[piece], interrupt);
-    let (threads, len) = (tasks.threads, entries.len());
-    let resolved = parallel::collect(threads, len, RESOLVE_PIECE, interrupt, resolve)?;
+    let resolved = resolver.resolve(&entries, interrupt)?;
     let state = SamplerState::from_sorted(resolved, outcome.points.thresholds);
     Ok((state, outcome.tally))
 }

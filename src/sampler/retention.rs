@@ -9,7 +9,6 @@ use super::trim::{Precision, Trim};
 use crate::base::error::Result;
 use crate::base::interrupt::{InterruptCheck, POINT_WORK};
 use crate::base::{memory, tuning};
-use crate::weight::WeightFunction;
 
 /// A trim's lists take at most this much for each point.
 const TRIM_BYTES: usize = 48;
@@ -56,14 +55,6 @@ impl Retention {
                 Rule::EachCopy => thresholds.at_step(point.id as usize),
                 _ => thresholds.limit(point.b),
             }
-    }
-
-    /// The G whose levels decide, if its table is quick to fill.
-    pub fn basic_g(&self) -> Option<&WeightFunction> {
-        match &self.rule {
-            Rule::BottomK(BottomK { g, .. }) if tuning::tables() && !g.is_combined() => Some(g),
-            _ => None,
-        }
     }
 
     /// The limit on a for points at `b` or above that follows from a threshold on levels.

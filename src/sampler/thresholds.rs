@@ -78,8 +78,7 @@ impl Thresholds {
     }
 
     /// Whether the limits of both are copies of the same ones.
-    #[inline]
-    pub fn shares_limits_with(&self, other: &Self) -> bool {
+    fn shares_limits_with(&self, other: &Self) -> bool {
         let address = |thresholds: &Self| thresholds.limits.as_ref().map(|limits| limits.as_ptr());
         address(self) == address(other)
     }

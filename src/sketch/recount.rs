@@ -19,6 +19,9 @@ use crate::key::hash::Hasher;
 use crate::refuse;
 use crate::sampler::draw::Weighting;
 
+/// The counts of this many keys stay in the processor's cache, so they need no prefetching.
+const CACHED_KEYS: usize = 1 << 14;
+
 /// What the second pass has seen of one key.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct KeyCount {
@@ -288,12 +291,17 @@ struct Pending {
 
 impl Pending {
     fn count(&mut self, recount: &Recount, block: &Block) -> Result<()> {
+        let keys = recount.first.counted().len();
+        if (1..=CACHED_KEYS).contains(&self.counts.len()) {
+            let add = |update: usize, index: usize| self.counts[index].add(block.weights[update]);
+            recount.lookup.find(block, add);
+            return Ok(());
+        }
         memory::reserve(&mut self.hits, block.hashes.len())?;
         recount.lookup.find(block, |update, index| {
             let weight = block.weights[update];
             self.hits.push(Hit { index, weight });
         });
-        let keys = recount.first.counted().len();
         if self.counts.is_empty() && self.hits.len() > keys / 4 {
             memory::refill(&mut self.counts, keys)?;
         }

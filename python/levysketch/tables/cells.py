@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from levysketch.frames import require
+from levysketch.tables.categories import as_dictionary, is_typed_categorical
 from levysketch.tables.protocols import is_arrow, is_one_shot, is_scalar, library
 
 # pyarrow converts Python objects of any one of these sets of types exactly, or else raises.
@@ -30,7 +31,10 @@ def to_arrow(name: Any, column: Any) -> Any:
     try:
         if library(column) == "polars":
             return pyarrow.chunked_array(column)
-        array = _from_numpy(column) if isinstance(column, np.ndarray) else pyarrow.array(column)
+        if is_typed_categorical(column):
+            array = as_dictionary(column)
+        else:
+            array = _from_numpy(column) if isinstance(column, np.ndarray) else pyarrow.array(column)
         _check_unchanged(_objects(column))
     except (pyarrow.ArrowException, TypeError, ValueError, OverflowError) as error:
         raise TypeError(

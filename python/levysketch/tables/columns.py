@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from levysketch.tables.alignment import check_lengths, check_order
+from levysketch.tables.categories import as_dictionary, is_typed_categorical
 from levysketch.tables.protocols import is_arrow, is_one_shot, is_scalar, library
 from levysketch.tables.selection import Selection
 
@@ -180,11 +181,11 @@ def _from_pandas(role: str, data: Any) -> Column:
         return Column("numpy", array._data, mask)
     if getattr(data.dtype, "storage", None) == "pyarrow":
         return Column("arrow", array.__arrow_array__())
-    is_category = data.dtype.name == "category" and data.dtype.categories.dtype != object
+    is_category = is_typed_categorical(data)
     if is_category or data.dtype.name.startswith(("period[", "interval[")):
         try:
             import pyarrow
         except ImportError:
             return Column("objects", array)
-        return Column("arrow", pyarrow.array(array))
+        return Column("arrow", as_dictionary(data) if is_category else pyarrow.array(array))
     return Column("objects", array)

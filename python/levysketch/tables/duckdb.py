@@ -22,7 +22,7 @@ class Relation(Table):
 
     def __init__(self, data: Any) -> None:
         if not is_arrow(data):
-            raise ImportError("this needs DuckDB 1.1 or later: pip install --upgrade duckdb")
+            raise ImportError("this needs DuckDB 1.4 or later: pip install --upgrade duckdb")
         self.data = data
 
     def names(self) -> list[Any]:
@@ -68,7 +68,9 @@ class Result(Table):
                     unsigned[place] = name
         for chunk in ArrowStream(reader_of(self.data)).chunks(selection):
             for place, name in unsigned.items():
-                if (require("pyarrow.compute").min(chunk.data[place]).as_py() or 0) < 0:
+                column = chunk.data[place]
+                is_signed = require("pyarrow").types.is_decimal(column.type)
+                if is_signed and (require("pyarrow.compute").min(column).as_py() or 0) < 0:
                     raise ValueError(
                         f"the column {name!r} holds a UHUGEINT that is out of range for Arrow: "
                         "cast it to VARCHAR"

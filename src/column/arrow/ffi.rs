@@ -98,8 +98,8 @@ impl Exported {
         // SAFETY: the producer promises that the array is of the type of its schema.
         match unsafe { from_ffi_and_data_type(array, data_type.clone()) } {
             Ok(data) if has_short_children(&data) => refuse!(
-                "the Arrow data is invalid, as a struct is longer than its fields. Polars 1.38 and \
-                 earlier export a sliced struct with nulls so: upgrade Polars"
+                "the Arrow data is invalid, as a struct or an array is longer than its values. Older \
+                 versions of Polars export some slices so: upgrade Polars to 1.44 or later"
             ),
             Ok(data) => Ok(Some(make_array(data))),
             Err(error) => refuse!("the Arrow data cannot be read: {error}"),
@@ -107,10 +107,16 @@ impl Exported {
     }
 }
 
-/// Whether a struct at any depth of `data` has a field that is too short. arrow-rs would panic.
+/// Whether a struct or a list of fixed size, at any depth of `data`, has too few values. arrow-rs
+/// would panic.
 fn has_short_children(data: &ArrayData) -> bool {
-    let is_struct = matches!(data.data_type(), DataType::Struct(_));
-    let is_short = |child: &ArrayData| is_struct && child.len() < data.offset() + data.len();
+    let values_per_row = match data.data_type() {
+        DataType::Struct(_) => 1,
+        DataType::FixedSizeList(_, size) => *size as usize,
+        _ => 0,
+    };
+    let needed = (data.offset() + data.len()).saturating_mul(values_per_row);
+    let is_short = |child: &ArrayData| child.len() < needed;
     data.child_data()
         .iter()
         .any(|child| is_short(child) || has_short_children(child))

@@ -3,7 +3,6 @@
 use crate::base::simd::{TWO_POW_64, Vector};
 use crate::sampler::config::FILTER_OCTAVES;
 use crate::sampler::keys::LEAST_LIMIT;
-use crate::sampler::thresholds::Thresholds;
 
 /// Where the filter finds each update's limit on a.
 pub trait Limits {
@@ -23,22 +22,6 @@ pub struct ByOctave([u32; FILTER_OCTAVES + 1]);
 /// One limit on a for every hash.
 #[derive(Clone, Copy)]
 pub struct Flat(pub f64);
-
-/// Keeps the limits of the latest thresholds from block to block. Serves `zipf` and `many-keys`.
-#[derive(Debug, Default)]
-pub struct LatestLimits(Option<(Thresholds, ByOctave)>);
-
-impl LatestLimits {
-    /// `limit` gives the limit for a count of leading zeros. It must depend on `thresholds` alone.
-    #[inline]
-    pub fn of(&mut self, thresholds: &Thresholds, limit: impl Fn(usize) -> f64) -> ByOctave {
-        self.0
-            .take_if(|(held, _)| !held.shares_limits_with(thresholds));
-        self.0
-            .get_or_insert_with(|| (thresholds.clone(), ByOctave::new(limit)))
-            .1
-    }
-}
 
 impl ByOctave {
     /// `limit` gives the limit for 0 to 14 leading zeros. Smaller hashes are too rare to need one.

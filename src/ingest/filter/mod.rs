@@ -12,7 +12,7 @@ mod passed;
 
 use std::convert::identity;
 
-pub use limits::{Flat, LatestLimits, Limits};
+pub use limits::{ByOctave, Flat, Limits};
 pub use passed::Passed;
 use passed::{Bits, set_bits};
 

@@ -51,7 +51,6 @@ pub struct Scratch {
     /// lower bound on its level, or 0.
     groups: Vec<u32>,
     coordinates: Vec<(f64, f64)>,
-    lows: Vec<f64>,
     /// The indices of the records, in the order of their groups.
     order: Vec<u32>,
     group_entries: Vec<Pending>,
@@ -280,11 +279,6 @@ impl Scratch {
                 |record| record.update(rng),
             );
             points::locate(Backend::light(), updates, &mut self.coordinates);
-            memory::refill(&mut self.lows, records.len())?;
-            // This is quicker than the collector's look-ups. Serves `groups-100` and `groups-1e4`.
-            if let Some(g) = context.config.retention.basic_g() {
-                g.lower_each(&self.coordinates, &mut self.lows);
-            }
         }
         memory::refill(&mut self.order, records.len())?;
         let groups = self.groups.iter().map(|&group| group as usize);
@@ -306,7 +300,7 @@ impl Scratch {
         let Scheme::Replicas(replicas) = &context.config.scheme else {
             for index in indices {
                 let record = &self.records.list[index];
-                if self.lows[index] <= collector.points.thresholds.level && record.weight > 0.0 {
+                if record.weight > 0.0 {
                     let (id, (a, b)) = (record.hash, self.coordinates[index]);
                     let payload = OriginAndSlot::new(record.origin, 0);
                     collector.offer(Point { id, a, b }, payload, interrupt)?;
