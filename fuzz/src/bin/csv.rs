@@ -34,9 +34,16 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
 fn check_grammar(data: &[u8], dialect: Dialect) {
     let (mut rest, mut expected) = (data, Vec::new());
     let mut unread = data.len();
-    while let Some(row) = (unread > 0).then(|| naive_row(&mut rest, dialect)).flatten() {
+    while let Some(row) = (unread > 0)
+        .then(|| naive_row(&mut rest, dialect))
+        .flatten()
+    {
         unread = rest.len();
-        if row.concat().iter().any(|byte| !b" \t\n\x0b\x0c\r".contains(byte)) {
+        if row
+            .concat()
+            .iter()
+            .any(|byte| !b" \t\n\x0b\x0c\r".contains(byte))
+        {
             expected.push(row);
         }
     }
@@ -93,7 +100,13 @@ fn check_table(data: &[u8], table: &Table) {
 
 /// The fields of each row, with nothing for a null.
 fn values(tokens: &Tokens) -> Vec<Vec<Vec<u8>>> {
-    let row = |index| tokens.fields.iter().map(|f| f.value(index).to_vec()).collect();
+    let row = |index| {
+        tokens
+            .fields
+            .iter()
+            .map(|f| f.value(index).to_vec())
+            .collect()
+    };
     (0..tokens.bounds.len() / 2).map(row).collect()
 }
 

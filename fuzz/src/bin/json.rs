@@ -68,8 +68,8 @@ fn check_line(line: &[u8], names: &[Vec<u8>]) {
 /// What is not null under each way of reading the dots in `name`.
 fn values_at<'a>(value: &'a Value, name: &str) -> Vec<&'a Value> {
     let own = value.get(name).filter(|own| !own.is_null());
-    let nested = name.match_indices('.').filter_map(|(dot, _)| {
-        Some(values_at(value.get(&name[..dot])?, &name[dot + 1..]))
-    });
+    let nested = name
+        .match_indices('.')
+        .filter_map(|(dot, _)| Some(values_at(value.get(&name[..dot])?, &name[dot + 1..])));
     own.into_iter().chain(nested.flatten()).collect()
 }

@@ -52,7 +52,9 @@ def _compact(array: Any) -> Any:
     if isinstance(kind, pyarrow.BaseExtensionType):
         return pyarrow.ExtensionArray.from_storage(kind, _compact(array.storage))
     if types.is_string_view(kind) or types.is_binary_view(kind):
-        return array.cast(pyarrow.large_binary()).cast(kind)
+        # A cast back to views can leave a null buffer, on which some versions of pyarrow crash.
+        values = array.cast(pyarrow.large_binary()).to_pylist()
+        return pyarrow.array(values, pyarrow.binary_view()).view(kind)
     if types.is_dictionary(kind):
         used = np.arange(len(array.dictionary))
         if not kind.ordered:

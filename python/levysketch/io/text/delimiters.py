@@ -84,12 +84,12 @@ def by_spaces(head: Block, options: ReadOptions) -> Division:
     each two. After the counts of `uniq -c`, the rest of each line is one field.
     """
     single = _divide(head, Dialect(" ", options.quoting))
-    aligned = _divide(head, single.dialect, lambda data: _PADDING.sub(rb"\1", data))
     if _SYSLOG.match(head.data):
-        return replace(aligned, is_ragged=True)
+        return replace(_divide(head, single.dialect, _without_padding), is_ragged=True)
     if not any(b"" in row.cells for row in single.rows):
         # Later padding shows in a row's width, unless rows may have any width.
         return replace(single, prepare=_without_runs) if options.ragged else single
+    aligned = _divide(head, single.dialect, _without_padding)
     last = max((int(name) for name in options.columns if name.isdecimal()), default=0)
     if options.no_header and last <= 2 and _are_counts(head):
         narrowest = min(len(row.cells) for row in aligned.rows)
@@ -102,8 +102,13 @@ def by_spaces(head: Block, options: ReadOptions) -> Division:
     return max(aligned, single, key=Division.regularity)
 
 
+def _without_padding(data: bytes) -> bytes:
+    return _PADDING.sub(rb"\1", data)
+
+
 def _without_runs(data: bytes) -> bytes:
-    return _PADDING.sub(rb"\1", data) if b"  " in data else data
+    """The same, but it spares the slow regex a block in which no two spaces are adjacent."""
+    return _without_padding(data) if b"  " in data else data
 
 
 def _are_counts(head: Block) -> bool:
