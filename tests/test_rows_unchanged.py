@@ -159,7 +159,9 @@ def test_repeated_names_get_a_number_unless_they_are_named(make):
 )
 def test_duckdb_s_storage_is_not_taken_for_a_value(run, value):
     def table():
-        return getattr(duckdb, run)(f"select 5::uhugeint as key, {value} as x")
+        # A refused result stays unread, and would block DuckDB's shared connection for later tests.
+        connection = duckdb.connect()
+        return getattr(connection, run)(f"select 5::uhugeint as key, {value} as x")
 
     assert ls.sample_rows(table(), 1, key="key", columns="key").to_pylist() == [{"key": 5}]
     with pytest.raises(
