@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use arrow_array::ffi::to_ffi;
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
 use arrow_array::{ArrayRef, RecordBatch, RecordBatchIterator};
+use arrow_data::ArrayData;
 use arrow_schema::DataType;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyCapsule, PyList};
@@ -14,6 +15,17 @@ use super::key::{to_group, to_list};
 use crate::base::error::{Error, Result};
 use crate::key::Key;
 use crate::rows::keys_to_arrow;
+
+/// The schema and the array, as `__arrow_c_array__` returns them.
+pub type Capsules<'py> = (Bound<'py, PyCapsule>, Bound<'py, PyCapsule>);
+
+pub fn to_capsules<'py>(py: Python<'py>, data: &ArrayData) -> PyResult<Capsules<'py>> {
+    let (array, schema) = to_ffi(data).map_err(|error| Error::Value(error.to_string()))?;
+    Ok((
+        PyCapsule::new_with_value(py, schema, c"arrow_schema")?,
+        PyCapsule::new_with_value(py, array, c"arrow_array")?,
+    ))
+}
 
 /// A `bytes` object, or a `MemoryError` where PyO3's own conversion would panic.
 pub fn to_py_bytes<'py>(py: Python<'py>, bytes: &[u8]) -> PyResult<Bound<'py, PyBytes>> {
@@ -84,14 +96,9 @@ impl KeyColumn {
         &self,
         py: Python<'py>,
         requested_schema: Option<Bound<'py, PyAny>>,
-    ) -> PyResult<(Bound<'py, PyCapsule>, Bound<'py, PyCapsule>)> {
+    ) -> PyResult<Capsules<'py>> {
         drop(requested_schema);
-        let exported = to_ffi(&self.array()?.to_data());
-        let (array, schema) = exported.map_err(|error| Error::Value(error.to_string()))?;
-        Ok((
-            PyCapsule::new_with_value(py, schema, c"arrow_schema")?,
-            PyCapsule::new_with_value(py, array, c"arrow_array")?,
-        ))
+        to_capsules(py, &self.array()?.to_data())
     }
 
     fn __len__(&self) -> usize {

@@ -1,13 +1,13 @@
 //! The tokenizers of `crate::text`. They run without the GIL, so threads can share out the blocks.
 
 use arrow_array::Array;
-use arrow_array::ffi::to_ffi;
 use arrow_data::ArrayData;
 use numpy::PyArray1;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyCapsule};
+use pyo3::types::PyBytes;
 
+use super::export::{Capsules, to_capsules};
 use super::run::{detached, shielded};
 use crate::text::csv::{self, Dialect, Header, Quoting, Table};
 use crate::text::{self, Fault, FaultKind, Tokens, json};
@@ -23,13 +23,9 @@ impl ArrowArray {
         &self,
         py: Python<'py>,
         requested_schema: Option<Bound<'py, PyAny>>,
-    ) -> PyResult<(Bound<'py, PyCapsule>, Bound<'py, PyCapsule>)> {
+    ) -> PyResult<Capsules<'py>> {
         drop(requested_schema);
-        let (array, schema) = to_ffi(&self.0).map_err(|e| PyValueError::new_err(e.to_string()))?;
-        Ok((
-            PyCapsule::new_with_value(py, schema, c"arrow_schema")?,
-            PyCapsule::new_with_value(py, array, c"arrow_array")?,
-        ))
+        to_capsules(py, &self.0)
     }
 }
 
