@@ -16,6 +16,8 @@ DEFAULT_HASH_SEED = 0
 
 _READING_DATA = ("sample", "balance", "sketch", "estimate")
 
+_SEED = values.integer(0, 2**64 - 1)
+
 
 def add_flags(parser: ArgumentParser, command: str) -> None:
     """Gives the parser of a command its arguments."""
@@ -166,12 +168,11 @@ def _add_sampling(parser: ArgumentParser, command: str) -> None:
         add("--totals", action="store_true", help=f"read the data twice, to {gain[command]}")
     if command == "estimate":
         _add_subset_and_confidence(add)
-    seed = values.integer(0, 2**64 - 1)
-    add("--seed", type=seed, metavar="N", help="makes the result repeatable")
+    _add_seed(add)
     hash_default = DEFAULT_HASH_SEED if command == "sketch" else "random"
     add(
         "--hash-seed",
-        type=seed,
+        type=_SEED,
         metavar="N",
         help=f"sketches merge only if this agrees (default: from --seed, or else {hash_default})",
     )
@@ -231,9 +232,11 @@ def _add_balancing(parser: ArgumentParser) -> None:
         const="",
         help="leave that column out",
     )
-    add(
-        "--seed", type=values.integer(0, 2**64 - 1), metavar="N", help="makes the result repeatable"
-    )
+    _add_seed(add)
+
+
+def _add_seed(add: Callable[..., object]) -> None:
+    add("--seed", type=_SEED, metavar="N", help="makes the result repeatable")
 
 
 def _add_subset_and_confidence(add: Callable[..., object]) -> None:
